@@ -1,0 +1,37 @@
+"""Spectral functions of polarons at finite temperature.
+
+Names load on first use, so that importing the package pulls in neither Numba nor Matplotlib.
+"""
+
+import importlib
+from typing import Any
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "errors": [
+        "ConvergenceError",
+        "ConvergenceWarning",
+        "FileError",
+        "InputError",
+        "MissingDependencyError",
+        "SolverError",
+        "TooLargeError",
+    ],
+    "model": ["Coupling", "Mode", "Model"],
+    "storage": ["load", "save"],
+    "spectra": ["spectrum"],
+}
+_HOME = {name: module for module, names in _EXPORTS.items() for name in names}
+
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'tgce' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"tgce.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,85 @@
+"""Turn arguments into clean numbers, or say what is wrong with them."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tgce.errors import InputError
+
+
+def real(name: str, value: Any) -> float:
+    """Return `value` as a finite float."""
+    try:
+        if isinstance(value, bool | np.bool_) or np.iscomplexobj(value) or np.ndim(value) != 0:
+            raise TypeError
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name}={value!r} is not a real number; give one, such as {name}=0.5.") from None
+    if not math.isfinite(number):
+        raise InputError(f"{name}={number} is not finite; give a finite number.")
+    return number + 0.0  # −0.0 becomes 0.0, so that equal models have equal names
+
+
+def positive(name: str, value: Any) -> float:
+    """Return `value` as a finite float above zero."""
+    number = real(name, value)
+    if number <= 0:
+        raise InputError(f"{name}={number:g} is not positive; give {name} > 0.")
+    return number
+
+
+def non_negative(name: str, value: Any) -> float:
+    """Return `value` as a finite float that is zero or more."""
+    number = real(name, value)
+    if number < 0:
+        raise InputError(f"{name}={number:g} is negative; give {name} ≥ 0.")
+    return number
+
+
+def integer(name: str, value: Any, least: int | None = None) -> int:
+    """Return `value` as an int, of at least `least` if that is given."""
+    number = real(name, value)
+    if not number.is_integer() or (least is not None and number < least):
+        wanted = "a whole number" if least is None else f"a whole number of at least {least}"
+        raise InputError(f"{name}={value!r} is not allowed; give {wanted}.")
+    return int(number)
+
+
+def flag(name: str, value: Any) -> bool:
+    """Return `value` as a bool. Text is refused, since the string "false" would count as true."""
+    if not isinstance(value, bool | np.bool_ | int | np.integer) or value not in (0, 1):
+        raise InputError(f"{name}={value!r} is not allowed; give True or False.")
+    return bool(value)
+
+
+def grid(name: str, values: Any) -> NDArray[np.float64]:
+    """Return a number or a sequence of numbers as a new one-dimensional array, in the order given."""
+    try:
+        if np.iscomplexobj(values) or values is None:
+            raise TypeError
+        points = np.array(values, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"{name}={values!r} is not a real number or a list of them; give one.") from None
+    if points.ndim != 1:
+        raise InputError(f"{name} has the shape {points.shape}; give a flat list of values.")
+    if points.size == 0:
+        raise InputError(f"{name}={values!r} is empty; give at least one value.")
+    bad = np.flatnonzero(~np.isfinite(points))
+    if bad.size:
+        raise InputError(f"{name}[{bad[0]}]={points[bad[0]]} is not finite; remove it.")
+    return points
+
+
+def choice(name: str, value: Any, options: Iterable[str], otherwise: str = "") -> str:
+    """Return the one of `options` that `value` spells, in any letter case and with `_` or a space for `-`."""
+    options = list(options)
+    spelt = value.strip().lower().replace("_", "-").replace(" ", "-") if isinstance(value, str) else ""
+    if spelt in options:
+        return spelt
+    nearest = difflib.get_close_matches(spelt, options, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    raise InputError(f"{name}={value!r} is unknown; choose from {', '.join(options)}{otherwise}.{hint}")

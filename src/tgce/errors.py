@@ -1,0 +1,29 @@
+"""The exceptions and warnings that tgce raises."""
+
+
+class InputError(ValueError):
+    """An argument cannot be used. The message names the value and the mend."""
+
+
+class TooLargeError(InputError):
+    """The problem would not fit in the memory that it may use."""
+
+
+class FileError(InputError):
+    """A file is missing, damaged or not of the expected kind."""
+
+
+class MissingDependencyError(InputError):
+    """The request needs an optional package that is absent or unusable."""
+
+
+class SolverError(RuntimeError):
+    """A solver failed, and there is no result."""
+
+
+class ConvergenceError(SolverError):
+    """An iteration stopped before it met its tolerance, and there is no result."""
+
+
+class ConvergenceWarning(UserWarning):
+    """A result is returned although it missed the requested accuracy; its `converged` attribute is 0."""

@@ -1,0 +1,40 @@
+"""Options and rules that all tests share."""
+
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=25,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the tests marked slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--slow"):
+        for item in items:
+            if item.get_closest_marker("slow"):
+                item.add_marker(pytest.mark.skip(reason="slow: add --slow to run it"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """With TGCE_REQUIRE=petsc,slurm, a skipped test that carries one of those markers fails."""
+    report = yield
+    required = [
+        name for name in os.environ.get("TGCE_REQUIRE", "").split(",") if item.get_closest_marker(name)
+    ]
+    if report.skipped and required:
+        report.outcome = "failed"
+        report.longrepr = f"TGCE_REQUIRE names {required[0]}, but the test was skipped: {report.longrepr}"
+    return report
