@@ -1,0 +1,1 @@
+"""The workflow's config: `root` defines it, and `loading` reads and validates it."""

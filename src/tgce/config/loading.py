@@ -1,0 +1,70 @@
+"""From files and `--config` entries to a validated `Config`, or to a message that names the keys at fault."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from tgce.config.fields import UnknownKeyError
+from tgce.config.model import ModeKeys, ModelKeys
+from tgce.config.reading import merged, read_file
+from tgce.config.root import Config, safe_name
+from tgce.errors import InputError
+
+
+def _key(location: Sequence[str | int], data: Any) -> str:
+    """The path to a value as it was typed, which lacks the lists that validation put around single values."""
+    path = ""
+    for part in location:
+        if isinstance(data, list) and isinstance(part, int) and part < len(data):
+            path, data = f"{path}[{part + 1}]", data[part]
+        elif isinstance(part, str) and isinstance(data, Mapping) and (part in data or part != "modes"):
+            path, data = f"{path}.{part}", data.get(part)
+    return path.lstrip(".")
+
+
+def _unknown(error: UnknownKeyError, parent: str) -> str:
+    """A key in the wrong place is more common than a misspelt one."""
+    if error.meant not in error.known:
+        if error.meant in ModelKeys.model_fields or (error.meant in ModeKeys.model_fields and not parent):
+            return f"unknown key here; write `{error.meant}` under `model`."
+        if error.meant in Config.model_fields:
+            return f"unknown key here; write `{error.meant}` at the top level, with no indent."
+    return str(error)
+
+
+def _complaint(detail: Any, data: Mapping[str, Any]) -> str:
+    key, cause = _key(detail["loc"], data), detail.get("ctx", {}).get("error")
+    if isinstance(cause, UnknownKeyError):
+        return f"{f'{key}.{cause.key}'.lstrip('.')}: {_unknown(cause, key)}"
+    if detail["type"] == "missing":
+        return f"{key}: this key is missing; add it."
+    text = str(cause) if cause else f"{detail['input']!r} is not allowed. {detail['msg']}."
+    return f"{key}: {text}" if key else text
+
+
+def validate(data: Mapping[str, Any], files: Sequence[Path] = ()) -> Config:
+    """Check nested dictionaries against the definition. `files` are where they came from."""
+    context = {"folders": [file.absolute().parent for file in reversed(files)]}
+    try:
+        return Config.model_validate(data, context=context)
+    except ValidationError as error:
+        complaints = list(dict.fromkeys(_complaint(detail, data) for detail in error.errors()))
+        source = f" in {', '.join(file.name for file in files)}" if files else ""
+        raise InputError("\n  ".join([f"The config{source} cannot be used:", *complaints[:10]])) from None
+
+
+def load_config(files: Sequence[str | Path] = (), overrides: Mapping[str, Any] | None = None) -> Config:
+    """Read config files, each over the one before, and then the entries of `--config`.
+
+    No file is read by default. The paper's parameters are the defaults of their section, so that none of them
+    can leak into a study.
+    """
+    paths = [Path(file) for file in files]
+    data: dict[str, Any] = {}
+    for layer in (*map(read_file, paths), overrides or {}):
+        data = merged(data, layer)
+    if data.get("name") is None:
+        data["name"] = safe_name(paths[0].stem) if paths else "study" if "model" in data else "paper"
+    return validate(data, paths)

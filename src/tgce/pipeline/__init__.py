@@ -1,0 +1,1 @@
+"""What the Snakemake workflow needs beside the library: parameter points, their files, and its jobs."""

@@ -1,0 +1,107 @@
+"""The register through which rule files ask for spectra, and through which the shared rules find them again."""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from tgce.errors import InputError
+from tgce.pipeline.grid import tidy
+from tgce.pipeline.points import SHARD, Point
+
+# A rule's wildcards: `keys` and indexing by name.
+Wildcards = Any
+
+
+def sweep(base: Point, axes: Mapping[str, Sequence[Any]]) -> list[Point]:
+    """`base` at every combination of the axes' values, the last axis varying fastest."""
+    combinations = itertools.product(*axes.values())
+    return [base.replace(**dict(zip(axes, values, strict=True))) for values in combinations]
+
+
+@dataclass(frozen=True)
+class Gathering:
+    """The shards of one gathered file, in order, and the dimensions that they span."""
+
+    points: tuple[Point, ...]
+    axes: dict[str, tuple[Any, ...]]
+
+
+class Plan:
+    """Every point that some rule may need. Snakemake computes those that its targets do need.
+
+    A path cannot always hold its whole point, so a job finds the point here. On a cluster each job reads the
+    rule files anew and calls only its own input functions: ask for points outside those.
+    """
+
+    def __init__(self, memory_limit: float | None = None) -> None:
+        self._memory_limit = memory_limit
+        self._points: dict[str, Point] = {}
+        self.gatherings: dict[str, Gathering] = {}
+
+    def _register(self, points: Iterable[Point]) -> list[Point]:
+        listed = []
+        for point in points:
+            if self._memory_limit and not point.memory_limit:
+                point = point.replace(memory_limit=self._memory_limit)
+            self._points.setdefault(point.shard, point)
+            if point.has_cloud:
+                self._points.setdefault(point.operator, point)
+                self._points.setdefault(point.equations, point)
+            if point.dressed:
+                self._points.setdefault(point.self_energy, point)
+            listed.append(point)
+        return listed
+
+    def shards(self, points: Iterable[Point]) -> list[str]:
+        """The path of each point's spectrum."""
+        return [point.shard for point in self._register(points)]
+
+    def operators(self, points: Iterable[Point]) -> list[str]:
+        """The path of each point's operator."""
+        return [point.operator for point in self._register(points)]
+
+    def equations(self, points: Iterable[Point]) -> list[str]:
+        """The path of each point's equations."""
+        return [point.equations for point in self._register(points)]
+
+    def gather(self, path: str, points: Point | Iterable[Point], **axes: Iterable[Any]) -> str:
+        """Have the spectra of several points joined in the file `path`, and return that path.
+
+        Args:
+            path: A path that ends in `.nc`.
+            points: One point, to be swept over `axes`; or a list, which is the sweep over `axes` if there are
+                any, and otherwise lies along a dimension `point`.
+            axes: The values of each parameter that `Point.replace` knows.
+        """
+        spans = {
+            name: tuple(tidy(v) if isinstance(v, float) else v for v in row) for name, row in axes.items()
+        }
+        if isinstance(points, Point):
+            listed = self._register(sweep(points, spans))
+        else:
+            listed = self._register(points)
+            spans = spans or {"point": tuple(range(len(listed)))}
+        if len({(point.k_over_pi, point.omega) for point in listed}) != 1:
+            raise InputError(f"{path} needs at least one point, and all on one grid of k and ω.")
+        gathering = Gathering(tuple(listed), spans)
+        if self.gatherings.setdefault(path, gathering) != gathering:
+            raise InputError(f"{path} is asked for twice, with different points; give each its own path.")
+        return path
+
+    def find(self, path: str) -> Point | None:
+        """A point that needs this shard, operator, equations or self-energy, if there is one."""
+        return self._points.get(path)
+
+    def point(self, wildcards: Wildcards, pattern: str | None = None) -> Point:
+        """The point of a job, from the wildcards of a shard or else of the given pattern."""
+        path = (pattern or SHARD).format_map(wildcards)
+        if path not in self._points:
+            raise InputError(f"No parameter point of this config has the file {path}; add the point to it.")
+        return self._points[path]
+
+    def solve_inputs(self, wildcards: Wildcards) -> dict[str, str]:
+        """The cached files from which a shard is computed."""
+        point = self.point(wildcards)
+        inputs = {"operator": point.operator} if point.has_cloud else {}
+        return inputs | ({"self_energy": point.self_energy} if point.dressed else {})

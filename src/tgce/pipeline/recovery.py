@@ -1,0 +1,71 @@
+"""Let a run follow one that was killed, without `--unlock` and `--rerun-incomplete`.
+
+Snakemake cannot tell its own stale lock from a live run's, so each run leaves a note of who it is. Only when
+every noted run is known to have ended are the lock and the files of unfinished jobs cleared.
+"""
+
+import atexit
+import json
+import os
+import socket
+from base64 import urlsafe_b64decode
+from pathlib import Path
+
+import psutil
+
+_STATE = Path(".snakemake")
+_NOTES = _STATE / "tgce-runs"
+
+
+def note_run(local: bool) -> None:
+    """Record this process until it exits. `local` says that its jobs end with it, unlike a cluster's."""
+    _NOTES.mkdir(parents=True, exist_ok=True)
+    host = socket.gethostname()
+    note = (_NOTES / f"{host}-{os.getpid()}.json").resolve()
+    note.write_text(json.dumps({"host": host, "pid": os.getpid(), "local": local}))
+    atexit.register(note.unlink, missing_ok=True)
+
+
+def _has_ended(note: Path) -> bool:
+    try:
+        run = json.loads(note.read_text())
+        if run["host"] != socket.gethostname() or not run["local"]:
+            return False
+        process = psutil.Process(run["pid"])
+        # A process that is younger than the note has only inherited the number.
+        return process.status() == psutil.STATUS_ZOMBIE or process.create_time() > note.stat().st_mtime + 60
+    except psutil.NoSuchProcess:
+        return True
+    except (OSError, ValueError, psutil.Error):
+        return False
+
+
+def recover() -> list[Path]:
+    """Clear what killed local runs left behind. Return the outputs that were removed, to be made again."""
+    notes = list(_NOTES.glob("*.json"))
+    if not notes or not all(map(_has_ended, notes)):
+        return []
+    # Snakemake locks before a run can write its note, so a newer lock may be that of a run just starting.
+    locks = list((_STATE / "locks").glob("*.lock"))
+    if any(lock.stat().st_mtime > max(note.stat().st_mtime for note in notes) for lock in locks):
+        return []
+    removed = []
+    markers = _STATE / "incomplete"
+    for marker in [path for path in markers.rglob("*") if path.is_file()]:
+        # A marker's name is its output's path in Base64, cut into folders that start with @ if it is long.
+        try:
+            output = Path(
+                urlsafe_b64decode("".join(marker.relative_to(markers).parts).replace("@", "")).decode()
+            )
+        except ValueError:
+            continue
+        for scratch in output.parent.glob(".partial-*"):
+            scratch.unlink(missing_ok=True)
+        if output.is_file():
+            output.unlink()
+            removed.append(output)
+        if not output.exists():
+            marker.unlink()
+    for path in locks + notes:
+        path.unlink(missing_ok=True)
+    return removed

@@ -1,0 +1,16 @@
+"""What the solving jobs share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from tgce.assembly import Operator
+from tgce.storage import load
+
+
+def load_inputs(point: Any, inputs: Mapping[str, str]) -> dict[str, Any]:
+    """The keywords that hand the files of `Plan.solve_inputs` to `tgce.spectrum`."""
+    files = dict(inputs.items())
+    keywords = {}
+    if "operator" in files:
+        keywords["operator"] = Operator.from_dataset(load(files["operator"]))
+    return keywords

@@ -1,0 +1,128 @@
+"""Spectra of many parameter points as one dataset, and back."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tgce.errors import InputError
+
+# The attribute that lists the coordinates which were attributes of the single spectra.
+_MOVED = "varying_attributes"
+
+
+def _column(values: list[Any], shape: tuple[int, ...]) -> np.ndarray:
+    """One attribute of every point. Where a point lacks it, it is NaN or empty."""
+    if all(value is None or isinstance(value, int | float | np.number) for value in values):
+        return np.array([np.nan if value is None else value for value in values]).reshape(shape)
+    return np.array(["" if value is None else str(value) for value in values], dtype=object).reshape(shape)
+
+
+def combine(spectra: Iterable[xr.Dataset], axes: Mapping[str, Sequence[Any]]) -> xr.Dataset:
+    """Join spectra on common k and ω grids into one dataset, with a dimension for each of `axes`.
+
+    An attribute that all spectra share stays an attribute. One that varies becomes a coordinate over the
+    swept dimensions, which `select` turns back into an attribute.
+
+    Args:
+        spectra: One for each combination of the axes' values, the last axis varying fastest. They are taken
+            one at a time, so a generator keeps only the result in memory.
+        axes: The name and the values of each dimension.
+
+    Example:
+        >>> data = combine(spectra, {"temperature": [0.1, 0.4]})  # doctest: +SKIP
+    """
+    names, shape = tuple(axes), tuple(len(values) for values in axes.values())
+    total = math.prod(shape)
+    arrays: dict[Any, np.ndarray] = {}
+    templates: dict[Any, xr.DataArray] = {}
+    attrs: list[dict[str, Any]] = []
+    for place, spectrum in enumerate(spectra):
+        if place == total:
+            raise InputError(f"There are more spectra than the {total} points of {names}; give one for each.")
+        if place == 0:
+            grids = {name: spectrum[name].variable for name in ("k", "omega")}
+        if not all(np.array_equal(spectrum[name], grid) for name, grid in grids.items()):
+            raise InputError(f"Spectrum {place} has other k or ω than the first; compute all on one grid.")
+        for name, variable in spectrum.data_vars.items():
+            # What has an axis of its own, such as the path of an automatic cloud, differs in length by point.
+            if set(variable.dims) <= set(grids):
+                if name not in arrays:
+                    blank, dtype = (
+                        (np.nan, variable.dtype) if variable.dtype.kind in "fc" else (0, variable.dtype)
+                    )
+                    arrays[name], templates[name] = np.full((total, *variable.shape), blank, dtype), variable
+                arrays[name][place] = variable.transpose(*templates[name].dims).values
+        attrs.append(spectrum.attrs)
+    if len(attrs) < total:
+        raise InputError(
+            f"There are {len(attrs)} spectra for the {total} points of {names}; give one for each."
+        )
+
+    data = xr.Dataset(
+        {
+            name: ((*names, *like.dims), arrays[name].reshape(shape + like.shape), like.attrs)
+            for name, like in templates.items()
+        },
+        coords={**{name: np.array(values) for name, values in axes.items()}, **grids},
+    )
+    data.coords["k_over_pi"] = ("k", np.round(data.k.values / np.pi, 12), {"long_name": "k / pi"})
+    moved = []
+    for key in dict.fromkeys(key for one in attrs for key in one):
+        values = [one.get(key) for one in attrs]
+        if all(np.array_equal(value, values[0]) for value in values):
+            data.attrs[key] = values[0]
+        else:
+            moved.append(key)
+            if key not in data.variables:
+                data.coords[key] = (names, _column(values, shape))
+    if moved:
+        data.attrs[_MOVED] = " ".join(moved)
+    return data
+
+
+def swept(data: xr.Dataset) -> tuple[str, ...]:
+    """The dimensions of `A` besides k and omega."""
+    return tuple(str(dim) for dim in data["A"].dims if dim not in ("k", "omega"))
+
+
+def _at(data: xr.Dataset, place: Mapping[str, int]) -> xr.Dataset:
+    part = data.isel(place)
+    moved = str(data.attrs.get(_MOVED, "")).split()
+    fixed = {key: part[key].item() for key in moved if key in part.coords and part[key].ndim == 0}
+    stated = {key: value for key, value in fixed.items() if value == value and value != ""}
+    part = part.drop_vars([key for key in fixed if key not in place]).assign_attrs(stated)
+    part.attrs.pop(_MOVED, None)
+    if remaining := [key for key in moved if key not in fixed]:
+        part.attrs[_MOVED] = " ".join(remaining)
+    return part
+
+
+def select(data: xr.Dataset, **labels: Any) -> xr.Dataset:
+    """The part of a sweep at these values, with the parameters that are then fixed as attributes again.
+
+    Example:
+        >>> select(data, lam=0.5, temperature=0.4).attrs["cloud"]  # doctest: +SKIP
+        '39-35'
+    """
+    place = {}
+    for name, label in labels.items():
+        if name not in swept(data):
+            raise InputError(f"{name} is not swept; choose from {', '.join(swept(data)) or 'nothing'}.")
+        values = data[name].values
+        numeric = values.dtype.kind == "f" and not isinstance(label, str)
+        hits = np.flatnonzero(np.isclose(values, label, rtol=1e-9, atol=0) if numeric else values == label)
+        if not hits.size:
+            raise InputError(f"{name}={label!r} was not computed; choose from {values.tolist()}.")
+        place[name] = int(hits[0])
+    return _at(data, place)
+
+
+def each(data: xr.Dataset) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
+    """Yield the labels and the spectrum of every point of a sweep. A single spectrum has no labels."""
+    names = swept(data)
+    for index in np.ndindex(*(data.sizes[name] for name in names)):
+        place = dict(zip(names, index, strict=True))
+        yield {name: data[name][i].item() for name, i in place.items()}, _at(data, place)

@@ -1,0 +1,11 @@
+"""Compute the spectrum of one parameter point."""
+
+from tgce.pipeline.job import job
+
+with job(snakemake):
+    import tgce
+    from tgce.pipeline.stages import load_inputs
+
+    point = snakemake.params.point
+    cached = load_inputs(point, snakemake.input)
+    tgce.save(tgce.spectrum(**point.arguments(), **cached, threads=snakemake.threads), snakemake.output[0])
