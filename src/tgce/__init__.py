@@ -13,6 +13,7 @@ _EXPORTS = {
         "ConvergenceError",
         "ConvergenceWarning",
         "FileError",
+        "GridWarning",
         "InputError",
         "MissingDependencyError",
         "SolverError",
@@ -21,6 +22,12 @@ _EXPORTS = {
     "model": ["Coupling", "Mode", "Model"],
     "storage": ["load", "save"],
     "spectra": ["spectrum"],
+    "analysis.convergence": ["cloud_sweep"],
+    "analysis.mass": ["effective_mass"],
+    "analysis.peaks": ["fit_peaks"],
+    "analysis.status": ["Status"],
+    "analysis.transforms": ["green_in_time", "local_dos", "self_energy"],
+    "figures.axes": ["plot_cuts", "plot_fit", "plot_map", "plot_peaks"],
 }
 _HOME = {name: module for module, names in _EXPORTS.items() for name in names}
 

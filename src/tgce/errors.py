@@ -27,3 +27,7 @@ class ConvergenceError(SolverError):
 
 class ConvergenceWarning(UserWarning):
     """A result is returned although it missed the requested accuracy; its `converged` attribute is 0."""
+
+
+class GridWarning(UserWarning):
+    """A derived quantity is returned although the grids of its spectrum support it poorly."""

@@ -87,7 +87,7 @@ def read_netcdf(path: AnyPath) -> "xr.Dataset":
     import xarray as xr
 
     try:
-        file = Path(path).expanduser().open("rb")  # noqa: SIM115
+        file = Path(path).expanduser().open("rb")
     except OSError as error:
         raise FileError(f"{path} cannot be opened ({error.strerror}); check the path.") from error
     with file:

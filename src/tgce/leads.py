@@ -1,0 +1,24 @@
+"""The self-energy Δ that a lead, the half chain beside a core, adds to the core's end site."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Complexes = NDArray[np.complex128]
+
+
+@dataclass(frozen=True)
+class Lead:
+    """Δ(z) = (z − √(z−2t) √(z+2t)) / 2 for a bare lead, and Δ(z − Σ(z)) for one dressed by a local Σ."""
+
+    hopping: float
+    self_energy: Callable[[Complexes], Complexes] | None = None
+
+    def __call__(self, z: Complexes) -> Complexes:
+        if self.self_energy is not None:
+            z = z - self.self_energy(z)
+        edge = 2 * self.hopping
+        # Two separate roots put the cut on the band. As a quotient, Δ keeps its digits at large |z|.
+        return 2 * self.hopping**2 / (z + np.sqrt(z - edge) * np.sqrt(z + edge))

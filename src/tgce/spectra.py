@@ -1,0 +1,152 @@
+"""The public call: from a model to a labelled spectrum."""
+
+import json
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from tgce import __version__, checks
+from tgce.assembly import Operator
+from tgce.clouds import Cutoffs
+from tgce.errors import ConvergenceError, InputError, SolverError
+from tgce.leads import Lead
+from tgce.model import Model
+from tgce.solvers import SOLVERS, backend
+from tgce.solvers.base import Problem, Solution
+from tgce.storage import FORMAT_VERSION
+
+
+def default_threads() -> int:
+    """NUMBA_NUM_THREADS or OMP_NUM_THREADS if one is set, and otherwise the cores that this process may use."""
+    for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+        if os.environ.get(name, "").isdecimal() and int(os.environ[name]) > 0:
+            return int(os.environ[name])
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def pose(
+    model: Model,
+    cloud: Any,
+    k: ArrayLike,
+    omega: ArrayLike,
+    eta: float = 0.05,
+    *,
+    tol: float = 1e-4,
+    max_per_site: int | None = None,
+    threads: int | None = None,
+    memory_limit: float | None = None,
+    progress: bool | None = None,
+    operator: Operator | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+) -> Problem:
+    """Validate the arguments of `spectrum`, and return the problem with bare leads. It builds nothing."""
+    if not isinstance(model, Model):
+        raise InputError(f"model={model!r} is not a model; give tgce.Model([tgce.Mode(...)], ...).")
+    if not isinstance(solver_options, Mapping | None):
+        raise InputError(
+            f"solver_options={solver_options!r} is not a dictionary; give one of names and values."
+        )
+    cutoffs = Cutoffs.parse(cloud, model, max_per_site)
+    if operator is not None:
+        operator.require(model, cutoffs)
+    return Problem(
+        model=model,
+        cutoffs=cutoffs,
+        k=checks.grid("k", k),
+        omega=checks.grid("omega", omega),
+        eta=checks.positive("eta", eta),
+        lead=Lead(model.hopping),
+        tol=checks.positive("tol", tol),
+        threads=default_threads() if threads is None else checks.integer("threads", threads, least=1),
+        memory_limit=None if memory_limit is None else checks.positive("memory_limit", memory_limit),
+        progress=None if progress is None else checks.flag("progress", progress),
+        options=dict(solver_options or {}),
+        prebuilt=operator,
+    )
+
+
+def to_dataset(problem: Problem, solution: Solution, solver: str) -> xr.Dataset:
+    """Label a solution and record how it was made. One that misses `tol` is an error, never a result."""
+    if not (np.isfinite(solution.G).all() and np.isfinite(solution.error).all()):
+        raise SolverError(
+            f"The {solver} solver gave values that are not finite; try another solver or a larger eta."
+        )
+    worst = float(solution.error.max())
+    if worst > problem.tol:
+        raise ConvergenceError(
+            f"The {solver} solver reached an error of {worst:.2g} in G, not tol={problem.tol:g}; raise tol or eta."
+        )
+    grid = ("k", "omega")
+    data = xr.Dataset(
+        {
+            "A": (grid, -solution.G.imag / np.pi, {"long_name": "spectral function"}),
+            "G": (grid, solution.G, {"long_name": "retarded Green's function"}),
+            "solver_error": (grid, solution.error, {"long_name": "estimate of the solver's error in G"}),
+        },
+        coords={
+            "k": ("k", problem.k, {"long_name": "momentum", "units": "rad"}),
+            "omega": ("omega", problem.omega, {"long_name": "frequency"}),
+        },
+        attrs={
+            "model": json.dumps(problem.model.to_dict()),
+            "hopping": problem.model.hopping,
+            "temperature": problem.model.temperature,
+            "eta": problem.eta,
+            "cloud": problem.cutoffs.label,
+            "max_per_site": problem.cutoffs.max_per_site or 0,
+            "dressed": int(problem.lead.self_energy is not None),
+            "states": problem.size.states,
+            "solver": solver,
+            "tol": problem.tol,
+            "error_estimate": worst,
+            "converged": 1,
+            "tgce_version": __version__,
+            "format_version": FORMAT_VERSION,
+        },
+    )
+    if solution.steps is not None:
+        data["steps"] = ("k", solution.steps, {"long_name": "steps of the recurrence"})
+    return data
+
+
+def spectrum(
+    model: Model,
+    cloud: Any,
+    k: ArrayLike,
+    omega: ArrayLike,
+    eta: float = 0.05,
+    *,
+    solver: str = "krylov",
+    tol: float = 1e-4,
+    max_per_site: int | None = None,
+    threads: int | None = None,
+    memory_limit: float | None = None,
+    progress: bool | None = None,
+    operator: Operator | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Compute G(k, ω) and A(k, ω) = −Im G / π."""
+    solver = checks.choice("solver", solver, SOLVERS)
+    problem = pose(
+        model,
+        cloud,
+        k,
+        omega,
+        eta,
+        tol=tol,
+        max_per_site=max_per_site,
+        threads=threads,
+        memory_limit=memory_limit,
+        progress=progress,
+        operator=operator,
+        solver_options=solver_options,
+    )
+    chosen = backend(solver)
+    chosen.check(problem)
+    with threadpool_limits(problem.threads):
+        return to_dataset(problem, chosen.solve(problem), solver)
