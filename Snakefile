@@ -1,4 +1,4 @@
-"""Reproduce the paper, or with --configfile compute a study. See docs/workflow.md."""
+# Reproduce the paper, or with --configfile compute a study. See docs/workflow.md.
 
 import os
 
@@ -11,7 +11,14 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/solve.smk"
 
 
-for stage in ("mpi", "shards", "convergence", "dmrg", "compare", *(["study"] if cfg.study else ["paper", "breakdown"])):
+for stage in (
+    "mpi",
+    "shards",
+    "convergence",
+    "dmrg",
+    "compare",
+    *(["study"] if cfg.study else ["paper", "breakdown"]),
+):
     if os.path.exists(f"{ROOT}/workflow/rules/{stage}.smk"):
 
         include: f"workflow/rules/{stage}.smk"
@@ -22,6 +29,6 @@ include: "workflow/rules/gather.smk"
 
 rule all:
     default_target: True
-    localrule: True
     input:
         TARGETS,
+    localrule: True

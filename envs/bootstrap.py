@@ -43,7 +43,7 @@ def works(*arguments: str) -> bool:
 
 
 def is_ready() -> bool:
-    return STAMP.is_file() and STAMP.read_text() == wanted_stamp() and works("-c", "import tgce")
+    return STAMP.is_file() and STAMP.read_text() == wanted_stamp() and works("-c", "import tgce.errors")
 
 
 def step(mend: str, *command: str | Path) -> None:

@@ -84,8 +84,9 @@ def combine(spectra: Iterable[xr.Dataset], axes: Mapping[str, Sequence[Any]]) ->
 
 
 def swept(data: xr.Dataset) -> tuple[str, ...]:
-    """The dimensions of `A` besides k and omega."""
-    return tuple(str(dim) for dim in data["A"].dims if dim not in ("k", "omega"))
+    """The dimensions of a spectrum, or of a table of its fits, besides k and omega."""
+    main = data["A" if "A" in data else "status"]
+    return tuple(str(dim) for dim in main.dims if dim not in ("k", "omega"))
 
 
 def _at(data: xr.Dataset, place: Mapping[str, int]) -> xr.Dataset:
@@ -126,3 +127,18 @@ def each(data: xr.Dataset) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
     for index in np.ndindex(*(data.sizes[name] for name in names)):
         place = dict(zip(names, index, strict=True))
         yield {name: data[name][i].item() for name, i in place.items()}, _at(data, place)
+
+
+def thin(data: xr.Dataset, most: int, dims: Sequence[str] | None = None) -> xr.Dataset:
+    """Evenly spaced values along `dims`, by default all swept ones, that leave at most `most` combinations."""
+    counts = {name: data.sizes[name] for name in (swept(data) if dims is None else dims)}
+    while math.prod(counts.values()) > max(most, 1):
+        counts[max(counts, key=counts.__getitem__)] -= 1
+    return data.isel(
+        {n: np.linspace(0, data.sizes[n] - 1, count).round().astype(int) for n, count in counts.items()}
+    )
+
+
+def with_verdict(table: xr.Dataset) -> xr.Dataset:
+    """If no point converged, make that attribute a coordinate too, so that it is not lost from a CSV file."""
+    return table if table.attrs.get("converged", 1) else table.assign_coords(converged=0)

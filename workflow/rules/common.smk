@@ -1,4 +1,4 @@
-"""The validated config, and the names that every rule file uses."""
+# The validated config, and the names that every rule file uses.
 
 import sys
 from contextlib import contextmanager
@@ -54,8 +54,13 @@ onstart:
         # The server takes as long to start as two jobs would.
         if workflow.local_exec and len(due) > 3:
             warm.start_server()
+        # Snakemake weighs all jobs that are ready whenever one ends, which would outlast a large sweep's jobs.
+        if workflow.local_exec and len(due) > 1000 and not workflow.scheduler.subsample:
+            workflow.scheduler.subsample = 32 + 2 * workflow.cores
         with plain_errors():
-            check_points(filter(None, (plan.find(path) for job in due for path in job.output)), workflow.local_exec)
+            check_points(
+                filter(None, (plan.find(path) for job in due for path in job.output)), workflow.local_exec
+            )
         ownership.claim(OUT, CONFIG_FILES)
 
 

@@ -1,4 +1,4 @@
-"""Join shards into the files that `plan.gather` promised. Include this after every rule file that calls it."""
+# Join shards into the files that `plan.gather` promised. Include this after every rule file that calls it.
 
 import re
 
@@ -15,7 +15,8 @@ rule gather_shards:
     log:
         "results/cache/logs/gather/{gathered}.log",
     wildcard_constraints:
-        gathered="|".join(re.escape(path[len("results/") : -len(".nc")]) for path in plan.gatherings) or "(?!)",
+        gathered="|".join(re.escape(path[len("results/") : -len(".nc")]) for path in plan.gatherings)
+        or "(?!)",
     params:
         code=code("gather_shards.py"),
         axes=lambda wildcards: gathering(wildcards).axes,

@@ -1,4 +1,4 @@
-"""From equations to one spectrum for each parameter point. Every study shares these files."""
+# From equations to one spectrum for each parameter point. Every study shares these files.
 
 from functools import cache
 

@@ -1,1 +1,83 @@
-TARGETS += [STUDY_SPECTRA]
+# A user's study: fits, figures, a convergence check and a report, all from STUDY_SPECTRA.
+
+from tgce.pipeline.points import DMFT
+
+STUDY_FIGURES = ["maps"] * (len(cfg.k_over_pi) > 1 and len(cfg.omega) > 1) + ["cuts", "peaks"]
+STUDY_DMFT = []
+STUDY_CHECK = []
+
+if cfg.dmft:
+    STUDY_DMFT = plan.gather(
+        f"{OUT}/dmft.nc",
+        cfg.study.base.replace(cloud=DMFT),
+        **{name: values for name, values in cfg.study.axes.items() if name not in ("cloud", "dressed")},
+    )
+
+if cfg.check_convergence and cfg.study.corners():
+    STUDY_CHECK = convergence_check(
+        OUT, [corner.replace(k_over_pi=cfg.cut_momenta) for corner in cfg.study.corners()]
+    )
+
+
+rule fit_study:
+    input:
+        STUDY_SPECTRA,
+    output:
+        nc=f"{OUT}/peaks.nc",
+        peaks=report(f"{OUT}/peaks.csv", caption="../report/study_peaks.rst", category="Tables"),
+        mass=report(f"{OUT}/mass.csv", caption="../report/study_mass.rst", category="Tables"),
+    log:
+        f"{OUT}/logs/fit_study.log",
+    params:
+        code=code("fit_study.py"),
+    script:
+        "../scripts/fit_study.py"
+
+
+for figure in STUDY_FIGURES:
+
+    rule:
+        name:
+            f"draw_study_{figure}"
+        input:
+            data=rules.fit_study.output.nc if figure == "peaks" else STUDY_SPECTRA,
+            dmft=STUDY_DMFT if figure == "cuts" else [],
+        output:
+            report(f"{OUT}/{figure}.png", caption=f"../report/study_{figure}.rst", category="Figures"),
+            f"{OUT}/{figure}.pdf",
+        log:
+            f"{OUT}/logs/draw_study_{figure}.log",
+        params:
+            code=code("draw_study.py"),
+            figure=figure,
+            options={"k_over_pi": cfg.cut_momenta} if figure == "cuts" else {},
+        script:
+            "../scripts/draw_study.py"
+
+
+rule write_study_report:
+    input:
+        **{figure: f"{OUT}/{figure}.png" for figure in STUDY_FIGURES},
+        fits=rules.fit_study.output.nc,
+        peaks_table=rules.fit_study.output.peaks,
+        mass_table=rules.fit_study.output.mass,
+        convergence=STUDY_CHECK,
+    output:
+        f"{OUT}/report.html",
+    log:
+        f"{OUT}/logs/write_study_report.log",
+    localrule: True
+    params:
+        code=code("write_study_report.py"),
+        title=cfg.title or cfg.name,
+        omega=cfg.omega.numbers,
+        captions={
+            figure: (ROOT / "workflow" / "report" / f"study_{figure}.rst").read_text(encoding="utf-8")
+            for figure in (*STUDY_FIGURES, "mass")
+        },
+    script:
+        "../scripts/write_study_report.py"
+
+
+TARGETS += [STUDY_SPECTRA, *rules.write_study_report.input, *rules.write_study_report.output]
+TARGETS += [f"{OUT}/{figure}.pdf" for figure in STUDY_FIGURES]

@@ -105,6 +105,8 @@ def number(value: Any) -> float:
     if isinstance(value, str):
         # A minus sign pasted from a paper, and Fortran's exponent.
         text = re.sub(r"(?<=[\d.])[dD](?=[+-]?\d)", "e", value.strip().replace("−", "-"))
+        if ":" in text:
+            raise InputError(f"{value!r} is not a number; for a range, {_RANGE_FORMS}.")
         if "," in text:
             raise InputError(f"{value!r} is not a number; write decimals with a point, and a list as [1, 2].")
     else:
@@ -138,7 +140,7 @@ def _count(value: Any) -> int:
     return int(result)
 
 
-def _flag(value: Any) -> bool:
+def flag(value: Any) -> bool:
     try:
         return _FLAGS[str(value).strip().lower()]
     except KeyError:
@@ -183,7 +185,7 @@ def _range(data: Mapping[Any, Any]) -> list[float]:
         points = round(steps) + 1
     if points > MAX_RANGE:
         raise InputError(f"the range has {points:,} points; give at most {MAX_RANGE:,}.")
-    if not _flag(data.get("log", False)):
+    if not flag(data.get("log", False)):
         return list(Grid.linspace(start, stop, points).numbers)
     if "step" in data or min(start, stop) <= 0:
         raise InputError("a range with `log: true` needs `points`, and `from` and `to` above 0.")
@@ -224,6 +226,12 @@ def _grid(value: Any) -> Grid:
     return Grid.of(sorted(distinct(tuple(map(number, listed(value))))))
 
 
+def check_in_units_of_pi(name: str, momenta: Grid) -> None:
+    """Refuse momenta beyond the second zone, which were far more likely typed in radians than meant."""
+    if (widest := max(map(abs, momenta.numbers))) > 2:
+        raise InputError(f"{name}: {widest:g} looks like radians; give k/π, so 1 for the zone's edge.")
+
+
 def cloud_label(value: Any) -> str:
     """A cloud's label from its text, a bare number, or a list (M, N[, Mt, Nt]); or "auto"."""
     if str(value).strip().lower() == "auto":
@@ -254,7 +262,7 @@ Number = Annotated[float, "number", BeforeValidator(number)]
 Positive = Annotated[float, "number > 0", BeforeValidator(number), AfterValidator(_positive)]
 NonNegative = Annotated[float, "number ≥ 0", BeforeValidator(number), AfterValidator(_non_negative)]
 Count = Annotated[int, "whole number", BeforeValidator(_count)]
-Flag = Annotated[bool, "true or false", BeforeValidator(_flag)]
+Flag = Annotated[bool, "true or false", BeforeValidator(flag)]
 Duration = Annotated[float, "time", BeforeValidator(seconds)]
 Memory = Annotated[float, "memory", BeforeValidator(gigabytes)]
 Cloud = Annotated[str, "cloud", BeforeValidator(cloud_label)]

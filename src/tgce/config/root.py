@@ -21,11 +21,13 @@ from tgce.config.fields import (
     Memory,
     Positive,
     Section,
+    check_in_units_of_pi,
     cloud_label,
 )
 from tgce.config.model import ModelKeys
 from tgce.errors import InputError
 from tgce.model import COUPLINGS
+from tgce.pipeline.grid import ends_and_middle
 from tgce.pipeline.plan import sweep
 from tgce.pipeline.points import AUTO, DEFAULT_ACCURACY, Point
 from tgce.solvers import SOLVERS
@@ -49,7 +51,7 @@ MAX_POINTS = 200_000
 _RESERVED = ("cache", "paper", "quick")
 _STUDY_KEYS = (
     *("cloud", "k_over_pi", "omega", "eta", "dressed", "max_per_site"),
-    *("accuracy", "time_limit", "dmft", "cuts_k_over_pi"),
+    *("accuracy", "time_limit", "dmft", "cuts_k_over_pi", "check_convergence"),
 )
 _PAPER_KEYS = ("paper", "breakdown")
 
@@ -59,7 +61,7 @@ def _name(value: Any) -> str:
         r"[A-Za-z0-9][\w.-]{0,63}", str(value), re.A
     ):
         raise InputError(
-            f"{value!r} cannot name a folder everywhere; use up to 64 letters, digits, '-', '_' and '.', as in "
+            f"{value!r} cannot name a folder; use up to 64 letters, digits, '-', '_' and '.', as in "
             f"{safe_name(str(value))!r}. Free text goes under `title`."
         )
     return str(value)
@@ -90,6 +92,22 @@ class Study:
     base: Point
     axes: dict[str, tuple[Any, ...]]
     points: list[Point]
+
+    def corners(self) -> list[Point]:
+        """The points that should need the smallest and the largest cloud, with the last fixed cloud listed.
+
+        The cloud must grow with the temperature and the coupling, and as Ω and η fall.
+        """
+        fixed = [cloud for cloud in self.axes.get("cloud", [self.base.cloud]) if cloud != AUTO]
+        if not fixed:
+            return []
+        easiest, hardest = {}, {}
+        for name, values in self.axes.items():
+            if name != "cloud":
+                rising = sorted(values, key=abs, reverse=name.startswith(("frequency", "eta", "dressed")))
+                easiest[name], hardest[name] = rising[0], rising[-1]
+        last = {"cloud": fixed[-1]} if "cloud" in self.axes else {}
+        return list(dict.fromkeys(self.base.replace(**corner, **last) for corner in (easiest, hardest)))
 
 
 class Config(Section):
@@ -125,6 +143,10 @@ class Config(Section):
         None,
         description="The momenta of the cuts and the convergence check, among `k_over_pi`. By default its "
         "first, middle and last.",
+    )
+    check_convergence: Flag = Field(
+        True,
+        description="Vary each cutoff of a fixed cloud, at the sweep's easiest and hardest parameters.",
     )
     solver: Solver = Field("krylov", description=f"One of {', '.join(f'`{name}`' for name in SOLVERS)}.")
     tol: Positive = Field(1e-4, description="The solver's absolute error in G.")
@@ -181,8 +203,7 @@ class Config(Section):
                 raise InputError(
                     f"{key}: this has no effect on a fixed cloud; remove it, or set `cloud: auto`."
                 )
-        if (widest := max(map(abs, self.k_over_pi.numbers))) > 2:
-            raise InputError(f"k_over_pi: {widest:g} looks like radians; give k/π, so 1 for the zone's edge.")
+        check_in_units_of_pi("k_over_pi", self.k_over_pi)
         for k in self.cuts_k_over_pi.numbers if self.cuts_k_over_pi else ():
             nearest = min(self.k_over_pi.numbers, key=lambda other: abs(other - k))
             if abs(nearest - k) > 1e-9:
@@ -227,6 +248,4 @@ class Config(Section):
     def cut_momenta(self) -> tuple[float, ...]:
         """The momenta of a study's cuts, in units of π."""
         assert self.k_over_pi
-        momenta = self.k_over_pi.numbers
-        chosen = self.cuts_k_over_pi.numbers if self.cuts_k_over_pi else None
-        return chosen or tuple(sorted({momenta[0], momenta[len(momenta) // 2], momenta[-1]}))
+        return self.cuts_k_over_pi.numbers if self.cuts_k_over_pi else ends_and_middle(self.k_over_pi.numbers)

@@ -1,6 +1,7 @@
 """Grids of momenta and frequencies, in a form that compares equal however it was written."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -26,8 +27,14 @@ def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
+def ends_and_middle(values: Iterable[Any]) -> tuple[Any, ...]:
+    """The first, middle and last of the values, each once."""
+    listed = list(values)
+    return tuple(listed[index] for index in sorted({0, len(listed) // 2, len(listed) - 1}))
+
+
 def _rounded(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Keep 12 digits on the scale of the largest value, which turns a rounding error beside zero into zero."""
+    """Keep 12 digits of the largest value's scale, so that a rounding error beside zero becomes zero."""
     scale = np.abs(values).max()
     return np.round(values, 11 - int(np.floor(np.log10(scale)))) + 0.0 if scale > 1e-100 else values + 0.0
 

@@ -67,4 +67,5 @@ def job(snakemake: Any) -> Iterator[None]:
         sys.exit(1)
     if snakemake.log:
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        print(f"Done in {time.perf_counter() - started:.2f} s, with at most {peak / 1e6:.0f} MB in use.")
+        elapsed, busy = time.perf_counter() - started, time.process_time()
+        print(f"Done in {elapsed:.2f} s, with {busy:.2f} s of CPU time and at most {peak / 1e6:.0f} MB.")

@@ -8,10 +8,15 @@ from pathlib import Path
 
 import tgce
 
+_MODULES = (
+    *("snakemake.iocontainers", "xarray", "h5netcdf", "numba", "scipy.interpolate", "lmfit"),
+    *("tgce.pipeline.job", "tgce.pipeline.points", "tgce.analysis.peaks", "tgce.figures.axes"),
+)
+
 
 def load_libraries() -> None:
     """Import the libraries, and use each once, since much of their loading waits for the first call."""
-    for name in ("xarray", "h5netcdf", "numba", "scipy.interpolate", "lmfit"):
+    for name in _MODULES:
         importlib.import_module(name)
     from matplotlib.figure import Figure
 

@@ -1,0 +1,7 @@
+"""`python -m tgce` is the `tgce` command."""
+
+import sys
+
+from tgce.cli import main
+
+sys.exit(main())

@@ -1,0 +1,71 @@
+"""The `tgce` command. Each subcommand is a module with `configure` and `run`, and loads heavy code in `run`."""
+
+import argparse
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from tgce import __version__
+from tgce.cli import doctor, fit, init, plot, size, spectrum
+from tgce.errors import InputError, SolverError
+
+_COMMANDS = {"spectrum": spectrum, "fit": fit, "plot": plot, "size": size, "init": init, "doctor": doctor}
+_EPILOG = """examples:
+  tgce size --lam 1 --temperature 0.4 --cloud 39-35
+  tgce spectrum --lam 1 --temperature 0.4 --cloud 26-23 -o holstein.nc --plot holstein.png
+  tgce fit holstein.nc
+  tgce init my-study
+
+exit status:
+  0  done
+  1  the computation failed, or a file could not be written
+  2  the input was refused
+  3  a result was written, but it missed the requested accuracy"""
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """The parser of all subcommands. A module's docstring is its summary, followed by its examples."""
+    common: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
+    summary = "Spectral functions of polarons at finite temperature."
+    parser = argparse.ArgumentParser(prog="tgce", description=summary, epilog=_EPILOG, **common)
+    parser.add_argument("--version", action="version", version=f"tgce {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, module in _COMMANDS.items():
+        summary, _, examples = (module.__doc__ or "").partition("\n\n")
+        module.configure(
+            commands.add_parser(name, help=summary, description=summary, epilog=examples, **common)
+        )
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    # argparse would take -1e-3 and -5:3:801 for options, but not after a space, which the numbers' reader drops.
+    words = [
+        f" {w}" if re.match(r"-\.?\d", w) else w for w in (sys.argv[1:] if arguments is None else arguments)
+    ]
+    options = build_parser().parse_args(words)
+
+    def say(kind: str, message: object) -> None:
+        print(f"tgce {options.command}: {kind}: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: say("warning", message)
+        try:
+            return _COMMANDS[options.command].run(options)
+        except InputError as error:
+            say("error", error)
+            return 2
+        except BrokenPipeError:  # as in `tgce fit x.nc | head`
+            sys.stdout = None
+            return 1
+        except (SolverError, OSError) as error:
+            say("error", error)
+            return 1
+        except MemoryError:
+            say("error", "out of memory; see what the cloud needs with `tgce size`.")
+            return 1
+        except KeyboardInterrupt:
+            return 130

@@ -1,0 +1,11 @@
+"""Put a study's figures and tables on one page."""
+
+from tgce.pipeline.job import job
+
+with job(snakemake):
+    from tgce.pipeline.report import write_report
+
+    params = snakemake.params
+    write_report(
+        snakemake.output[0], params.title, params.omega, params.captions, dict(snakemake.input.items())
+    )
