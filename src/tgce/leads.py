@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Complexes = NDArray[np.complex128]
+Complexes = NDArray[np.inexact[Any]]
 
 
 @dataclass(frozen=True)

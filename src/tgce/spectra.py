@@ -99,7 +99,7 @@ def to_dataset(problem: Problem, solution: Solution, solver: str) -> xr.Dataset:
             "eta": problem.eta,
             "cloud": problem.cutoffs.label,
             "max_per_site": problem.cutoffs.max_per_site or 0,
-            "dressed": int(problem.lead.self_energy is not None),
+            "dressed": int(problem.dressed),
             "states": problem.size.states,
             "solver": solver,
             "tol": problem.tol,

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tgce.assembly import Operator, assemble
 from tgce.basis import Basis
 from tgce.clouds import Cutoffs
-from tgce.equations import generate_rows
+from tgce.equations import find_mirror, generate_rows
 from tgce.errors import InputError
 from tgce.leads import Complexes, Lead
 from tgce.model import Model
@@ -48,6 +48,15 @@ class Problem:
     @property
     def z(self) -> Complexes:
         return self.omega + 1j * self.eta
+
+    @property
+    def dressed(self) -> bool:
+        return self.lead.self_energy is not None
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether the model has a mirror."""
+        return find_mirror(self.model.vertices()) is not None
 
     @cached_property
     def size(self) -> Size:

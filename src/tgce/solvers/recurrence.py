@@ -1,0 +1,147 @@
+"""From Lanczos coefficients to G at every frequency, and when to stop. Both Krylov solvers use this.
+
+    G(z) = 1 / (z − α₀ − β₁² / (z − α₁ − β₂² / …))
+
+The convergents of this fraction approach G unevenly: one is far off whenever one of its poles strays near z.
+So the result is their mean, weighted by the inverse fourth power of the residual, and its error is estimated
+from how far the convergents of the last sixth of the run lie from that mean.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tgce.errors import ConvergenceError
+from tgce.jit import compiled
+from tgce.leads import Complexes
+
+Reals = NDArray[np.float64]
+
+# A vector with |wᵀw| below ‖w‖² / MAX_CONDITION has lost too many digits to normalise.
+MAX_CONDITION = 1e9
+ATTEMPTS = 3
+_MIN_SAMPLES = 8
+_SAFETY = 2.0
+
+
+class Coefficients(NamedTuple):
+    """Some consecutive steps. Each is about a Lanczos vector v with vᵀv = 1.
+
+    Attributes:
+        alpha: vᵀHv.
+        beta2: The square of the element that joins v to the vector before it, and 1 for the first vector.
+            A 0 says that the Krylov space is exhausted, and the fraction ends before v.
+        condition: ‖v‖², or the part of it that lies on the core.
+    """
+
+    alpha: Complexes
+    beta2: Complexes
+    condition: Reals
+
+
+class Recurrence(Protocol):
+    def advance(self, steps: int) -> Coefficients:
+        """Take up to `steps` more steps; fewer only after a `beta2` that is 0 or not finite."""
+
+
+class Breakdown(ConvergenceError):
+    """A Lanczos vector is orthogonal to itself, or nearly so."""
+
+
+class Converged(NamedTuple):
+    G: Complexes
+    error: Reals
+    steps: int
+
+
+@compiled
+def _extend(z: Complexes, state: NDArray[Any], weights: Reals, coefficients: Coefficients) -> None:
+    """Lengthen the fraction. The rows of `state` are its last convergent, the mean, and two running products."""
+    convergent, mean, inverse, residual = state[0], state[1], state[2], state[3]
+    for n in range(coefficients.alpha.size):
+        alpha, beta2, condition = coefficients.alpha[n], coefficients.beta2[n], coefficients.condition[n]
+        for i in range(z.size):
+            square = residual[i] * beta2  # that of the last convergent's residual
+            if inverse[i] != 0:
+                weight = 1 / ((square.real**2 + square.imag**2) * condition**2 + 1e-200)
+                weights[i] += weight
+                mean[i] += (convergent[i] - mean[i]) * (weight / weights[i])
+            pivot = z[i] - alpha - beta2 * inverse[i]
+            inverse[i] = pivot.conjugate() * (1 / (pivot.real**2 + pivot.imag**2))
+            increment = square * inverse[i]
+            convergent[i] += increment
+            # Far from the spectrum the residual would sink into the slow subnormal numbers.
+            settled = abs(increment.real) + abs(increment.imag) < 1e-60
+            residual[i] = 0 if settled else increment * inverse[i]
+
+
+def converge(
+    recurrence: Recurrence,
+    z: Complexes,
+    tol: float,
+    misfit: Reals,
+    max_steps: int,
+    on_steps: Callable[[int], object] = lambda steps: None,
+) -> Converged:
+    """Run a recurrence until the error at every z is within `tol`.
+
+    Args:
+        misfit: That of the leads' pole fit at each z. The bound `misfit · |Im G|` is part of the error.
+        on_steps: Told of each batch of steps. It may raise, to end the run.
+    """
+    state, weights = np.zeros((4, z.size), complex), np.zeros(z.size)
+    state[3] = 1
+    recent: deque[tuple[int, Complexes]] = deque()
+    steps, error = 0, np.full(z.size, np.inf)
+    while steps < max_steps:
+        batch = recurrence.advance(min(max(4, steps // 64), max_steps - steps))
+        exhausted = batch.beta2[-1] == 0
+        if exhausted:
+            batch = Coefficients(batch.alpha[:-1], batch.beta2[:-1], batch.condition[:-1])
+        if not (np.isfinite(batch.alpha + batch.beta2).all() and (batch.condition < MAX_CONDITION).all()):
+            raise Breakdown(f"The recurrence broke down after step {steps}.")
+        _extend(z, state, weights, batch)
+        steps += batch.alpha.size
+        on_steps(batch.alpha.size)
+        G = state[0 if exhausted else 1]
+        # Rounding acts like a change of H in its last digits, which G feels as |G|² / Z ≤ |Im G| / η.
+        floor = (misfit + 1e-15 * np.maximum(np.abs(z) / z.imag, 1)) * np.abs(G.imag)
+        if exhausted:
+            return Converged(G, floor, steps)
+        recent.append((steps, state[0].copy()))
+        while len(recent) > _MIN_SAMPLES and recent[0][0] < steps * 5 / 6:
+            recent.popleft()
+        if len(recent) >= _MIN_SAMPLES:
+            distances = np.abs(np.array([convergent for _, convergent in recent]) - G)
+            rank = 2 * len(recent) // 3
+            spread = _SAFETY * np.partition(distances, rank, axis=0)[rank]
+            error = floor + spread
+            if error.max() <= tol:
+                return Converged(G, error, steps)
+            if floor.max() > tol and spread.max() < 100 * floor.max():
+                raise ConvergenceError(
+                    f"Rounding limits the error in G to {floor.max():.1e}; raise tol={tol:g}."
+                )
+    raise ConvergenceError(
+        f"After {steps} steps the error in G is {error.max():.1e} at omega={z[error.argmax()].real:g}, above "
+        f"tol={tol:g}; raise eta or tol, or allow more steps with solver_options={{'max_steps': {4 * steps}}}."
+    )
+
+
+def with_recovery(run: Callable[[int], Converged], k: float) -> Converged:
+    """Call `run(attempt)` until no breakdown ends it.
+
+    A breakdown is an accident of the operator, and the leads' poles are free to choose: each attempt fits others.
+    """
+    for attempt in range(ATTEMPTS):
+        try:
+            return run(attempt)
+        except Breakdown as breakdown:
+            last = breakdown
+    raise ConvergenceError(
+        f"At k={k:g} the recurrence broke down with each of {ATTEMPTS} fits of the leads; change eta or the "
+        "range of omega a little, or use a direct solver."
+    ) from last
