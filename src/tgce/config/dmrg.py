@@ -1,0 +1,178 @@
+"""The `dmrg` section: which references there are, and with what they are compared."""
+
+import dataclasses
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from tgce.config.fields import (
+    Cloud,
+    Count,
+    Duration,
+    Flag,
+    GridField,
+    Many,
+    NonNegative,
+    Positive,
+    Section,
+    check_in_units_of_pi,
+)
+from tgce.dmrg.settings import Settings
+from tgce.dmrg.variations import PILOT_BOND, planned_runs
+from tgce.errors import InputError
+from tgce.model import Mode, Model
+from tgce.pipeline.grid import Grid, spell
+
+
+def _no_cap(value: Any) -> Any:
+    return None if str(value).strip().lower() in ("none", "null", "unlimited") else value
+
+
+Cap = Annotated[Count | None, BeforeValidator(_no_cap)]
+
+
+class Numerics(Section):
+    """The settings of a DMRG run. The defaults suit t = Ω = 1."""
+
+    t_max: Positive = Field(Settings.t_max, description="The last time of the correlator.")
+    dt: Positive = Field(Settings.dt, description="The Trotter step.")
+    order: Count = Field(Settings.order, description="The order of the Trotter step, 2 or 4.")
+    sample: Positive | None = Field(
+        None, description="The spacing of the correlator's times; by default `dt`."
+    )
+    cutoff: Positive = Field(Settings.cutoff, description="The weight that one cut may drop.")
+    max_bond: Cap = Field(Settings.max_bond, description="The cap on the bond dimension, or `none`.")
+    max_basis: Cap = Field(Settings.max_basis, description="The cap on a site's boson states, or `none`.")
+    levels: Count | None = Field(None, description="Fock levels of a real species; by default, from g/Ω.")
+    fictitious_levels: Count | None = Field(None, description="Fock levels of a fictitious species.")
+    length: Count | None = Field(
+        None, description="Sites of the open chain; by default, past the light cone."
+    )
+    doubling: Flag = Field(True, description="Evolve to half of `t_max`, and use overlaps.")
+    pilot_bond: Count = Field(
+        PILOT_BOND,
+        description="The bond dimension of the runs that vary the levels, the step and the length.",
+    )
+
+    def runs(self, model: Model) -> dict[str, Settings]:
+        """The main run and those that give its error."""
+        names = (field.name for field in dataclasses.fields(Settings))
+        settings = Settings(**{name: getattr(self, name) for name in names if hasattr(self, name)})
+        return planned_runs(model, settings, self.pilot_bond)
+
+
+class Case(Numerics):
+    """One Holstein model and its DMRG run."""
+
+    lam: NonNegative = Field(description="The dimensionless coupling λ.")
+    temperature: NonNegative = Field(description="T, as an energy.")
+    frequency: Positive = Field(1.0, description="The phonon's energy Ω.")
+    hopping: Positive = Field(1.0, description="t, for the band −2t cos k.")
+    k_over_pi: GridField = Field(Grid.of([0, 1]), description="The momenta to compare, in units of π.")
+    sine_mode: Count | None = Field(
+        None,
+        description="Start in the standing wave of this j, and compare at its k = jπ/(`length` + 1) alone.",
+    )
+    larger_clouds: Many[Cloud] | None = Field(
+        None, description="Further clouds to compare, with dressed leads."
+    )
+    name: Annotated[str, "text", BeforeValidator(str)] | None = Field(
+        None, description="The name of the case's files; by default, from its parameters."
+    )
+
+    @model_validator(mode="after")
+    def _can_run(self) -> "Case":
+        self.runs(self.model)
+        check_in_units_of_pi("k_over_pi", self.k_over_pi)
+        if self.sine_mode and "k_over_pi" in self.model_fields_set:
+            raise InputError("a sine mode has one momentum of its own; remove k_over_pi or sine_mode.")
+        if self.name is not None and not re.fullmatch(r"[A-Za-z0-9][\w.-]{0,63}", self.name, re.A):
+            raise InputError(f"{self.name!r} cannot name a file; use letters, digits, '-', '_' and '.'.")
+        return self
+
+    @property
+    def model(self) -> Model:
+        return Model(Mode("holstein", self.frequency, self.lam), self.hopping, self.temperature)
+
+    @property
+    def momenta_over_pi(self) -> tuple[float, ...]:
+        return (self.sine_mode / ((self.length or 0) + 1),) if self.sine_mode else self.k_over_pi.numbers
+
+    @property
+    def label(self) -> str:
+        """`name`, or else something like `lam1_T0.4`."""
+        unusual = {"Omega": self.frequency, "t": self.hopping}
+        parts = {"lam": self.lam, "T": self.temperature} | {key: v for key, v in unusual.items() if v != 1}
+        parts |= {"mode": self.sine_mode} if self.sine_mode else {}
+        return self.name or "_".join(f"{key}{spell(value)}" for key, value in parts.items())
+
+    @property
+    def shipped_as(self) -> str | None:
+        """The name of the file in workflow/resources/dmrg/ that holds exactly this calculation, if any."""
+        own = (self.model, self.runs(self.model))
+        return next((case.label for case in SHIPPED if (case.model, case.runs(case.model)) == own), None)
+
+
+SHIPPED = tuple(
+    Case.model_validate(keys)
+    for keys in (
+        {
+            "lam": 1,
+            "temperature": 0.1,
+            "t_max": 40,
+            "length": 61,
+            "max_bond": 72,
+            "max_basis": 15,
+            "pilot_bond": 24,
+        },
+        {"lam": 1, "temperature": 0.4, "t_max": 24, "length": 37, "max_bond": 108, "max_basis": 27},
+        {"lam": 1, "temperature": 1, "t_max": 16, "length": 25, "max_bond": 144, "max_basis": 45},
+        {
+            "lam": 0.5,
+            "temperature": 0.4,
+            "k_over_pi": [0.3, 0.32, 0.34],
+            "t_max": 48,
+            "length": 71,
+            "max_bond": 96,
+            "max_basis": 15,
+            "pilot_bond": 24,
+        },
+    )
+)
+
+
+class Dmrg(Section):
+    """The DMRG references, and the comparison with them."""
+
+    cases: tuple[Case, ...] = Field(
+        SHIPPED, description="The references beside the paper; by default, the four that come with tgce."
+    )
+    recompute: Flag = Field(False, description="Compute even the references that come with tgce.")
+    study: Numerics | None = Field(
+        None, description="In a study: run DMRG with these settings for each of its models, and compare."
+    )
+    larger_clouds: Flag = Field(True, description="Compare each case's `larger_clouds` too.")
+    omega: GridField = Field(
+        Grid.linspace(-6, 6, 1201), description="The frequencies on which the cases are compared."
+    )
+    checkpoint_every: Duration = Field(60.0, description="The time between a run's checkpoints.")
+    mem_mb: Count = Field(8000, description="The memory that a cluster gives one run, in MB.")
+    runtime: Duration = Field(
+        86400.0, description="The time that a cluster gives one run, which then resumes."
+    )
+
+    @field_validator("cases", mode="before")
+    @classmethod
+    def _one_case_as_a_list(cls, value: Any) -> Any:
+        return [value] if isinstance(value, Mapping) else [] if value is None else value
+
+    @field_validator("cases")
+    @classmethod
+    def _distinct_labels(cls, cases: tuple[Case, ...]) -> tuple[Case, ...]:
+        labels = [case.label for case in cases]
+        for label in labels:
+            if labels.count(label) > 1:
+                raise InputError(f"two cases would both be called {label}; give one of them a `name`.")
+        return cases

@@ -1,0 +1,24 @@
+"""An independent reference: the thermofield Holstein chain as a matrix-product state, evolved on TeNPy.
+
+It shares the model, the input checks and the file format with the cloud solvers, and no numerical code.
+Only `correlator` needs TeNPy. See docs/dmrg.md.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from tgce.errors import MissingDependencyError
+
+_HOME = {"Settings": "settings", "correlator": "evolution", "reference": "variations"}
+__all__ = list(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    try:
+        return getattr(import_module(f"{__name__}.{_HOME[name]}"), name)
+    except ModuleNotFoundError as error:
+        if error.name != "tenpy":
+            raise
+        raise MissingDependencyError("DMRG needs TeNPy; install it with pip install 'tgce[dmrg]'.") from error

@@ -1,0 +1,17 @@
+"""One DMRG run, resumed from its checkpoint if it was interrupted."""
+
+from tgce.pipeline.job import job
+
+with job(snakemake):
+    import logging
+    from pathlib import Path
+
+    import tgce
+    from tgce import dmrg
+
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("tgce.dmrg").setLevel(logging.INFO)
+    checkpoint, every = Path(snakemake.params.checkpoint), snakemake.params.config.checkpoint_every
+    data = dmrg.correlator(*snakemake.params.run, checkpoint=checkpoint, checkpoint_every=every)
+    tgce.save(data, snakemake.output[0])
+    checkpoint.unlink(missing_ok=True)
