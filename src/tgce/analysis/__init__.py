@@ -1,0 +1,1 @@
+"""What is derived from spectra: peaks, mass, convergence, transforms and comparisons."""

@@ -1,0 +1,207 @@
+"""The self-energy, the local density of states and G(k, t), each from a computed spectrum.
+
+Every result carries an estimate of the error that the grids and the solver cause. It says nothing of the
+cloud's cutoffs.
+"""
+
+import functools
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+from scipy.interpolate import CubicSpline
+
+from tgce import checks
+from tgce.analysis import datasets
+from tgce.errors import GridWarning, InputError
+
+Array = NDArray[np.float64]
+
+# A result warns when its error passes this share of its own scale.
+WARN_FROM = 0.02
+# The local density of states refuses a wider gap between momenta.
+WIDEST_GAP = np.pi / 4
+# G(k, t) refuses a frequency grid that misses more of the spectral weight.
+MOST_MISSED = 0.1
+
+
+def _per_point(compute: Callable[[xr.Dataset], xr.Dataset], data: xr.Dataset, name: str) -> xr.Dataset:
+    """Apply `compute` to each parameter point of a sweep."""
+    swept = datasets.variable(data, name).dims[:-2]
+    if not swept:
+        return compute(data).assign_attrs(data.attrs)
+    parts = [_per_point(compute, data.isel({swept[0]: i}), name) for i in range(data.sizes[swept[0]])]
+    return xr.concat(parts, swept[0], data_vars="all", coords="different", compat="equals", join="exact")
+
+
+def _solver_error(data: xr.Dataset, like: xr.DataArray) -> xr.DataArray:
+    """The solver's absolute error in G."""
+    if "solver_error" in data and "omega" in data["solver_error"].dims:
+        return datasets.variable(data, "solver_error").fillna(0.0)
+    return xr.full_like(like.real, datasets.number(data, "tol") or 0.0)
+
+
+def _bare_inverse(data: xr.Dataset, k: xr.DataArray, omega: xr.DataArray) -> xr.DataArray:
+    """1/G₀ = ω + iη + 2t cos k."""
+    hopping, eta = datasets.needed(data, "hopping"), datasets.needed(data, "eta")
+    return k.copy(data=2 * hopping * np.cos(k.values)) + omega + 1j * eta
+
+
+def _self_energy(data: xr.Dataset) -> xr.Dataset:
+    green = datasets.variable(data, "G")
+    sigma = _bare_inverse(data, green.k, green.omega) - 1 / green
+    error = _solver_error(data, green) / abs(green) ** 2
+    return xr.Dataset({"Sigma": sigma.drop_attrs(deep=False), "Sigma_error": error.drop_attrs(deep=False)})
+
+
+def self_energy(data: xr.Dataset) -> xr.Dataset:
+    """Σ(k, ω + iη) = ω + iη + 2t cos k − 1/G(k, ω + iη).
+
+    Returns:
+        Complex `Sigma` and `Sigma_error` over the dimensions of `G`. Where |G| is small the solver's error
+        is magnified by 1/|G|², and a `GridWarning` says so if it passes 2% of |Σ| + η.
+    """
+    result = _per_point(_self_energy, data, "G")
+    eta = data["eta"] if "eta" in data.variables else datasets.needed(data, "eta")
+    poor = ~(result.Sigma_error <= WARN_FROM * (abs(result.Sigma) + eta))
+    if poor.any():
+        warnings.warn(
+            f"The self-energy is uncertain by more than {WARN_FROM:.0%} at {int(poor.sum())} points where "
+            "|G| is small (see Sigma_error); lower tol, or keep omega nearer to the spectrum.",
+            GridWarning,
+            stacklevel=2,
+        )
+    return result
+
+
+def _zone_average(k: Array, values: Array) -> Array:
+    """The trapezoidal rule for an even, periodic function known at rising `k` in [0, π]."""
+    edges = np.concatenate([[0.0], (k[1:] + k[:-1]) / 2, [np.pi]])
+    return np.diff(edges) @ values / np.pi
+
+
+def _zone_average_of_sigma(k: Array, sigma: Array, z: Array, hopping: float) -> Array:
+    """Integrate A over k with Σ interpolated, since Σ is far smoother in k than A is."""
+    mirrored, first = np.unique(np.concatenate([-k, k, 2 * np.pi - k]).round(9), return_index=True)
+    spline = CubicSpline(mirrored, np.concatenate([sigma] * 3)[first])
+    # On n midpoints the free band's error falls as exp(−nη/t).
+    count = max(8 * k.size, int(12 * abs(hopping) / z[0].imag))
+    total = np.zeros(z.size)
+    for fine in np.array_split((np.arange(count) + 0.5) * np.pi / count, 1 + count * z.size // 10**6):
+        between = spline(fine)
+        between.imag = np.minimum(between.imag, 0.0)
+        total -= (1 / (z + 2 * hopping * np.cos(fine)[:, None] - between)).imag.sum(axis=0)
+    return total / (np.pi * count)
+
+
+def _local_dos(data: xr.Dataset) -> xr.Dataset:
+    values = datasets.variable(data, "A")
+    k, first = np.unique(datasets.folded(values.k.values).round(9), return_index=True)
+    gap = np.diff([-k[0], *k, 2 * np.pi - k[-1]]).max()
+    if gap > WIDEST_GAP + 1e-6:
+        raise InputError(
+            f"The {k.size} momenta leave a gap of {gap / np.pi:.2g}π in the zone, too wide to sum over; "
+            "compute the spectrum on k = np.linspace(0, np.pi, 21) or finer."
+        )
+    average: Callable[[Array, Array], Array] = _zone_average
+    samples = values.values[first]
+    if "G" in data:
+        z = values.omega.values + 1j * datasets.needed(data, "eta")
+        average = functools.partial(_zone_average_of_sigma, z=z, hopping=datasets.needed(data, "hopping"))
+        samples = _self_energy(data).Sigma.values[first]
+    if not np.isfinite(samples).all():
+        raise InputError("The spectrum holds NaN or infinity; select the part of it that is finite.")
+    density = average(k, samples)
+    error = abs(density - average(k[::2], samples[::2]))
+    coords = values.isel(k=0, drop=True).coords
+    return xr.Dataset({"dos": ("omega", density), "dos_error": ("omega", error)}, coords)
+
+
+def local_dos(data: xr.Dataset) -> xr.Dataset:
+    """The local density of states ρ(ω) = ∫ A(k, ω) dk / 2π. Momenta in [0, π] suffice, as A is even in k.
+
+    Returns:
+        `dos` over omega, and `dos_error`, its change on dropping every second momentum. A `GridWarning` says
+        so if that passes 2% of the largest value.
+
+    Raises:
+        InputError: The momenta do not cover the zone.
+    """
+    result = _per_point(_local_dos, data, "A")
+    worst = float((result.dos_error.max("omega") / result.dos.max("omega")).max())
+    if worst > WARN_FROM:
+        warnings.warn(
+            f"The density of states changes by {worst:.0%} of its maximum on dropping every second momentum "
+            "(see dos_error); use more momenta.",
+            GridWarning,
+            stacklevel=2,
+        )
+    return result
+
+
+def _green_in_time(data: xr.Dataset, times: Array) -> xr.Dataset:
+    values = datasets.variable(data, "A")
+    omega, eta = values.omega.values, datasets.needed(data, "eta")
+    step = np.diff(omega).max() if omega.size > 1 else np.inf
+    if step > 2 * eta:
+        raise InputError(f"The omega step {step:.3g} does not resolve eta={eta:g}; use eta/2 or less.")
+    if times.max() >= np.pi / step:
+        raise InputError(
+            f"times reach {times.max():g}, and an omega step of {step:.3g} holds nothing past "
+            f"{np.pi / step:.3g}; use earlier times or a finer grid."
+        )
+    # The free carrier's line has the same weight, mean and 1/ω² tails. Its transform is known, and what is
+    # left after subtracting it falls as 1/ω⁴, so the ends of the grid hardly ring.
+    free = -(1 / _bare_inverse(data, values.k, values.omega)).imag.values / np.pi
+    rest = values.values - free
+    weights = np.diff(np.concatenate([omega[:1], (omega[1:] + omega[:-1]) / 2, omega[-1:]]))
+    missed = np.maximum(abs(rest @ weights), 1 - free @ weights - MOST_MISSED)
+    if not missed.max() <= MOST_MISSED:
+        index = int(np.argmax(missed))
+        raise InputError(
+            f"omega in [{omega[0]:g}, {omega[-1]:g}] holds {(values.values @ weights)[index]:.0%} of the "
+            f"spectral weight at k={values.k.values[index]:.4g}; widen it to take in the whole spectrum."
+        )
+    band = -2 * datasets.needed(data, "hopping") * np.cos(values.k.values)
+    growth = np.exp(eta * times)
+    chunks = np.array_split(times, 1 + times.size * omega.size // 10**6)
+    transform = np.hstack([(rest * weights) @ np.exp(-1j * np.outer(omega, chunk)) for chunk in chunks])
+    green = -1j * (np.exp(-1j * np.outer(band, times)) + growth * transform)
+
+    ringing = np.outer(abs(rest[:, 0]) + abs(rest[:, -1]), 1 / np.maximum(times, 1 / np.ptp(omega)))
+    solver = (_solver_error(data, values).values @ weights / np.pi)[:, None]
+    aliasing = 4 * np.exp(-2 * eta * (np.pi / step - times))
+    error = missed[:, None] + growth * (ringing + solver) + aliasing
+    coords = {**values.isel(omega=0, drop=True).coords, "time": times}
+    return xr.Dataset({"G": (("k", "time"), green), "G_error": (("k", "time"), error)}, coords)
+
+
+def green_in_time(data: xr.Dataset, times: ArrayLike) -> xr.Dataset:
+    """The retarded G(k, t) = −i exp(ηt) ∫ A(k, ω) exp(−iωt) dω, with the artificial damping η undone.
+
+    Undoing it magnifies every error by exp(ηt), so times up to a few 1/η are within reach.
+
+    Args:
+        data: A spectrum whose omega grid holds the whole of the weight, in steps of η or less.
+        times: t ≥ 0, in units of ħ over the unit of energy.
+
+    Returns:
+        Complex `G` and `G_error` over (k, time). A `GridWarning` says so if the error passes 0.02.
+
+    Raises:
+        InputError: The grid misses a tenth of the weight, or is too coarse for η or for the times.
+    """
+    moments = checks.grid("times", times)
+    checks.non_negative("times", moments.min())
+    result = _per_point(functools.partial(_green_in_time, times=moments), data, "A")
+    poor = result.time.where(result.G_error > WARN_FROM).min()
+    if poor.notnull():
+        warnings.warn(
+            f"G(k, t) is uncertain by more than {WARN_FROM:g} from t = {float(poor):g} (see G_error); "
+            "widen or refine the omega grid, or lower eta for later times.",
+            GridWarning,
+            stacklevel=2,
+        )
+    return result

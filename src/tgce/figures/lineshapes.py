@@ -1,0 +1,60 @@
+"""Figure 9: the line shape of the heavy polaron, by momentum and temperature."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from tgce.analysis import datasets
+from tgce.figures import style
+
+_WINDOW = (-2.86, -2.64)
+_ZOOM = (-2.82, -2.68)
+_ZOOMED_STACKS = 3
+# Each stack is scaled to this height, and the next begins one higher.
+_HEIGHT = 0.88
+
+
+def _stacks(
+    ax: Axes, spectra: xr.Dataset, peaks: xr.Dataset, first: int, window: tuple[float, float]
+) -> None:
+    colours = style.sequence(spectra.sizes["k"])
+    for level in range(first, spectra.sizes["temperature"]):
+        stack, fits = spectra.isel(temperature=level), peaks.isel(temperature=level)
+        top = float(stack.A.max())
+        for index, colour in enumerate(colours):
+            curve, peak = level + _HEIGHT * stack.A.values[index] / top, fits.isel(k=index)
+            ax.plot(stack.omega, curve, color=colour, linewidth=0.9)
+            heads = [float(peak.maximum), float(peak.second_maximum)]
+            style.flag(ax, heads, np.interp(heads, stack.omega, curve), peak.status.item(), colour)
+        frequency = datasets.model_of(stack).modes[0].frequency  # type: ignore[union-attr]
+        text = f"$T/\\Omega$ = {float(stack.temperature) / frequency:.2f}\n$A_\\mathrm{{max}}t$ = {top:.3g}"
+        ax.text(
+            0.985, level + _HEIGHT, text, transform=ax.get_yaxis_transform(), ha="right", va="top", size=6.5
+        )
+    ax.set(xlim=window, ylim=(first, spectra.sizes["temperature"]), xlabel=style.OMEGA, yticks=[])
+
+
+@style.styled
+def draw(spectra: xr.Dataset, peaks: xr.Dataset) -> Figure:
+    """A stack for each temperature, scaled to its own maximum, and a zoom on the warmest."""
+    figure = style.canvas(style.PAGE, 5.4)
+    whole, zoom = figure.subplots(1, 2)
+    count = spectra.sizes["temperature"]
+    first = max(count - _ZOOMED_STACKS, 0)
+    _stacks(whole, spectra, peaks, 0, _WINDOW)
+    _stacks(zoom, spectra, peaks, first, _ZOOM)
+    frame = Rectangle(
+        (_ZOOM[0], first), _ZOOM[1] - _ZOOM[0], count - first - 0.04, fill=False, ls="--", lw=0.7
+    )
+    whole.add_patch(frame)
+    whole.set_ylabel(r"$A(k,\omega)/A_\mathrm{max}$ (offset)")
+    whole.set_title(rf"$\eta/t$ = {spectra.attrs['eta']:g}")
+    keys = [
+        style.key(rf"$k/\pi$ = {k / np.pi:.3g}", color=colour)
+        for k, colour in zip(spectra.k.values, style.sequence(spectra.sizes["k"]), strict=True)
+    ]
+    figure.legend(handles=keys + style.status_keys(), loc="outside lower center", ncols=7, columnspacing=1.0)
+    style.label_panels([whole, zoom])
+    return figure
