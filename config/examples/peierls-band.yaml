@@ -9,8 +9,8 @@ model:
   frequency: 3                  # all energies are in the unit of hopping, which is 1 by default
   lam: [0.5, 1, 1.5]            # the temperature is 0 by default
 
-cloud: 36                       # M=3, N=6; at T = 0 there are no fictitious bosons
+cloud: 58                       # M=5, N=8; at T = 0 there are no fictitious bosons
 
 k_over_pi: {from: 0, to: 1, points: 21}
-omega: {from: -6, to: 1, points: 701}
+omega: {from: -5, to: 2, points: 701}
 eta: 0.05

@@ -9,6 +9,8 @@ import xarray as xr
 
 from tgce.errors import InputError
 
+__all__ = ["combine", "each", "select", "swept"]
+
 # The attribute that lists the coordinates which were attributes of the single spectra.
 _MOVED = "varying_attributes"
 
@@ -130,7 +132,7 @@ def each(data: xr.Dataset) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
 
 
 def thin(data: xr.Dataset, most: int, dims: Sequence[str] | None = None) -> xr.Dataset:
-    """Evenly spaced values along `dims`, by default all swept ones, that leave at most `most` combinations."""
+    """Evenly spaced values along `dims`, by default all swept ones, leaving at most `most` combinations."""
     counts = {name: data.sizes[name] for name in (swept(data) if dims is None else dims)}
     while math.prod(counts.values()) > max(most, 1):
         counts[max(counts, key=counts.__getitem__)] -= 1
@@ -140,5 +142,5 @@ def thin(data: xr.Dataset, most: int, dims: Sequence[str] | None = None) -> xr.D
 
 
 def with_verdict(table: xr.Dataset) -> xr.Dataset:
-    """If no point converged, make that attribute a coordinate too, so that it is not lost from a CSV file."""
+    """If no point converged, make that attribute a coordinate too, so that a CSV file shows it."""
     return table if table.attrs.get("converged", 1) else table.assign_coords(converged=0)

@@ -1,5 +1,7 @@
 # The validated config, and the names that every rule file uses.
 
+import os
+import shlex
 import sys
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +11,7 @@ from tgce.errors import InputError
 from tgce.pipeline import ownership, recovery, warm
 from tgce.pipeline.fingerprint import fingerprint
 from tgce.pipeline.plan import Plan
-from tgce.pipeline.points import EQUATIONS, OPERATOR, SELF_ENERGY, SHARD, Grid, Point
+from tgce.pipeline.points import AUTO, DMFT, EQUATIONS, OPERATOR, SELF_ENERGY, SHARD, Grid, Point
 from tgce.pipeline.preflight import check_points
 from tgce.solvers import SOLVERS
 
@@ -29,6 +31,11 @@ def code(*roots, without=()):
     scripts = ROOT / "workflow" / "scripts"
     return fingerprint([scripts / root if root.endswith(".py") else root for root in roots], without)
 
+
+# Snakemake puts the interpreter's path into shell commands without quotes, so a space in it breaks every job.
+if shlex.quote(sys.executable) != sys.executable:
+    os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ.get("PATH", os.defpath)
+    sys.executable = os.path.basename(sys.executable)
 
 ROOT = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent.parent
 # The files are read again here, because Snakemake's reading guesses at types and drops repeated keys.

@@ -1,7 +1,5 @@
 # A user's study: fits, figures, a convergence check and a report, all from STUDY_SPECTRA.
 
-from tgce.pipeline.points import DMFT
-
 STUDY_FIGURES = ["maps"] * (len(cfg.k_over_pi) > 1 and len(cfg.omega) > 1) + ["cuts", "peaks"]
 STUDY_DMFT = []
 STUDY_CHECK = []
@@ -69,7 +67,8 @@ rule write_study_report:
     localrule: True
     params:
         code=code("write_study_report.py"),
-        title=cfg.title or cfg.name,
+        # Only from a function does Snakemake take braces as text.
+        title=lambda _: cfg.title or cfg.name,
         omega=cfg.omega.numbers,
         captions={
             figure: (ROOT / "workflow" / "report" / f"study_{figure}.rst").read_text(encoding="utf-8")

@@ -1,4 +1,4 @@
-"""The `tgce` command. Each subcommand is a module with `configure` and `run`, and loads heavy code in `run`."""
+"""The `tgce` command. A subcommand is a module with `configure` and `run`; only `run` loads heavy code."""
 
 import argparse
 import re
@@ -42,7 +42,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
-    # argparse would take -1e-3 and -5:3:801 for options, but not after a space, which the numbers' reader drops.
+    # argparse would take -1e-3 and -5:3:801 for options, but not after a space, which reading drops.
     words = [
         f" {w}" if re.match(r"-\.?\d", w) else w for w in (sys.argv[1:] if arguments is None else arguments)
     ]

@@ -14,7 +14,7 @@ from pathlib import Path
 from tgce.errors import InputError
 from tgce.pipeline import location
 
-_SNAKEFILE = '''"""Computes the study in study.yaml, or the one given with --configfile, by the workflow of tgce."""
+_SNAKEFILE = """# Computes the study in study.yaml, or the one given with --configfile.
 
 from tgce.pipeline.location import SNAKEFILE
 
@@ -22,7 +22,7 @@ STUDY_FILE = workflow.basedir + "/study.yaml"
 
 
 include: SNAKEFILE
-'''
+"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -57,7 +57,6 @@ def run(options: argparse.Namespace) -> int:
     print(f"Edit {folder / 'study.yaml'}, and then run:\n")
     if importlib.util.find_spec("snakemake") is None:
         print(f"  {shlex.quote(sys.executable)} -m pip install 'snakemake>=9.5,<10'")
-    print(
-        f"  cd {shlex.quote(str(folder))}\n  snakemake --cores all\n\nThe report will be results/study/report.html."
-    )
+    print(f"  cd {shlex.quote(str(folder))}\n  snakemake --cores all\n")
+    print("The report will be results/study/report.html.")
     return 0

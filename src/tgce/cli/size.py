@@ -44,7 +44,8 @@ def run(options: argparse.Namespace) -> int:
     free = size.available_memory() * size.GB
 
     print(
-        f"cloud {counted.label}: {size.readable(counted.clouds)} clouds, {size.readable(counted.states)} states"
+        f"cloud {counted.label}: {size.readable(counted.states)} states in {size.readable(counted.clouds)} "
+        "patterns of bosons"
     )
     print(f"Estimates for {momenta} k x {frequencies} omega at eta = {eta:g}, on one core:\n")
     print(f"{'solver':<14}{'memory':>12}{'time':>16}")
@@ -53,7 +54,6 @@ def run(options: argparse.Namespace) -> int:
         verdict = (
             f"   more than the {_amount(free, _MEMORY_UNITS)} that are free" if cost.memory > free else ""
         )
-        print(
-            f"{solver:<14}{_amount(cost.memory, _MEMORY_UNITS):>12}{_amount(cost.seconds, _TIME_UNITS):>16}{verdict}"
-        )
+        memory, time = _amount(cost.memory, _MEMORY_UNITS), _amount(cost.seconds, _TIME_UNITS)
+        print(f"{solver:<14}{memory:>12}{time:>16}{verdict}")
     return 0

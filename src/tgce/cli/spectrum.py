@@ -82,8 +82,8 @@ def run(options: argparse.Namespace) -> int:
     data = tgce.spectrum(**point.arguments(), threads=options.threads)
     tgce.save(data, options.output)
     print(
-        f"Wrote {options.output}: {data.sizes['k']} k x {data.sizes['omega']} omega, cloud {data.attrs['cloud']}, "
-        f"solver error {data.attrs['error_estimate']:.1e}."
+        f"Wrote {options.output}: {data.sizes['k']} k x {data.sizes['omega']} omega, "
+        f"cloud {data.attrs['cloud']}, solver error {data.attrs['error_estimate']:.1e}."
     )
     if options.plot:
         from tgce.cli.plot import draw

@@ -115,7 +115,7 @@ def draw_cuts(data: xr.Dataset, k_over_pi: Sequence[float], dmft: xr.Dataset | N
 
 @style.styled
 def draw_peaks(peaks: xr.Dataset) -> Figure:
-    """E, Γ − η and Z against k; or, with fewer than three momenta, against the last swept number."""
+    """E, Γ and Z against k; or, with fewer than three momenta, against the last swept number."""
     numeric = [name for name in sweeps.swept(peaks) if peaks[name].dtype.kind == "f"]
     along = numeric[-1] if numeric and peaks.sizes["k"] < 3 else "k"
     others = [name for name in (*sweeps.swept(peaks), "k") if name != along]
@@ -126,14 +126,18 @@ def draw_peaks(peaks: xr.Dataset) -> Figure:
     keys = []
     for place, colour in zip(places, _colours(len(places)), strict=True):
         curve = shown.isel(dict(zip(others, place, strict=True)))
-        for ax, quantity in zip(axes, ("E", "Gamma_intrinsic", "Z"), strict=True):
+        for ax, quantity in zip(axes, ("E", "Gamma", "Z"), strict=True):
             plot_peaks(curve, ax, quantity=quantity, along=along, color=colour)
         label = _label({name: curve[name].item() for name in others if name != "k"}, curve)
         if along != "k":
             label = ", ".join(filter(None, [rf"$k/\pi$ = {curve.k.item() / np.pi:.4g}", label]))
         if label:
             keys.append(style.key(label, color=colour))
-    figure.legend(handles=keys + style.status_keys(), loc="outside lower center", ncols=4)
+    for ax in axes[1:]:  # from zero, or a constant Γ would show as its rounding errors
+        ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
+    figure.legend(
+        handles=keys + style.status_keys(), loc="outside lower center", ncols=5 if len(others) < 2 else 3
+    )
     style.label_panels(axes)
     _note_thinning(figure, shown, peaks)
     return figure

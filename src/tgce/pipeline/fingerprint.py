@@ -1,4 +1,4 @@
-"""A hash of the code that a rule runs. As a rule's parameter, it makes Snakemake notice changes to the library."""
+"""A hash of the code that a rule runs. As a parameter, it shows Snakemake a change to the library."""
 
 import ast
 import hashlib
@@ -35,7 +35,7 @@ def _imported_names(tree: ast.AST) -> Iterator[str]:
 
 @cache
 def _read(file: Path) -> tuple[bytes, frozenset[str]]:
-    """The digest of a file's code without its comments, docstrings and layout, and the modules that it uses."""
+    """The digest of a file's code without comments, docstrings and layout, and the modules it uses."""
     tree = ast.parse(file.read_bytes(), filename=file)
     for node in ast.walk(tree):
         documented = isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef)

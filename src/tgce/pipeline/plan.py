@@ -1,4 +1,4 @@
-"""The register through which rule files ask for spectra, and through which the shared rules find them again."""
+"""The register in which rule files ask for spectra, and in which the shared rules find the points again."""
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence

@@ -21,7 +21,7 @@ __all__ = ["AUTO", "DMFT", "EQUATIONS", "OPERATOR", "SELF_ENERGY", "SHARD", "Gri
 # Every study and the paper share these files. The braces are Snakemake's wildcards.
 EQUATIONS = "results/cache/equations/{couplings}/{cloud}.nc"
 OPERATOR = "results/cache/operators/{model}/{cloud}.nc"
-SELF_ENERGY = "results/cache/self_energies/{model}/{run}.nc"
+SELF_ENERGY = "results/cache/self_energies/{model}/eta{eta}.nc"
 SHARD = "results/cache/shards/{solver}/{model}/{cloud}_{run}.nc"
 
 # In place of a cloud: let the library choose one, or give the spectrum of dynamical mean-field theory.
@@ -60,8 +60,8 @@ def _tidy_model(model: Model) -> Model:
 class Point:
     """All that decides one spectrum. Equal points have one shard, whoever asks for it.
 
-    The fields are the arguments of `tgce.spectrum`, but that momenta are in units of π. Numbers are rounded to
-    12 digits, and `cloud` becomes a label, `AUTO` or `DMFT`.
+    The fields are the arguments of `tgce.spectrum`, but with momenta in units of π. Numbers are rounded
+    to 12 digits, and `cloud` becomes a label, `AUTO` or `DMFT`.
     """
 
     model: Model
@@ -102,7 +102,7 @@ class Point:
             object.__setattr__(self, name, value)
 
     def replace(self, **changes: Any) -> "Point":
-        """This point with other values of its fields, or of `temperature`, `hopping`, `frequency`, `lam`, `g`.
+        """This point with new values of its fields, or of `temperature`, `hopping`, `frequency`, `lam`, `g`.
 
         With several modes, the last three carry the mode's number, as in `lam_2`.
         """
@@ -112,9 +112,7 @@ class Point:
             if match := _MODE_PARAMETER.fullmatch(name):
                 index = int(match[2] or 1) - 1
                 if index >= len(modes) or (not match[2] and len(modes) > 1):
-                    raise InputError(
-                        f"{name} names none of {len(modes)} modes; write {match[1]}_1 for the first."
-                    )
+                    raise InputError(f"{name} is none of {len(modes)} modes; the first has {match[1]}_1.")
                 mode = modes[index]
                 strength = (
                     {"lam": mode.lam, "g": mode.g} if match[1] == "frequency" else {"lam": None, "g": None}
@@ -196,6 +194,5 @@ class Point:
 
     @property
     def self_energy(self) -> str:
-        """The path of the DMFT self-energy that dresses the leads."""
-        run = f"eta{spell(self.eta)}_w{self.omega.label}"
-        return SELF_ENERGY.format(model=self.wildcards["model"], run=run)
+        """The path of the DMFT self-energy that dresses the leads, which serves every cloud, k and ω."""
+        return SELF_ENERGY.format(model=self.wildcards["model"], eta=spell(self.eta))

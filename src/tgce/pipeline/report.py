@@ -23,14 +23,15 @@ _HIDDEN = [
     *("window_low", "window_high", "E_lower", "Gamma_lower", "Z_lower", "E_upper", "Gamma_upper", "Z_upper"),
 ]
 _CHECK_CAPTION = (
-    "Each cutoff is lowered and raised, at the easiest and the hardest parameters of the sweep. The change on "
-    "raising one shows the scale of the cloud's error, and is no bound on it."
+    "Each cutoff is lowered and raised, at the easiest and the hardest parameters of the sweep. The change "
+    "on raising one shows the scale of the cloud's error, and is no bound on it."
 )
 _AUTO_CAPTION = "The cloud that the search chose for each point, and its estimate of the error ∫|ΔA| dω."
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; color: #222 }
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 img { max-width: 100% } figure { margin: 0 } figcaption, .note { color: #555 }
-table { border-collapse: collapse; margin: .5rem 0 } th, td { padding: .1rem .7rem; text-align: left }
+table { border-collapse: collapse; margin: .5rem 0; white-space: nowrap; font-size: 90% }
+th, td { padding: .1rem .7rem; text-align: left }
 tbody tr:nth-child(odd) { background: #f3f3f3 } .scroll { overflow: auto; max-height: 26rem }
 .warning { background: #fff3cd; border-left: 4px solid #d55e00; padding: .4rem .8rem }
 """
@@ -63,10 +64,10 @@ def _warnings(peaks: xr.Dataset, omega: Sequence[float], distance: float | None)
         share = (
             "every parameter point" if not verdicts.any() else f"{(verdicts == 0).sum()} parameter point(s)"
         )
-        yield f"At {share} the automatic cloud ran out of time or memory before it reached the accuracy."
+        yield f"At {share} the automatic cloud ran out of time or memory short of the accuracy."
     if distance is not None and distance > DEFAULT_ACCURACY:
         yield (
-            f"Raising one cutoff changes a spectrum by ∫|ΔA| dω = {distance:.2g}, out of a total weight of 1. "
+            f"Raising one cutoff changes a spectrum by ∫|ΔA| dω = {distance:.2g}, of a total weight of 1. "
             "For quantitative results, raise the cloud."
         )
     others = int((peaks.status != Status.LORENTZIAN).sum())
@@ -120,6 +121,7 @@ def _chosen_clouds(peaks: xr.Dataset) -> pd.DataFrame:
 
 def _csv(path: str) -> str:
     frame = pd.read_csv(path, dtype={"cloud": str}).drop(columns=_HIDDEN, errors="ignore")
+    frame = frame[sorted(frame.columns, key=lambda name: name != "parameters")]
     return _table(frame.dropna(axis=1, how="all")) + f'<p class="note">In full: {escape(Path(path).name)}</p>'
 
 

@@ -13,4 +13,8 @@ def load_inputs(point: Any, inputs: Mapping[str, str]) -> dict[str, Any]:
     keywords = {}
     if "operator" in files:
         keywords["operator"] = Operator.from_dataset(load(files["operator"]))
+    if "self_energy" in files:
+        from tgce.dmft import SelfEnergy
+
+        keywords["self_energy"] = SelfEnergy.from_dataset(load(files["self_energy"]))
     return keywords

@@ -22,7 +22,7 @@ import tempfile
 import traceback
 from pathlib import Path
 
-# "0" switches the server off. While one runs, the variable holds its interpreter and its socket.
+# "0" switches the server off. While one runs, the variable holds its environment's path and its socket.
 VARIABLE = "TGCE_WARM_START"
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
@@ -47,17 +47,18 @@ def start_server() -> None:
             pass_fds=[listener.fileno()],
             env={**os.environ, **dict.fromkeys(_THREAD_VARIABLES, "1"), "MPLBACKEND": "Agg"},
         )
+    atexit.register(server.wait)  # these two run in reverse order
     atexit.register(server.terminate)
-    os.environ[VARIABLE] = json.dumps([sys.executable, address])
+    os.environ[VARIABLE] = json.dumps([sys.prefix, address])
 
 
 def hand_over() -> int | None:
     """Have the server run this process's script. Return its exit status, or None if there is no server."""
     try:
-        interpreter, address = json.loads(os.environ.get(VARIABLE, ""))
+        prefix, address = json.loads(os.environ.get(VARIABLE, ""))
     except (ValueError, TypeError):
         return None
-    if interpreter != sys.executable:  # the job has a software environment of its own
+    if prefix != sys.prefix:  # the job has a software environment of its own
         return None
     environment = {**os.environ, VARIABLE: "0"}
     request = {"script": sys.argv[0], "folder": str(Path.cwd()), "environment": environment}
@@ -103,12 +104,18 @@ def _run_request(connection: socket.socket) -> None:
     connection.sendall(b"%d\n" % status)
 
 
+def _reap(*_: object) -> None:
+    with contextlib.suppress(ChildProcessError):
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
+
+
 def _serve(listener: socket.socket) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     # Whatever fails here fails again in the job that needs it, which has a log to say so.
     with contextlib.suppress(Exception):
         importlib.import_module("tgce.pipeline.preload").load_libraries()
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    signal.signal(signal.SIGCHLD, _reap)
     # Standard input is a pipe from Snakemake, and turns readable when Snakemake ends in any way.
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         with listener.accept()[0] as connection:

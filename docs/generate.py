@@ -1,0 +1,172 @@
+"""Write the pages that come from the code: `python docs/generate.py`. A test fails while they are stale."""
+
+import argparse
+import inspect
+import re
+import types
+import typing
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+import tgce
+from tgce import sweeps
+from tgce.config.root import Config
+from tgce.pipeline.grid import Grid
+
+NOTICE = "<!-- Written by docs/generate.py from the code. Edit the code, and run that script. -->"
+
+CONFIG_INTRODUCTION = """\
+# Config reference
+
+A config is a YAML or JSON file. One with `model` describes [a study](first-study.md); any other adjusts
+[the paper](paper.md). Later files after `--configfile` override earlier ones key by key, and `--config`
+overrides them all, as in `--config eta=0.02 'model={temperature: [0.1, 0.2]}'`.
+
+| kind of value | how to write it |
+|---|---|
+| number | `0.5`, `-.5`, `1e-3`, `1/3` |
+| one or more, grid | a value, a list, a range, or a list of values and ranges |
+| range | `{from: 0, to: 1, points: 11}` or `{from: 0, to: 1, step: 0.1}`, both ends included; \
+`log: true` spaces the points geometrically |
+| cloud | `39-35`, `39` at T = 0, `[3, 9, 3, 5]`, or `auto`; see [Choosing a cloud](clouds.md) |
+| time | `90 s`, `10 min`, `2 h`; a bare number is seconds |
+| memory | `500 MB`, `8 GB`, `8 GiB`; a bare number is GB |
+| path | absolute, or relative to the config file |
+
+In a study, each "one or more" key with several values becomes a dimension of the result. With several
+modes, a list with one cloud for each mode is one cloud; to sweep instead, join the modes' labels with `+`.
+"""
+
+
+def _kind(annotation: Any, metadata: Any = ()) -> tuple[str, type[BaseModel] | None]:
+    """The name of a field's type, and the section that it holds, if any."""
+    for note in metadata:
+        if isinstance(note, str):
+            return note, None
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is typing.Annotated:
+        return _kind(arguments[0], arguments[1:])
+    if origin in (typing.Union, types.UnionType):
+        kinds = [_kind(option) for option in arguments if option is not type(None)]
+        return " or ".join(name for name, _ in kinds), kinds[0][1]
+    if origin is typing.Literal:
+        return " or ".join(f"`{option}`" for option in arguments), None
+    if origin in (tuple, list):
+        name, section = _kind(arguments[0])
+        return f"list of {name}s" if section else f"one or more: {name}", section
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return "section", annotation
+    names = {str: "text", int: "whole number", float: "number", bool: "true or false", dict: "table"}
+    return names.get(origin or annotation, "value"), None
+
+
+def _yaml(value: Any) -> str:
+    if isinstance(value, Grid):
+        first, last = value.numbers[0], value.numbers[-1]
+        even = len(value) > 3 and value == Grid.linspace(first, last, len(value))
+        value = {"from": first, "to": last, "points": len(value)} if even else value.numbers
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_yaml(entry)}" for key, entry in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return _yaml(value[0]) if len(value) == 1 else f"[{', '.join(map(_yaml, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    if _kind(field.annotation, field.metadata)[1]:  # a section, whose keys have defaults of their own
+        return ""
+    value = field.get_default(call_default_factory=True)
+    return "" if value in (None, {}, (), []) else f"`{_yaml(value)}`"
+
+
+def _sections(section: type[BaseModel], path: str, seen: dict[type, str]) -> Iterator[str]:
+    yield f"## `{path}`\n" if path else "## Top level\n"
+    if path:
+        yield inspect.cleandoc(section.__doc__ or "").partition("\n\n")[0] + "\n"
+    shared = next((base for base in section.__mro__[1:] if base in seen), None)
+    seen[section] = path
+    if shared:
+        yield f"It has the keys of `{seen[shared]}`, and these:\n"
+    yield "| key | value | default | meaning |\n|---|---|---|---|"
+    inner = {}
+    for name, field in section.model_fields.items():
+        if shared and name in shared.model_fields:
+            continue
+        if not field.description:
+            raise ValueError(f"{section.__name__}.{name} has no description.")
+        key = field.alias or name
+        kind, nested = _kind(field.annotation, field.metadata)
+        if nested:
+            inner[f"{path}.{key}".lstrip(".")] = nested
+        meaning = field.description.replace("|", r"\|")
+        yield f"| `{key}` | {kind} | {_default(field)} | {meaning} |"
+    yield ""
+    # A section comes before those that extend it.
+    for nested_path, nested in sorted(inner.items(), key=lambda item: len(item[1].__mro__)):
+        yield from _sections(nested, nested_path, seen)
+
+
+def config_page() -> str:
+    return "\n".join([NOTICE, CONFIG_INTRODUCTION, *_sections(Config, "", {})])
+
+
+def _docstring(text: str) -> Iterator[str]:
+    """A docstring's paragraphs, with its sections `Args:`, `Returns:` and so on as Markdown."""
+    for paragraph in re.split(r"\n\n(?=\S)", text):
+        heading, _, body = paragraph.partition(":\n")
+        body = inspect.cleandoc("\n" + body)
+        if heading in ("Args", "Attributes", "Raises"):
+            entries = [" ".join(entry.split()).partition(": ") for entry in re.split(r"\n(?=\S)", body)]
+            lead = "" if heading == "Args" else f"{heading}:\n\n"
+            yield lead + "\n".join(f"- `{name}`: {meaning}" for name, _, meaning in entries)
+        elif heading in ("Example", "Examples"):
+            yield "```pycon\n" + re.sub(r" *# doctest:.*", "", body) + "\n```"
+        elif heading in ("Returns", "Warns"):
+            yield f"{heading}: {body}"
+        else:
+            yield paragraph
+
+
+def _entry(name: str, thing: Any) -> Iterator[str]:
+    yield f"### `{name}`"
+    if not (isinstance(thing, type) and issubclass(thing, BaseException | str)):
+        signature = inspect.signature(thing)
+        bare = [part.replace(annotation=part.empty) for part in signature.parameters.values()]
+        yield f"`{name}{signature.replace(parameters=bare, return_annotation=signature.empty)}`"
+    elif issubclass(thing, BaseException):
+        yield f"A subclass of `{thing.__base__.__name__}`."
+    yield from _docstring(inspect.getdoc(thing) or "")
+
+
+def api_page() -> str:
+    lines = [NOTICE + "\n# API reference", "These names keep working in later releases. Others are internal."]
+    groups = {"Computing and storing": [], "Analysis": [], "Plotting": [], "Sweeps": [], "Errors": []}
+    headings = {"analysis": "Analysis", "figures": "Plotting", "errors": "Errors"}
+    for module, names in tgce._EXPORTS.items():
+        heading = headings.get(module.partition(".")[0], "Computing and storing")
+        groups[heading] += [(f"tgce.{name}", getattr(tgce, name)) for name in names]
+    groups["Sweeps"] = [(f"tgce.sweeps.{name}", getattr(sweeps, name)) for name in sweeps.__all__]
+    for heading, members in groups.items():
+        lines.append(f"## {heading}")
+        if heading == "Sweeps":
+            lines.append("After `from tgce import sweeps`.")
+        lines += [line for member in members for line in _entry(*member)]
+    return "\n\n".join(lines) + "\n"
+
+
+PAGES = {"config.md": config_page, "api.md": api_page}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--into", type=Path, default=Path(__file__).parent, help="the folder to write to")
+    folder = parser.parse_args().into
+    for file, page in PAGES.items():
+        (folder / file).write_text(page(), encoding="utf-8")

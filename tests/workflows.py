@@ -1,0 +1,50 @@
+"""Running the workflow from tests."""
+
+import os
+import re
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+
+SMALL_STUDY = """\
+model:
+  coupling: holstein
+  frequency: 1
+  lam: 0.5
+  temperature: [0.2, 0.4]
+cloud: 23-11
+k_over_pi: [0, 1]
+omega: {from: -4, to: 0, points: 81}
+eta: 0.1
+"""
+
+
+def command(folder, *arguments, root=ROOT, cores=2):
+    """The Snakemake command that works in `folder`. Targets go before any option in `arguments`."""
+    place = ["--snakefile", root / "Snakefile", "--directory", folder]
+    return [sys.executable, "-m", "snakemake", *map(str, [*arguments, *place, "--cores", cores])]
+
+
+def snakemake(folder, *arguments, root=ROOT, ok=True):
+    """Run the workflow of the checkout at `root`, and return all that it printed."""
+    environment = {**os.environ, "PYTHONPATH": str(root / "src")}
+    done = subprocess.run(
+        command(folder, *arguments, root=root),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        env=environment,
+        timeout=1200,
+    )
+    assert (done.returncode == 0) == ok, done.stdout[-5000:]
+    return done.stdout
+
+
+def jobs(output):
+    """How many jobs of each rule a run started, or a dry run would start."""
+    return Counter(
+        name for name in re.findall(r"^(?:local)?rule (\w+):$", output, re.MULTILINE) if name != "all"
+    )
