@@ -1,10 +1,11 @@
 """The complex symmetric Lanczos step, fused into one sweep over the leads and one over the core.
 
 The recurrence is w' = γ (H − α) w − w_old. Left unnormalised like this, it spares a complex product for each
-amplitude. With s = wᵀw, its coefficients are α = wᵀHw / s and γ = γ_old s_old / s, and β² = 1 / (γ γ_old).
+amplitude. With s = wᵀw, its coefficients are α = wᵀHw / s, γ = γ_old s_old / s and β² = 1 / (γ γ_old).
 
 A lead's amplitudes are stored divided by the roots of their residues, so that the core drives them all alike.
 They lie in blocks of [pole, real or imaginary part, lead], and the innermost loop vectorises over leads.
+Indices are unsigned throughout: Numba tests a signed one for wrap-around, which stops vectorisation.
 """
 
 from typing import Any
@@ -19,9 +20,11 @@ from tgce.solvers.recurrence import Coefficients
 from tgce.solvers.symmetric import RealCore
 
 Array = NDArray[Any]
+Arrays = tuple[Array, ...]
 
-BLOCK = 256
-LANES = 8
+BLOCK = 256  # leads that are swept together; their four rows of scratch stay in the first-level cache
+LANES = 8  # doubles in a cache line
+SLICE = 4  # rows of the core that are multiplied together
 
 
 @vectorised
@@ -43,19 +46,12 @@ def _sweep_pole(
 
 
 @vectorised
-def _step(
-    core: tuple[Array, ...],
-    leads: tuple[Array, ...],
-    vectors: tuple[Array, ...],
-    alpha: complex,
-    gamma: complex,
-) -> tuple[complex, complex, float]:
-    """Overwrite w_old with w', and `product` with the core's part of Hw'.
+def _sweep(leads: Arrays, vectors: Arrays, alpha: complex, gamma: complex) -> tuple[complex, complex, float]:
+    """Overwrite w_old with w', and `product` with what the diagonal and the leads add to the core's Hw'.
 
-    Returns w'ᵀw', w'ᵀHw' and the Euclidean square of the core's part of w'.
+    Returns w'ᵀw', the leads' part of w'ᵀHw', and the core's part of ‖w'‖².
     """
-    indptr, column, value, runs, diagonal = core
-    first_pole, levels, residues, scratch = leads
+    runs, diagonal, first_pole, levels, residues, scratch = leads
     now, new, product, lead_now, lead_new = vectors
     square = form = 0j
     norm = 0.0
@@ -65,17 +61,17 @@ def _step(
             count = uint64(min(BLOCK, runs[run + 1] - start))
             width = (count + uint64(LANES - 1)) // uint64(LANES) * uint64(LANES)
             scratch[:] = 0.0
-            block_re = block_im = 0.0
+            sum_re = sum_im = 0.0
             for lane in range(count):
                 i = uint64(start) + lane
                 drive = gamma * now[i]
                 w = gamma * product[i] - alpha * drive - new[i]
                 new[i] = w
                 scratch[lane], scratch[uint64(BLOCK) + lane] = drive.real, drive.imag
-                block_re += w.real * w.real - w.imag * w.imag
-                block_im += w.real * w.imag
+                sum_re += w.real * w.real - w.imag * w.imag
+                sum_im += w.real * w.imag
                 norm += w.real * w.real + w.imag * w.imag
-            square += complex(block_re, 2 * block_im)
+            square += complex(sum_re, 2 * sum_im)
             for pole in range(first_pole[run], first_pole[run + 1]):
                 factor, residue = gamma * (levels[pole] - alpha), residues[pole]
                 weight = residue * _sweep_pole(lead_now, lead_new, scratch, at, width, factor, residue)
@@ -83,64 +79,96 @@ def _step(
                 form += levels[pole] * weight
                 at += uint64(2) * width
             own = diagonal[run]
-            block_re = block_im = 0.0
+            sum_re = sum_im = 0.0
             for lane in range(count):
                 i = uint64(start) + lane
                 pull = complex(scratch[uint64(2 * BLOCK) + lane], scratch[uint64(3 * BLOCK) + lane])
                 product[i] = own * new[i] + pull
-                term = new[i] * pull  # the leads' half of the cross term; the loop below adds the core's
-                block_re += term.real
-                block_im += term.imag
-            form += complex(block_re, block_im)
-    return square, form + _multiply(indptr, column, value, new, product), norm
+                cross = new[i] * pull
+                sum_re += cross.real
+                sum_im += cross.imag
+            form += complex(sum_re, sum_im)
+    return square, form, norm
 
 
 @compiled
-def _multiply(indptr: Array, column: Array, value: Array, vector: Array, product: Array) -> complex:
-    """Add the real sparse matrix times `vector` to `product`, and return vectorᵀ product."""
-    form = 0j
-    element = uint64(0)
-    for i in range(uint64(vector.size)):
-        re, im = product[i].real, product[i].imag
-        stop = uint64(indptr[i + uint64(1)])
-        while element < stop:
-            x = vector[column[element]]
-            re += value[element] * x.real
-            im += value[element] * x.imag
-            element += uint64(1)
-        product[i] = complex(re, im)
-        form += vector[i] * complex(re, im)
-    return form
+def _interleave(indptr: Array, column: Array, value: Array) -> Arrays:
+    """Store each `SLICE` rows element by element, with zeros after the shorter ones (sliced ELLPACK)."""
+    rows = indptr.size - 1
+    starts = np.zeros(-(-rows // SLICE) + 1, np.int64)
+    for row in range(rows):
+        starts[row // SLICE + 1] = max(starts[row // SLICE + 1], SLICE * (indptr[row + 1] - indptr[row]))
+    starts = np.cumsum(starts)
+    columns, values = np.zeros(starts[-1], column.dtype), np.zeros(starts[-1])
+    for row in range(rows):
+        for element in range(indptr[row], indptr[row + 1]):
+            place = starts[row // SLICE] + SLICE * (element - indptr[row]) + row % SLICE
+            columns[place], values[place] = column[element], value[element]
+    return starts, columns, values
 
 
 @compiled
-def _run(
-    core: tuple[Array, ...], leads: tuple[Array, ...], vectors: tuple[Array, ...], last: Array, out: Array
-) -> int:
-    """Fill the columns of `out` with α, β² and the condition, and return how many. `last` holds α, γ and s."""
+def _add(total: complex, value: float, x: complex) -> complex:
+    """total + value · x, without the products by zero that promoting `value` to complex would cost."""
+    return complex(total.real + value * x.real, total.imag + value * x.imag)
+
+
+@compiled
+def _multiply(core: Arrays, x: Array, product: Array) -> None:
+    """Add the core's matrix times x to `product`. The four rows of a slice hide each other's latency."""
+    starts, column, value = core
+    one, two, three, four = uint64(1), uint64(2), uint64(3), uint64(4)
+    for piece in range(uint64(starts.size - 1)):
+        i = piece * four
+        a, b, c, d = product[i], product[i + one], product[i + two], product[i + three]
+        at, stop = uint64(starts[piece]), uint64(starts[piece + one])
+        while at < stop:
+            a = _add(a, value[at], x[column[at]])
+            b = _add(b, value[at + one], x[column[at + one]])
+            c = _add(c, value[at + two], x[column[at + two]])
+            d = _add(d, value[at + three], x[column[at + three]])
+            at += four
+        product[i], product[i + one], product[i + two], product[i + three] = a, b, c, d
+
+
+@vectorised
+def _dot(x: Array, y: Array) -> complex:
+    """xᵀy."""
+    sum_re = sum_im = 0.0
+    for i in range(uint64(x.size)):
+        term = x[i] * y[i]
+        sum_re += term.real
+        sum_im += term.imag
+    return complex(sum_re, sum_im)
+
+
+@compiled
+def _run(core: Arrays, leads: Arrays, vectors: Arrays, last: Array, negligible: float, out: Array) -> int:
+    """Fill the columns of `out` with α, β² and the condition, and return how many. `last` has α, γ and s."""
     now, new, product, lead_now, lead_new = vectors
     for n in range(out.shape[1]):
         alpha, gamma, square = last
         if not 1e-50 < abs(square) < 1e50:
-            # Unnormalised vectors drift in size. Scaling w up and w_old down alike keeps the recurrence's form.
+            # The vectors drift in size. Scaling w one way and w_old the other keeps the recurrence's form.
             scale = abs(square) ** -0.5
-            for vector in (now, product):
-                vector *= scale
+            for vector, factor in ((now, scale), (product, scale), (new, 1 / scale)):
+                vector *= factor
             lead_now *= scale
-            new /= scale
             lead_new /= scale
             gamma, square = gamma / scale**2, square * scale**2
-        new_square, form, norm = _step(core, leads, (now, new, product, lead_now, lead_new), alpha, gamma)
+        new_square, form, norm = _sweep(leads, (now, new, product, lead_now, lead_new), alpha, gamma)
+        _multiply(core, new, product)
+        form += _dot(new, product)
         now, new, lead_now, lead_new = new, now, lead_new, lead_now
-        beta2 = new_square / (gamma * gamma * square)
-        if abs(beta2) < 1e-28 and norm < 1e-28 * abs(gamma * gamma * square):
+        unit = gamma * gamma * square
+        if max(abs(new_square), norm) < negligible * abs(unit):
             out[:, n] = 0
             return n + 1
         if new_square == 0 or not np.isfinite(new_square):
             out[:, n] = np.nan
             return n + 1
         last[0], last[1], last[2] = form / new_square, gamma * square / new_square, new_square
-        out[0, n], out[1, n], out[2, n] = last[0], beta2, norm / abs(new_square)
+        out[0, n], out[1, n], out[2, n] = last[0], new_square / unit, norm / abs(new_square)
     return out.shape[1]
 
 
@@ -151,32 +179,35 @@ def _aligned_zeros(size: int) -> Array:
 
 
 class Lanczos:
-    """The recurrence from the no-boson state of a core."""
+    """The recurrence from the no-boson state of a core. It ends at a β so far below η that G cannot feel it."""
 
-    def __init__(self, core: RealCore, lead_fits: LeadFits) -> None:
+    def __init__(self, core: RealCore, lead_fits: LeadFits, eta: float) -> None:
         fits = [
             lead_fits.by_energy[e] if n else NO_POLES for e, n in zip(core.energy, core.leads, strict=True)
         ]
         matrix = core.matrix
-        diagonal = core.energy + core.leads * np.array([fit.constant for fit in fits], complex)
-        unsigned = [index.view(f"u{index.itemsize}") for index in (matrix.indptr, matrix.indices)]
-        self._core = (*unsigned, matrix.data, core.runs, diagonal)
+        self._core = _interleave(
+            matrix.indptr, matrix.indices.view(f"u{matrix.indices.itemsize}"), matrix.data
+        )
         poles = np.array([fit.poles.size for fit in fits])
         self._leads = (
+            core.runs,
+            core.energy + core.leads * np.array([fit.constant for fit in fits], complex),
             np.concatenate([[0], np.cumsum(poles)]),
             np.concatenate([energy + fit.poles for energy, fit in zip(core.energy, fits, strict=True)]),
             np.concatenate([leads * fit.residues for leads, fit in zip(core.leads, fits, strict=True)]),
             _aligned_zeros(4 * BLOCK),
         )
         amplitudes = 2 * int(poles @ (-(-np.diff(core.runs) // LANES) * LANES))
-        now, old, product = np.zeros((3, matrix.shape[0]), complex)
+        now, old, product = np.zeros((3, -(-matrix.shape[0] // SLICE) * SLICE), complex)
         old[core.source] = -1  # so that the first step gives the no-boson state itself
         self._vectors = (now, old, product, _aligned_zeros(amplitudes), _aligned_zeros(amplitudes))
         self._last = np.array([0, 1, 1], complex)
+        self._negligible = min((1e-10 * eta) ** 2, 0.5)
 
     def advance(self, steps: int) -> Coefficients:
         out = np.empty((3, steps), complex)
-        taken = _run(self._core, self._leads, self._vectors, self._last, out)
+        taken = _run(self._core, self._leads, self._vectors, self._last, self._negligible, out)
         if taken % 2:
             now, new, product, lead_now, lead_new = self._vectors
             self._vectors = (new, now, product, lead_new, lead_now)

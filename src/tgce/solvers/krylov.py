@@ -66,7 +66,7 @@ def solve(problem: Problem) -> Solution:
         core = form.at(k)
 
         def run(attempt: int) -> "Converged":
-            recurrence = Lanczos(core, fits(attempt))
+            recurrence = Lanczos(core, fits(attempt), problem.eta)
             return converge(recurrence, z, problem.tol, fits(attempt).misfit, _max_steps(problem), on_steps)
 
         result = with_recovery(run, k)

@@ -3,8 +3,11 @@
     G(z) = 1 / (z − α₀ − β₁² / (z − α₁ − β₂² / …))
 
 The convergents of this fraction approach G unevenly: one is far off whenever one of its poles strays near z.
-So the result is their mean, weighted by the inverse fourth power of the residual, and its error is estimated
-from how far the convergents of the last sixth of the run lie from that mean.
+So the result is their mean, weighted by the inverse fourth power of the residual. Its error is estimated from
+the last eighth of the run, as the larger of
+
+- four times the median distance of the convergents from the result, and
+- the lower quartile of |residual²| / η, which is what a sharp peak that the run has not met yet could add.
 """
 
 from collections import deque
@@ -24,7 +27,6 @@ Reals = NDArray[np.float64]
 MAX_CONDITION = 1e9
 ATTEMPTS = 3
 _MIN_SAMPLES = 8
-_SAFETY = 2.0
 
 
 class Coefficients(NamedTuple):
@@ -59,12 +61,12 @@ class Converged(NamedTuple):
 
 @compiled
 def _extend(z: Complexes, state: NDArray[Any], weights: Reals, coefficients: Coefficients) -> None:
-    """Lengthen the fraction. The rows of `state` are its last convergent, the mean, and two running products."""
-    convergent, mean, inverse, residual = state[0], state[1], state[2], state[3]
+    """Lengthen the fraction. `state` has its last convergent, the mean, and the residual's running products."""
+    convergent, mean, inverse, residual, squares = state[0], state[1], state[2], state[3], state[4]
     for n in range(coefficients.alpha.size):
         alpha, beta2, condition = coefficients.alpha[n], coefficients.beta2[n], coefficients.condition[n]
         for i in range(z.size):
-            square = residual[i] * beta2  # that of the last convergent's residual
+            squares[i] = square = residual[i] * beta2  # that of the last convergent's residual
             if inverse[i] != 0:
                 weight = 1 / ((square.real**2 + square.imag**2) * condition**2 + 1e-200)
                 weights[i] += weight
@@ -92,9 +94,9 @@ def converge(
         misfit: That of the leads' pole fit at each z. The bound `misfit · |Im G|` is part of the error.
         on_steps: Told of each batch of steps. It may raise, to end the run.
     """
-    state, weights = np.zeros((4, z.size), complex), np.zeros(z.size)
+    state, weights = np.zeros((5, z.size), complex), np.zeros(z.size)
     state[3] = 1
-    recent: deque[tuple[int, Complexes]] = deque()
+    recent: deque[tuple[int, Complexes, Reals]] = deque()
     steps, error = 0, np.full(z.size, np.inf)
     while steps < max_steps:
         batch = recurrence.advance(min(max(4, steps // 64), max_steps - steps))
@@ -111,20 +113,21 @@ def converge(
         floor = (misfit + 1e-15 * np.maximum(np.abs(z) / z.imag, 1)) * np.abs(G.imag)
         if exhausted:
             return Converged(G, floor, steps)
-        recent.append((steps, state[0].copy()))
-        while len(recent) > _MIN_SAMPLES and recent[0][0] < steps * 5 / 6:
+        recent.append((steps, state[0].copy(), np.abs(state[4]) / z.imag))
+        while len(recent) > _MIN_SAMPLES and recent[0][0] < steps * 7 / 8:
             recent.popleft()
-        if len(recent) >= _MIN_SAMPLES:
-            distances = np.abs(np.array([convergent for _, convergent in recent]) - G)
-            rank = 2 * len(recent) // 3
-            spread = _SAFETY * np.partition(distances, rank, axis=0)[rank]
-            error = floor + spread
-            if error.max() <= tol:
-                return Converged(G, error, steps)
-            if floor.max() > tol and spread.max() < 100 * floor.max():
-                raise ConvergenceError(
-                    f"Rounding limits the error in G to {floor.max():.1e}; raise tol={tol:g}."
-                )
+        if len(recent) < _MIN_SAMPLES:
+            continue
+        _, convergents, residuals = zip(*recent, strict=True)
+        error = np.sort(np.transpose(residuals))[:, len(recent) // 4]
+        if error.max() > max(tol, floor.max()):
+            continue
+        spread = np.maximum(error, 4 * np.sort(np.abs(convergents - G).T)[:, len(recent) // 2])
+        error = floor + spread
+        if error.max() <= tol:
+            return Converged(G, error, steps)
+        if floor.max() > tol and spread.max() < 100 * floor.max():
+            raise ConvergenceError(f"Rounding limits the error in G to {floor.max():.1e}; raise tol={tol:g}.")
     raise ConvergenceError(
         f"After {steps} steps the error in G is {error.max():.1e} at omega={z[error.argmax()].real:g}, above "
         f"tol={tol:g}; raise eta or tol, or allow more steps with solver_options={{'max_steps': {4 * steps}}}."
