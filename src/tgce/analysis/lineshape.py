@@ -25,7 +25,7 @@ HEAD_RATIO = 0.5
 HEAD_DISTANCE = 5.0
 # The largest ω step, in half widths.
 COARSEST_STEP = 1.5
-# No line is narrower than η. A fit below the first Γ/η is bent by a neighbour, and below the second is no line.
+# No line is narrower than η. Below the first Γ/η a neighbour has bent the fit; below the second it is void.
 BENT, RIPPLE = 0.9, 0.7
 # The powers of ω in the background.
 LINEAR, CURVED = (0, 1), (0, 1, 2)
@@ -87,7 +87,7 @@ def _least_squares(line: Line, window: _Window, start: Array, powers: Sequence[i
     def terms(parameters: lmfit.Parameters) -> tuple[Array, list[Array]]:
         """The model, and its derivative by each parameter."""
         values = [parameter.value for parameter in parameters.values()]
-        total = sum(factor * term for factor, term in zip(values[count:], polynomials, strict=True))
+        total = np.array(values[count:]) @ np.reshape(polynomials, (-1, x.size))
         derivatives = []
         for centre, width, area in np.reshape(values[:count], (-1, 3)):
             pole = 1 / (x - centre - 1j * width)
@@ -206,7 +206,7 @@ def fit_line(line: Line, head: Head, reach: float = math.inf) -> Peak:
     partner = _partner(line, head, reach)
     group = sorted([head] if partner is None else [head, partner], key=lambda h: h.index)
     tallest, *lesser = sorted(group, key=lambda h: -h.height)
-    # Heads that part only above half height are fitted as one envelope, and others by the one that is followed.
+    # Heads that part only above half height are fitted as one envelope; of others, the one that is followed.
     fitted = group if all(tallest.left < h.position < tallest.right for h in lesser) else [head]
     window = _window(line, fitted, reach)
     area = np.pi * window.half * max(h.prominence for h in fitted)

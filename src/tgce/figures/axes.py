@@ -215,6 +215,6 @@ def plot_fit(data: xr.Dataset, peaks: xr.Dataset, ax: Axes | None = None, *, k: 
     ax.plot(omega, fitted_line(row, omega), "--", color=style.VERMILION, label=row.status.item())
     left, right = low - (high - low) / 2, high + (high - low) / 2
     x, y = (np.asarray(values) for values in cut.get_data())
-    ax.set(xlim=(left, right), ylim=(0, 1.1 * y[(x >= left) & (x <= right)].max()))
-    ax.legend()
+    ax.set(xlim=(left, right), ylim=(0, 1.35 * y[(x >= left) & (x <= right)].max()))
+    ax.legend(loc="upper right")
     return ax

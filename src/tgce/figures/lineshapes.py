@@ -9,11 +9,18 @@ from matplotlib.patches import Rectangle
 from tgce.analysis import datasets
 from tgce.figures import style
 
-_WINDOW = (-2.86, -2.64)
-_ZOOM = (-2.82, -2.68)
+# How far each panel reaches below the lowest and above the highest peak.
+_MARGINS = (0.075, 0.065)
+_ZOOM_MARGINS = (0.035, 0.02)
 _ZOOMED_STACKS = 3
 # Each stack is scaled to this height, and the next begins one higher.
 _HEIGHT = 0.88
+
+
+def _around(spectra: xr.Dataset, peaks: xr.Dataset, margins: tuple[float, float]) -> tuple[float, float]:
+    if peaks.maximum.isnull().all():
+        return float(spectra.omega[0]), float(spectra.omega[-1])
+    return float(peaks.maximum.min()) - margins[0], float(peaks.maximum.max()) + margins[1]
 
 
 def _stacks(
@@ -30,10 +37,9 @@ def _stacks(
             style.flag(ax, heads, np.interp(heads, stack.omega, curve), peak.status.item(), colour)
         frequency = datasets.model_of(stack).modes[0].frequency  # type: ignore[union-attr]
         text = f"$T/\\Omega$ = {float(stack.temperature) / frequency:.2f}\n$A_\\mathrm{{max}}t$ = {top:.3g}"
-        ax.text(
-            0.985, level + _HEIGHT, text, transform=ax.get_yaxis_transform(), ha="right", va="top", size=6.5
-        )
+        ax.text(0.015, level + _HEIGHT, text, transform=ax.get_yaxis_transform(), va="top", size=6.5)
     ax.set(xlim=window, ylim=(first, spectra.sizes["temperature"]), xlabel=style.OMEGA, yticks=[])
+    ax.locator_params("x", nbins=5)
 
 
 @style.styled
@@ -43,11 +49,10 @@ def draw(spectra: xr.Dataset, peaks: xr.Dataset) -> Figure:
     whole, zoom = figure.subplots(1, 2)
     count = spectra.sizes["temperature"]
     first = max(count - _ZOOMED_STACKS, 0)
-    _stacks(whole, spectra, peaks, 0, _WINDOW)
-    _stacks(zoom, spectra, peaks, first, _ZOOM)
-    frame = Rectangle(
-        (_ZOOM[0], first), _ZOOM[1] - _ZOOM[0], count - first - 0.04, fill=False, ls="--", lw=0.7
-    )
+    near = _around(spectra, peaks.isel(temperature=slice(first, None)), _ZOOM_MARGINS)
+    _stacks(whole, spectra, peaks, 0, _around(spectra, peaks, _MARGINS))
+    _stacks(zoom, spectra, peaks, first, near)
+    frame = Rectangle((near[0], first), near[1] - near[0], count - first - 0.04, fill=False, ls="--", lw=0.7)
     whole.add_patch(frame)
     whole.set_ylabel(r"$A(k,\omega)/A_\mathrm{max}$ (offset)")
     whole.set_title(rf"$\eta/t$ = {spectra.attrs['eta']:g}")

@@ -6,16 +6,12 @@ from matplotlib.figure import Figure, SubFigure
 from tgce.figures import style
 from tgce.figures.axes import plot_map
 
-# The range of ω that holds the visible weight at the paper's couplings.
-WINDOW = slice(-5.0, 4.0)
-
 
 def draw_row(figure: Figure | SubFigure, maps: xr.Dataset) -> None:
     """The maps on one logarithmic colour scale, on which the thermal satellites show."""
-    shown = maps.sel(omega=WINDOW)
     axes = figure.subplots(1, maps.sizes["lam"], sharey=True, squeeze=False)[0]
     for ax, lam in zip(axes, maps.lam.values, strict=True):
-        mesh = plot_map(shown.sel(lam=lam), ax, log=True, colorbar=False, vmax=float(shown.A.max()))
+        mesh = plot_map(maps.sel(lam=lam), ax, log=True, colorbar=False, vmax=float(maps.A.max()))
         ax.set_title(rf"$\lambda$ = {lam:g},  $T/\Omega$ = {maps.attrs['temperature']:g}")
         ax.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
         ax.tick_params(direction="out", top=False, right=False)

@@ -29,7 +29,7 @@ def number_axis(ax: Axes, table: xr.Dataset) -> None:
 @style.styled
 def draw(sizes: xr.Dataset) -> Figure:
     """Both against N on logarithmic axes, where a power law is a straight line."""
-    figure = style.canvas(style.PAGE, 2.8)
+    figure = style.canvas(style.PAGE, 3.1)
     axes = figure.subplots(1, 2)
     labels = {"states": "matrix size (equations)", "seconds": "time to generate the equations (s)"}
     for ax, (name, label) in zip(axes, labels.items(), strict=True):
@@ -38,6 +38,6 @@ def draw(sizes: xr.Dataset) -> Figure:
             ax.loglog(curve.N, curve[name], "-" if curve.Mt else ":", **extent_look(curve, index))
         ax.set_ylabel(label)
         number_axis(ax, sizes)
-    axes[1].legend(loc="upper left")
+    figure.legend(handles=list(axes[0].lines), loc="outside lower center", ncols=3)
     style.label_panels(axes)
     return figure

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from tgce.analysis import datasets
 from tgce.figures import style
-from tgce.figures.maps import WINDOW, draw_row
+from tgce.figures.maps import draw_row
 
 
 def _reference(
@@ -18,7 +18,7 @@ def _reference(
     for reference in references:
         model = datasets.model_of(reference)
         if model and np.allclose([model.modes[0].lam or np.nan, model.temperature], [lam, temperature]):
-            return reference.A.sel(k=k, method="nearest").sel(omega=WINDOW)
+            return reference.A.sel(k=k, method="nearest")
     return None
 
 
@@ -30,7 +30,7 @@ def draw(maps: xr.Dataset, cuts: xr.Dataset, dmrg: Sequence[xr.Dataset] = ()) ->
     top, bottom = figure.subfigures(2, 1, height_ratios=[2.7, 0.4 + 1.15 * rows], squeeze=False).flat
     draw_row(top, maps)
     axes = bottom.subplots(rows, cuts.sizes["lam"] * cuts.sizes["k"], sharex=True, squeeze=False)
-    shown = cuts.A.sel(omega=WINDOW).transpose("temperature", "lam", "k", "omega")
+    shown = cuts.A.transpose("temperature", "lam", "k", "omega")
     compared = False
     for ax, place in zip(axes.flat, np.ndindex(shown.shape[:3]), strict=True):
         cut = shown[place]
@@ -40,7 +40,8 @@ def draw(maps: xr.Dataset, cuts: xr.Dataset, dmrg: Sequence[xr.Dataset] = ()) ->
         if reference is not None:
             ax.plot(reference.omega, reference, "--", color=style.BLACK, linewidth=0.7)
             compared = True
-        ax.set(xmargin=0, ylim=(0, 1.2 * ax.get_ylim()[1]), xticks=[-4, -2, 0, 2])
+        ax.set(xlim=cut.omega.values[[0, -1]], ylim=(0, 1.2 * ax.get_ylim()[1]))
+        ax.tick_params(top=False)
         ax.text(
             0.96, 0.94, rf"$T/\Omega$ = {temperature:g}", transform=ax.transAxes, ha="right", va="top", size=7
         )
