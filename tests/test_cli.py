@@ -109,9 +109,8 @@ def test_size_lists_every_solver_for_any_cloud(run):
     model = tgce.Model(tgce.Mode("holstein", 1, lam=1), temperature=0.4)
     assert f"{generate(model.vertices(), Cutoffs.parse('39-35', model)).size:,} states" in printed
     assert all(f"\n{name} " in printed for name in ("krylov", "scipy", "contfrac", "petsc", "petsc-krylov"))
-    status, printed = run("size --cloud 99x9999-99x9999")
-    assert status == 0
-    assert printed.count("more than the") == 5
+    assert run("size --cloud 912-912")[1].count("more than the") == 5
+    assert "beyond any machine" in run("size --cloud 99x9999-99x9999")[1]
 
 
 @pytest.mark.parametrize("line", ["--help", "size --cloud 39-35"])

@@ -175,6 +175,14 @@ omega: 0
     assert (hardest.modes[0].frequency, hardest.modes[1].g, hardest.temperature) == (1, 1, 0.3)
 
 
+def test_files_in_layers_get_a_name_of_their_own(tmp_path):
+    base, variant = tmp_path / "base.yaml", tmp_path / "sharp.json"
+    base.write_text(CLEAN)
+    variant.write_text('{\n\t"eta": 1e-2\n}')
+    config = load_config([base, variant])
+    assert (config.name, config.eta, config.cloud) == ("base-sharp", (0.01,), ("39",))
+
+
 def test_budgets_take_units(read):
     point = read(changed('"39"', "Auto"), time_limit="2 min", memory_limit="500MB").study.base
     assert (point.cloud, point.accuracy, point.time_limit, point.memory_limit) == ("auto", 0.05, 120, 0.5)

@@ -73,7 +73,7 @@ def combine(spectra: Iterable[xr.Dataset], axes: Mapping[str, Sequence[Any]]) ->
     data.coords["k_over_pi"] = ("k", np.round(data.k.values / np.pi, 12), {"long_name": "k / pi"})
     moved = []
     for key in dict.fromkeys(key for one in attrs for key in one):
-        values = [one.get(key) for one in attrs]
+        values: list[Any] = [one.get(key) for one in attrs]
         if all(np.array_equal(value, values[0]) for value in values):
             data.attrs[key] = values[0]
         else:

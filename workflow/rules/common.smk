@@ -1,14 +1,15 @@
-# The validated config, and the names that every rule file uses.
+# The validated config, and the names and helpers that rule files share.
 
 import os
 import shlex
 import sys
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
-from tgce.config.loading import load_config
+from tgce.config.loading import load_config, naming_file
 from tgce.errors import InputError
-from tgce.pipeline import ownership, recovery, warm
+from tgce.pipeline import ownership, recovery, resources, warm
 from tgce.pipeline.fingerprint import fingerprint
 from tgce.pipeline.plan import Plan
 from tgce.pipeline.points import AUTO, DMFT, EQUATIONS, OPERATOR, SELF_ENERGY, SHARD, Grid, Point
@@ -32,26 +33,70 @@ def code(*roots, without=()):
     return fingerprint([scripts / root if root.endswith(".py") else root for root in roots], without)
 
 
+@cache
+def solver_code(solver, dressed=True, auto=False):
+    """The hash of the numerical code behind a shard, without the solvers and methods that it does not use."""
+    unused = ["tgce.dmft"] * (not dressed) + ["tgce.auto"] * (not auto)
+    return code("solve_point.py", f"tgce.solvers.{SOLVERS[solver]}", without=unused)
+
+
+def shard_code(wildcards):
+    point = plan.point(wildcards)
+    return solver_code(point.solver, point.dressed, auto=not point.has_cloud)
+
+
+def log_of(pattern):
+    """The log of a file in the cache."""
+    return pattern.replace("results/cache/", "results/cache/logs/").removesuffix(".nc") + ".log"
+
+
+def needs(stage, pattern):
+    """The memory and runtime of the job that writes `pattern`, from the size of its problem."""
+    return {
+        "mem_mb": lambda wildcards, attempt: resources.mem_mb(stage, plan.point(wildcards, pattern), attempt),
+        "runtime": lambda wildcards, attempt: resources.runtime(
+            stage, plan.point(wildcards, pattern), attempt
+        ),
+    }
+
+
+def solve_threads(wildcards):
+    """One, but for a local study with fewer points than cores, whose long solves share out the cores."""
+    if not (cfg.study and workflow.is_main_process and workflow.local_exec):
+        return 1
+    spare = (workflow.resource_settings.cores or 1) // len(cfg.study.points)
+    if spare < 2 or wildcards.solver != "krylov":
+        return 1
+    point = plan.point(wildcards)
+    worthwhile = int(resources.cost_of("solve", point).seconds / SECONDS_FOR_A_THREAD)
+    return max(1, min(spare, len(point.k_over_pi), worthwhile))
+
+
+ROOT = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent.parent
+FIXED_CLOUD = r"\d[^_/]*"
+# A job with several threads loses the few seconds that the warm start saves.
+SECONDS_FOR_A_THREAD = 5
+# The files are read again here, because Snakemake's reading guesses at types and drops repeated keys.
+# A Snakefile from `tgce init` names its own file in STUDY_FILE.
+CONFIG_FILES = list(workflow.overwrite_configfiles) or ([STUDY_FILE] if "STUDY_FILE" in globals() else [])
+
 # Snakemake puts the interpreter's path into shell commands without quotes, so a space in it breaks every job.
 if shlex.quote(sys.executable) != sys.executable:
     os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ.get("PATH", os.defpath)
     sys.executable = os.path.basename(sys.executable)
 
-ROOT = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent.parent
-# The files are read again here, because Snakemake's reading guesses at types and drops repeated keys.
-# A Snakefile from `tgce init` names its own file in STUDY_FILE.
-CONFIG_FILES = list(workflow.overwrite_configfiles) or ([STUDY_FILE] if "STUDY_FILE" in globals() else [])
-
 with plain_errors():
     cfg = load_config(CONFIG_FILES, workflow.config_settings.config)
     OUT = f"results/{cfg.name}"
     if workflow.is_main_process:
-        ownership.check_owner(OUT, CONFIG_FILES)
+        ownership.check_owner(OUT, naming_file(CONFIG_FILES))
         for unfinished in recovery.recover():
             logger.info(f"Removed {unfinished}, whose job was killed.")
 
 plan = Plan(cfg.memory_limit)
 TARGETS = []
+if cfg.study:
+    STUDY_SPECTRA = plan.gather(f"{OUT}/spectra.nc", cfg.study.points, **cfg.study.axes)
 
 
 onstart:
@@ -65,11 +110,5 @@ onstart:
         if workflow.local_exec and len(due) > 1000 and not workflow.scheduler.subsample:
             workflow.scheduler.subsample = 32 + 2 * workflow.cores
         with plain_errors():
-            check_points(
-                filter(None, (plan.find(path) for job in due for path in job.output)), workflow.local_exec
-            )
-        ownership.claim(OUT, CONFIG_FILES)
-
-
-if cfg.study:
-    STUDY_SPECTRA = plan.gather(f"{OUT}/spectra.nc", cfg.study.points, **cfg.study.axes)
+            check_points(plan.points_of(path for job in due for path in job.output), workflow.local_exec)
+        ownership.claim(OUT, naming_file(CONFIG_FILES))

@@ -1,24 +1,4 @@
-# From equations to one spectrum for each parameter point. Every study shares these files.
-
-from functools import cache
-
-FIXED_CLOUD = r"\d[^_/]*"
-
-
-@cache
-def solver_code(solver, dressed=True, auto=False):
-    """The hash of the numerical code behind a shard, without the solvers and methods that it does not use."""
-    unused = ["tgce.dmft"] * (not dressed) + ["tgce.auto"] * (not auto)
-    return code("solve_point.py", f"tgce.solvers.{SOLVERS[solver]}", without=unused)
-
-
-def shard_code(wildcards):
-    point = plan.point(wildcards)
-    return solver_code(point.solver, point.dressed, auto=not point.has_cloud)
-
-
-def log_of(pattern):
-    return pattern.replace("results/cache/", "results/cache/logs/").removesuffix(".nc") + ".log"
+# From equations to one spectrum for each parameter point. The paper and all studies share these files.
 
 
 wildcard_constraints:
@@ -34,6 +14,10 @@ rule generate_equations:
         EQUATIONS,
     log:
         log_of(EQUATIONS),
+    conda:
+        "../../envs/tgce.yaml"
+    resources:
+        **needs("equations", EQUATIONS),
     params:
         code=code("generate_equations.py"),
         point=lambda wildcards: plan.point(wildcards, EQUATIONS),
@@ -48,6 +32,10 @@ rule assemble_operator:
         OPERATOR,
     log:
         log_of(OPERATOR),
+    conda:
+        "../../envs/tgce.yaml"
+    resources:
+        **needs("operator", OPERATOR),
     params:
         code=code("assemble_operator.py"),
         point=lambda wildcards: plan.point(wildcards, OPERATOR),
@@ -60,6 +48,10 @@ rule solve_dmft:
         SELF_ENERGY,
     log:
         log_of(SELF_ENERGY),
+    conda:
+        "../../envs/tgce.yaml"
+    resources:
+        **needs("self_energy", SELF_ENERGY),
     params:
         code=code("solve_dmft.py"),
         point=lambda wildcards: plan.point(wildcards, SELF_ENERGY),
@@ -77,6 +69,11 @@ rule solve_point:
     wildcard_constraints:
         solver="|".join(name for name in SOLVERS if not name.startswith("petsc")),
         cloud=FIXED_CLOUD,
+    conda:
+        "../../envs/tgce.yaml"
+    threads: solve_threads
+    resources:
+        **needs("solve", SHARD),
     params:
         code=shard_code,
         point=lambda wildcards: plan.point(wildcards),
@@ -87,6 +84,7 @@ rule solve_point:
 # The search builds the operators of the clouds that it tries, and keeps none.
 use rule solve_point as choose_cloud with:
     wildcard_constraints:
+        solver="|".join(SOLVERS),
         cloud=f"{AUTO}[^_/]*",
 
 
@@ -101,6 +99,8 @@ rule evaluate_dmft:
         solver=DMFT,
         cloud=DMFT,
     localrule: True
+    conda:
+        "../../envs/tgce.yaml"
     params:
         code=code("evaluate_dmft.py", without=["tgce.auto", "tgce.solvers"]),
         point=lambda wildcards: plan.point(wildcards),

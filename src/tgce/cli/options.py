@@ -68,6 +68,7 @@ def add_problem(parser: argparse.ArgumentParser) -> None:
     problem.add_argument(
         "--cloud", type=typed(fields.cloud_label), required=True, help="cutoffs such as 39-35, or auto"
     )
+    problem.add_argument("--dressed", action="store_true", help="dress the leads with the DMFT self-energy")
     problem.add_argument("--max-per-site", type=int, metavar="N", help="most bosons of a species on a site")
     for name, default, meaning in (
         ("--k-over-pi", "0:1:21", "momenta in units of pi"),
@@ -90,7 +91,7 @@ def model_of(options: argparse.Namespace) -> Model:
     given = {name: value for name, value in single.items() if value is not None}
     if options.mode and given:
         raise InputError(f"--{next(iter(given))} stands beside --mode; put it in a mode, as in {_MODE_FORM}.")
-    modes = options.mode or [Mode(**{"coupling": "holstein", "frequency": 1.0, **given})]  # type: ignore[arg-type]
+    modes = options.mode or [Mode(**{"coupling": "holstein", "frequency": 1.0, **given})]
     return Model(modes, options.hopping, options.temperature or 0.0)
 
 

@@ -13,6 +13,7 @@ from tgce.errors import InputError
 from tgce.pipeline.points import AUTO
 from tgce.solvers import SOLVERS
 
+_ABSURD = 10**15
 _TIME_UNITS = (("years", 3.156e7), ("days", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0))
 _MEMORY_UNITS = (("TB", 1e12), ("GB", 1e9), ("MB", 1e6))
 
@@ -28,6 +29,7 @@ def _amount(value: float, units: tuple[tuple[str, float], ...]) -> str:
 
 def run(options: argparse.Namespace) -> int:
     from tgce import checks, size
+    from tgce.equations import find_mirror
     from tgce.solvers.cost import estimate
 
     if options.cloud == AUTO:
@@ -41,6 +43,10 @@ def run(options: argparse.Namespace) -> int:
     eta = checks.positive("eta", options.eta)
     counted = size.count(model.vertices(), Cutoffs.parse(options.cloud, model, options.max_per_site))
     momenta, frequencies = (len(shared.grid_of(grid)) for grid in (options.k_over_pi, options.omega))
+    kind = {"dressed": options.dressed, "symmetric": find_mirror(model.vertices()) is not None}
+    if counted.states > _ABSURD:
+        print(f"cloud {counted.label}: {size.readable(counted.states)} states, beyond any machine and solver")
+        return 0
     free = size.available_memory() * size.GB
 
     print(
@@ -50,7 +56,7 @@ def run(options: argparse.Namespace) -> int:
     print(f"Estimates for {momenta} k x {frequencies} omega at eta = {eta:g}, on one core:\n")
     print(f"{'solver':<14}{'memory':>12}{'time':>16}")
     for solver in SOLVERS:
-        cost = estimate(solver, counted, momenta=momenta, frequencies=frequencies, eta=eta)
+        cost = estimate(solver, counted, momenta, frequencies, eta / (abs(model.hopping) or 1), **kind)
         verdict = (
             f"   more than the {_amount(free, _MEMORY_UNITS)} that are free" if cost.memory > free else ""
         )

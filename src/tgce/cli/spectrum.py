@@ -25,7 +25,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", type=Path, metavar="FILE", help="also draw it, as .png, .pdf or .svg")
     shared.add_problem(parser)
     method = parser.add_argument_group("method")
-    method.add_argument("--dressed", action="store_true", help="dress the leads with the DMFT self-energy")
     method.add_argument(
         "--solver", default="krylov", metavar="NAME", help=f"{', '.join(SOLVERS)} (default: krylov)"
     )

@@ -66,5 +66,14 @@ def load_config(files: Sequence[str | Path] = (), overrides: Mapping[str, Any] |
     for layer in (*map(read_file, paths), overrides or {}):
         data = merged(data, layer)
     if data.get("name") is None:
-        data["name"] = safe_name(paths[0].stem) if paths else "study" if "model" in data else "paper"
+        stems = "-".join(path.stem for path in paths)
+        data["name"] = safe_name(stems) if paths else "study" if "model" in data else "paper"
     return validate(data, paths)
+
+
+def naming_file(files: Sequence[str | Path]) -> Path | None:
+    """The file that gives a config its name: the last with the key `name`, or else the last of all."""
+    paths = [Path(file) for file in reversed(files)]
+    return next(
+        (path for path in paths if read_file(path).get("name") is not None), paths[0] if paths else None
+    )

@@ -11,6 +11,10 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from tgce import checks
+from tgce.config.cluster import Cluster
+from tgce.config.compare import Compare
+from tgce.config.convergence import Convergence
+from tgce.config.dmrg import Dmrg
 from tgce.config.fields import (
     Cloud,
     Count,
@@ -25,6 +29,7 @@ from tgce.config.fields import (
     cloud_label,
 )
 from tgce.config.model import ModelKeys
+from tgce.config.paper import Paper
 from tgce.errors import InputError
 from tgce.model import COUPLINGS
 from tgce.pipeline.grid import ends_and_middle
@@ -39,11 +44,6 @@ def _section(module: str, name: str) -> Any:
     return getattr(importlib.import_module(module), name)
 
 
-Paper: Any = _section("tgce.config.paper", "Paper")
-Convergence: Any = _section("tgce.config.convergence", "Convergence")
-Dmrg: Any = _section("tgce.config.dmrg", "Dmrg")
-Compare: Any = _section("tgce.config.compare", "Compare")
-Cluster: Any = _section("tgce.config.cluster", "Cluster")
 Breakdown: Any = _section("tgce.config.breakdown", "Breakdown")
 
 MAX_POINTS = 200_000
@@ -114,7 +114,7 @@ class Config(Section):
     """A config with `model` describes a study. Any other adjusts the reproduction of the paper."""
 
     name: Annotated[str, "text", BeforeValidator(_name)] = Field(
-        "paper", description="Results go to `results/<name>/`. By default, the name of the config file."
+        "paper", description="Results go to `results/<name>/`. By default, the config files' names."
     )
     title: Annotated[str, "text", BeforeValidator(str)] | None = Field(
         None, description="The heading of a study's report; any text."
@@ -153,14 +153,22 @@ class Config(Section):
     memory_limit: Memory | None = Field(
         None, description="The memory that one solve may use. By default, what is free."
     )
-    convergence: Convergence = Field({}, description="The convergence check.")
+    convergence: Convergence = Field(
+        default_factory=lambda: Convergence.model_validate({}), description="The convergence check."
+    )
     compare: Annotated[tuple[Compare, ...], BeforeValidator(_as_list)] = Field(
         (), description="Spectra from other methods, to compare with."
     )
-    cluster: Cluster = Field({}, description="MPI ranks and the splitting of jobs.")
-    dmrg: Dmrg = Field({}, description="The DMRG references.")
-    paper: Paper = Field({}, description="The parameters of the paper's figures.")
-    breakdown: Breakdown = Field({}, description="The figure on the breakdown of the polaron.")
+    cluster: Cluster = Field(
+        default_factory=lambda: Cluster.model_validate({}), description="MPI ranks and the splitting of jobs."
+    )
+    dmrg: Dmrg = Field(default_factory=lambda: Dmrg.model_validate({}), description="The DMRG references.")
+    paper: Paper = Field(
+        default_factory=lambda: Paper.model_validate({}), description="The parameters of the paper's figures."
+    )
+    breakdown: Breakdown = Field(
+        default_factory=dict, description="The figure on the breakdown of the polaron."
+    )
 
     @field_validator("cloud", mode="before")
     @classmethod
@@ -240,7 +248,7 @@ class Config(Section):
             "time_limit",
             "memory_limit",
         )
-        first = {name: values[name][0] for name in ("cloud", "eta", "dressed")}
+        first: dict[str, Any] = {name: values[name][0] for name in ("cloud", "eta", "dressed")}
         base = Point(self.model.first(), **first, **{name: getattr(self, name) for name in same})
         return Study(base, axes, sweep(base, axes))
 

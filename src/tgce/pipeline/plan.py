@@ -89,9 +89,10 @@ class Plan:
             raise InputError(f"{path} is asked for twice, with different points; give each its own path.")
         return path
 
-    def find(self, path: str) -> Point | None:
-        """A point that needs this shard, operator, equations or self-energy, if there is one."""
-        return self._points.get(path)
+    def points_of(self, paths: Iterable[str]) -> list[Point]:
+        """The points whose shards are among these paths."""
+        found = ((path, self._points.get(path)) for path in paths)
+        return [point for path, point in found if point and point.shard == path]
 
     def point(self, wildcards: Wildcards, pattern: str | None = None) -> Point:
         """The point of a job, from the wildcards of a shard or else of the given pattern."""

@@ -9,20 +9,25 @@ _ANY_NODE = 1e5
 
 
 def check_points(points: Iterable[Point], local: bool) -> None:
-    """Run the solver's own check once for each kind of problem among `points`."""
-    from tgce.solvers import backend
-    from tgce.spectra import pose
+    """Run the library's own checks once for each kind of problem among `points`."""
+    from tgce import dmft
+    from tgce.solvers import backend, petsc_probe
+    from tgce.spectra import dress, pose
 
-    kinds = {(p.solver, p.equations, len(p.omega)): p for p in points if p.has_cloud}
+    listed = list(points)
+    for model, eta in {(point.model, point.eta) for point in listed if point.dressed}:
+        dmft.check(model, eta)
+    for solver in {point.solver for point in listed if point.solver.startswith("petsc")}:
+        petsc_probe.require(solver)
+    kinds = {(p.solver, p.equations, p.dressed, len(p.omega)): p for p in listed if p.has_cloud}
     for point in kinds.values():
+        if not local and point.solver.startswith(
+            "petsc"
+        ):  # what fits depends on the ranks, and they check it
+            continue
         limit = point.memory_limit or (None if local else _ANY_NODE)
+        grids = (point.k, point.omega.values)
         problem = pose(
-            point.model,
-            point.cutoffs,
-            point.k,
-            point.omega.values,
-            point.eta,
-            tol=point.tol,
-            memory_limit=limit,
+            point.model, point.cutoffs, *grids, point.eta, tol=point.tol, threads=1, memory_limit=limit
         )
-        backend(point.solver).check(problem)
+        backend(point.solver).check(dress(problem) if point.dressed else problem)

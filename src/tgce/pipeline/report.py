@@ -73,7 +73,7 @@ def _warnings(peaks: xr.Dataset, omega: Sequence[float], distance: float | None)
     others = int((peaks.status != Status.LORENTZIAN).sum())
     if others:
         yield f"{others} of {peaks.status.size} polaron peaks are not one Lorentzian; see the column status."
-    eta = float(np.min(peaks.get("eta", peaks.attrs.get("eta"))))
+    eta = float(np.min(peaks.eta))
     if len(omega) > 1 and (step := float(np.diff(omega).max())) > 1.001 * eta:
         yield f"The step in ω, {step:.3g}, exceeds η = {eta:g}, so sharp peaks can fall between the points."
 
