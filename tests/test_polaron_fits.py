@@ -104,3 +104,22 @@ def test_a_peierls_band_is_followed_from_its_minimum_away_from_zero():
     peaks = tgce.fit_peaks(data)
     assert (peaks.status == Status.LORENTZIAN).all()
     assert 0 < peaks.E.idxmin() < np.pi / 2
+
+
+def test_a_mode_with_no_coupling_changes_nothing():
+    k, omega = np.linspace(0, np.pi, 5), np.linspace(-4, 3, 351)
+    free = tgce.fit_peaks(tgce.spectrum(holstein(0.0, 0.3), "11-11", k, omega, ETA))
+    np.testing.assert_allclose(free.E, -2 * np.cos(k), atol=1e-5)
+    idle = tgce.Model([*holstein(0.5).modes, tgce.Mode("holstein", 0.2, lam=0.0)])
+    one, two = (tgce.fit_peaks(tgce.spectrum(model, "23", k, omega, ETA)) for model in (holstein(0.5), idle))
+    np.testing.assert_allclose(two.E, one.E, atol=1e-4, equal_nan=False)
+
+
+def test_a_dressed_spectrum_is_fitted_with_or_without_its_cloud():
+    data = tgce.spectrum(
+        holstein(0.5, 0.3), "15-13", [0.0, np.pi], np.linspace(-5, 3, 401), ETA, dressed=True
+    )
+    peaks = tgce.fit_peaks(data)
+    assert peaks.E[0] == pytest.approx(ENERGY, abs=0.15)
+    assert peaks.E[0] + 0.7 < peaks.E[1] < peaks.E[0] + 1.1
+    np.testing.assert_allclose(tgce.fit_peaks(data.assign_attrs(cloud="dmft")).E, peaks.E)

@@ -40,6 +40,7 @@ for figure, (title, module, names) in FIGURES.items():
             figure
         input:
             [f"{OUT}/{name}.nc" for name in names],
+            DMRG_COMPARISONS + FILE_COMPARISONS if figure == "figure5" else [],
         output:
             report(
                 f"{OUT}/figures/{figure}.png",
@@ -62,6 +63,7 @@ for figure, (title, module, names) in FIGURES.items():
 rule claims:
     input:
         **{name: f"{OUT}/{name}.nc" for name in EVIDENCE},
+        **{f"dmrg/{Path(path).stem}": path for path in DMRG_COMPARISONS},
     output:
         table(f"{OUT}/claims.csv", "claims"),
     log:

@@ -29,15 +29,18 @@ _MOMENTA = np.pi * np.array([0, 0.05, 0.1, 0.16, 0.24, 0.32, 0.4, 0.5, 0.65, 0.8
 _DENSE_UP_TO = 100
 
 
-def _cutoffs(model: Model, point: xr.Dataset) -> Cutoffs:
-    """The real half of the data's cloud, or a cloud to suit the coupling, shrunk until it is cheap."""
+def _stated_cutoffs(model: Model, point: xr.Dataset) -> Cutoffs:
+    """The real half of the data's cloud, or else a cloud to suit the coupling."""
     try:
         cap = int(datasets.number(point, "max_per_site") or 0) or None
-        cutoffs = Cutoffs.parse(datasets.parameter(point, "cloud"), model, cap)
+        return Cutoffs.parse(datasets.parameter(point, "cloud"), model, cap)
     except InputError:  # spectra from DMFT or DMRG have no cloud
         means = [(s.g * sum(abs(term.sign) for term in s.terms) / s.energy) ** 2 for s in model.species()]
-        cutoffs = Cutoffs(tuple((Limit(3, math.ceil(4 + mean + 4 * math.sqrt(mean))),) for mean in means))
-    while count(model.vertices(), cutoffs).states > MOST_STATES:
+        return Cutoffs(tuple((Limit(3, math.ceil(4 + mean + 4 * math.sqrt(mean))),) for mean in means))
+
+
+def _shrunk(model: Model, cutoffs: Cutoffs) -> Cutoffs:
+    while count(model.vertices(), cutoffs).states > MOST_STATES and max(cutoffs.species) > (1, 1):
         index, (extent, number) = max(enumerate(cutoffs.species), key=lambda item: item[1])
         cutoffs = cutoffs.replace(index, Limit(extent - 1, number) if extent > 1 else Limit(1, number - 1))
     return cutoffs
@@ -86,9 +89,15 @@ def ground_band(model: Model, k: Array, point: xr.Dataset) -> tuple[Array, float
 
     If the eigenvalues do not converge, the band is NaN and the fit goes by the spectrum alone.
     """
-    cold = Model(model.modes, model.hopping, temperature=0.0)
+    stated = _stated_cutoffs(Model(model.modes, model.hopping, temperature=0.0), point)
+    # A mode with no coupling has no continuum that the carrier could see.
+    coupled = [index for index, mode in enumerate(model.modes) if mode.strength(model.hopping)]
+    if not coupled:
+        return -2 * model.hopping * np.cos(k), math.inf
+    cold = Model([model.modes[index] for index in coupled], model.hopping, temperature=0.0)
+    cutoffs = Cutoffs(tuple(stated.modes[index] for index in coupled), stated.max_per_site)
     try:
-        band = _band(cold, _cutoffs(cold, point))
+        band = _band(cold, _shrunk(cold, cutoffs))
     except ArpackError:
         return np.full(k.size, np.nan), math.inf
-    return band(-np.cos(k)), float(band(band.x).min()) + min(mode.frequency for mode in model.modes)
+    return band(-np.cos(k)), float(band(band.x).min()) + min(mode.frequency for mode in cold.modes)

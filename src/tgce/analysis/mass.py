@@ -44,13 +44,13 @@ def _mass(k: Array, energy: Array, status: Array, hopping: float) -> tuple[float
     error = max(abs(other - slope) for other in slopes)
     if not error < LARGEST_ERROR * abs(slope):
         return none("the band is not a parabola on this k grid; use a smaller k step")
-    mass = hopping / slope
+    mass = abs(hopping) / slope
     note = "" if slope > 0 else "k = 0 is a maximum of the band"
     return mass, abs(mass * error / slope), str(worst(list(status[nearest[:3]]))), note
 
 
 def effective_mass(peaks: xr.Dataset) -> xr.Dataset:
-    """m*/m₀ = 2t / E″(0), where m₀ = 1/2t is the mass of the bare band.
+    """m*/m₀ = 2|t| / E″(0), where m₀ = 1/2|t| is the mass of the bare band.
 
     Args:
         peaks: From `fit_peaks`, with three or four small momenta; k/π = 0, 0.02, 0.04, 0.06 serve well.

@@ -106,7 +106,7 @@ def _fit_near(line: Line, index: int, expected: float, doubt: float, guide: Guid
         return no_peak(f"the peak is expected at {expected:.4g}, outside the omega grid")
     head = _choose(line, index, expected, doubt, guide)
     if head is None:
-        return no_peak(f"there is no maximum near {expected:.4g}")
+        return no_peak(f"there is no maximum near {expected:.4g}; to fit another peak, give a seed")
     return fit_line(line, head, math.inf if guide.frequency is None else REACH * guide.frequency)
 
 

@@ -1,57 +1,73 @@
 """Figure 5: maps of A(k, ω), and cuts at k = 0 and π beside DMRG."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tgce.analysis import datasets
 from tgce.figures import style
 from tgce.figures.maps import draw_row
 
+_DASHES = ("--", ":", "-.")
 
-def _reference(
-    references: Sequence[xr.Dataset], lam: float, temperature: float, k: float
-) -> xr.DataArray | None:
-    """The DMRG cut with these parameters, if there is one."""
-    for reference in references:
-        model = datasets.model_of(reference)
-        if model and np.allclose([model.modes[0].lam or np.nan, model.temperature], [lam, temperature]):
-            return reference.A.sel(k=k, method="nearest")
-    return None
+
+def _matching(comparisons: Sequence[xr.Dataset], cut: xr.Dataset) -> Iterator[xr.Dataset]:
+    """The comparisons with the model, the broadening and the momentum of this cut."""
+    for comparison in comparisons:
+        same = datasets.model_of(comparison) == datasets.model_of(cut)
+        if same and np.isclose(comparison.attrs["eta"], cut.attrs["eta"]):
+            for index in np.flatnonzero(np.isclose(comparison.k, cut.k)):
+                yield comparison.isel(k=index)
+
+
+def _panel(ax: Axes, cut: xr.Dataset, comparisons: Sequence[xr.Dataset]) -> dict[str, Artist]:
+    """Draw one cut with its references, and return the legend's entries for those."""
+    colour, temperature = style.coupling_colour(float(cut.lam)), float(cut.temperature)
+    ax.plot(cut.omega, cut.A, color=colour, linewidth=0.8)
+    keys: dict[str, Artist] = {}
+    ours = f"{cut.attrs['cloud']} bare"
+    for match, dashes in zip(_matching(comparisons, cut), _DASHES, strict=False):
+        (keys[match.attrs["reference"]],) = ax.plot(
+            match.omega, match.A_reference, dashes, color=style.BLACK, lw=0.6
+        )
+        if "t_max" in match.attrs and ours in match.curve:
+            windowed = ax.fill_between(
+                match.omega, match.A.sel(curve=ours), color=colour, alpha=0.3, linewidth=0
+            )
+            keys[f"cloud {cut.attrs['cloud']}, cut off at the same time"] = windowed
+    ax.set(xlim=cut.omega.values[[0, -1]], ylim=(0, 1.15 * ax.get_ylim()[1]))
+    ax.tick_params(top=False)
+    # The tall peak is on the left at k = 0, and on the right at k = π.
+    x, side = (0.95, "right") if cut.k == 0 else (0.07, "left")
+    ax.text(x, 0.94, rf"$T/\Omega$ = {temperature:g}", transform=ax.transAxes, ha=side, va="top", size=7)
+    return keys
 
 
 @style.styled
-def draw(maps: xr.Dataset, cuts: xr.Dataset, dmrg: Sequence[xr.Dataset] = ()) -> Figure:
+def draw(maps: xr.Dataset, cuts: xr.Dataset, *comparisons: xr.Dataset) -> Figure:
     """Below each map, its coupling's cuts: a column for each momentum and a row for each temperature."""
-    rows = cuts.sizes["temperature"]
-    figure = style.canvas(style.PAGE * 1.3, 3.1 + 1.15 * rows)
-    top, bottom = figure.subfigures(2, 1, height_ratios=[2.7, 0.4 + 1.15 * rows], squeeze=False).flat
+    dims = ("temperature", "lam", "k")
+    rows, couplings, momenta = (cuts.sizes[dim] for dim in dims)
+    heights = [2.8, 0.6 + 1.25 * rows]
+    figure = style.canvas(style.PAGE * 1.4, sum(heights))
+    top, bottom = figure.subfigures(2, 1, height_ratios=heights, squeeze=False).flat
     draw_row(top, maps)
-    axes = bottom.subplots(rows, cuts.sizes["lam"] * cuts.sizes["k"], sharex=True, squeeze=False)
-    shown = cuts.A.transpose("temperature", "lam", "k", "omega")
-    compared = False
-    for ax, place in zip(axes.flat, np.ndindex(shown.shape[:3]), strict=True):
-        cut = shown[place]
-        lam, temperature, k = float(cut.lam), float(cut.temperature), float(cut.k)
-        ax.plot(cut.omega, cut, color=style.coupling_colour(lam), linewidth=0.9)
-        reference = _reference(dmrg, lam, temperature, k)
-        if reference is not None:
-            ax.plot(reference.omega, reference, "--", color=style.BLACK, linewidth=0.7)
-            compared = True
-        ax.set(xlim=cut.omega.values[[0, -1]], ylim=(0, 1.2 * ax.get_ylim()[1]))
-        ax.tick_params(top=False)
-        ax.text(
-            0.96, 0.94, rf"$T/\Omega$ = {temperature:g}", transform=ax.transAxes, ha="right", va="top", size=7
-        )
+    axes = bottom.subplots(rows, couplings * momenta, sharex=True, squeeze=False)
+    keys: dict[str, Artist] = {
+        f"cloud {cuts.attrs['cloud']}": style.key("", color=style.coupling_colour(1.0))
+    }
+    for ax, place in zip(axes.flat, np.ndindex(rows, couplings, momenta), strict=True):
+        cut = cuts.isel(dict(zip(dims, place, strict=True)))
+        keys |= _panel(ax, cut, comparisons)
         if place[0] == 0:
-            ax.set_title(rf"$\lambda$ = {lam:g},  $k/\pi$ = {k / np.pi:g}")
+            ax.set_title(rf"$\lambda$ = {float(cut.lam):g},  $k/\pi$ = {float(cut.k) / np.pi:g}")
     for ax in axes[:, 0]:
         ax.set_ylabel(style.SPECTRAL)
     for ax in axes[-1]:
         ax.set_xlabel(style.OMEGA)
-    handles = [style.key(f"cloud {cuts.attrs['cloud']}", color=style.coupling_colour(1.0))]
-    handles += [style.key("DMRG", linestyle="--", linewidth=0.7)] * compared
-    figure.legend(handles=handles, loc="outside lower right", ncols=2)
+    figure.legend(list(keys.values()), list(keys), loc="outside lower right", ncols=4)
     return figure

@@ -1,10 +1,14 @@
 """The paper's claims about the method: cost, convergence and agreement with DMRG (Figures 1 to 5)."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
+from tgce.analysis import datasets
 from tgce.analysis.variants import CENTRE
-from tgce.paper.claims import Finding, Results, UntestedError, claim, known, listed, pick
+from tgce.paper.claims import Claim, Finding, Results, UntestedError, claim, known, listed, pick
+from tgce.paper.sweeps import holstein
 
 _RAISED = ["M+", "N+", "Mt+", "Nt+"]
 _BACKENDS = ["scipy", "contfrac", "petsc"]
@@ -152,6 +156,33 @@ def solving_dominates(results: Results) -> Finding:
     return Finding(f"{solve:.2g} s against {generate:.2g} s at size {int(last.states)}", solve > generate)
 
 
+def _agrees_with_dmrg(results: Results, temperature: float, limit: float) -> Finding:
+    comparisons = [data for name, data in results.items() if name.startswith("dmrg/")]
+    found = [data for data in comparisons if datasets.model_of(data) == holstein(temperature)]
+    if not found:
+        raise UntestedError(f"this run has no DMRG reference at λ = 1, T = {temperature:g}")
+    ours = pick(found[0], k=[0, 1]).sel(curve=f"{results['data/figure5_cuts'].attrs['cloud']} bare")
+    value = (
+        f"∫|ΔA| dω at k = 0, π: {listed(ours.distance.values, '.3f')}; our DMRG's own error is "
+        f"{listed(ours.reference_error.values, '.3f')}, with times up to {ours.attrs['t_max']:g}"
+    )
+    return Finding(value, known(ours.excess).max() <= limit)
+
+
+DMRG_CLAIMS = [
+    Claim(
+        5,
+        f"At λ = 1, T = {temperature:g} the agreement with DMRG is {degree}.",
+        f"Through one window in time, ∫|ΔA| dω exceeds our DMRG's error by at most {limit:g} at k = 0 and π.",
+        partial(_agrees_with_dmrg, temperature=temperature, limit=limit),
+    )
+    for temperature, degree, limit in (
+        (0.1, "essentially quantitative", 0.1),
+        (0.4, "essentially quantitative", 0.1),
+        (1.0, "semi-quantitative", 0.3),
+    )
+]
+
 CLAIMS = (
     size_is_a_power_law,
     doubling_is_a_prefactor,
@@ -162,4 +193,5 @@ CLAIMS = (
     sensitivity_swaps,
     petsc_is_fastest,
     solving_dominates,
+    *DMRG_CLAIMS,
 )
