@@ -21,7 +21,7 @@ _EXPORTS = {
     ],
     "model": ["Coupling", "Mode", "Model"],
     "storage": ["load", "save"],
-    "spectra": ["spectrum"],
+    "spectra": ["dmft_spectrum", "spectrum"],
     "analysis.convergence": ["cloud_sweep"],
     "analysis.mass": ["effective_mass"],
     "analysis.peaks": ["fit_peaks"],

@@ -3,6 +3,8 @@
 import json
 import os
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from tgce import __version__, checks
+from tgce import __version__, checks, dmft
 from tgce.assembly import Operator
 from tgce.clouds import Cutoffs
 from tgce.errors import ConvergenceError, InputError, SolverError
@@ -70,6 +72,16 @@ def pose(
     )
 
 
+def dress(problem: Problem, self_energy: dmft.SelfEnergy | None = None) -> Problem:
+    """The problem with dressed leads. Σ is computed when a solver first needs it, so refusals come before."""
+    model, eta, progress = problem.model, problem.eta, problem.progress
+    dmft.check(model, eta)
+    if self_energy is not None:
+        self_energy.require(model, eta)
+    compute = cache(lambda: self_energy or dmft.solve(model, eta, progress))
+    return replace(problem, lead=Lead(model.hopping, lambda z: compute()(z)))
+
+
 def to_dataset(problem: Problem, solution: Solution, solver: str) -> xr.Dataset:
     """Label a solution and record how it was made. One that misses `tol` is an error, never a result."""
     if not (np.isfinite(solution.G).all() and np.isfinite(solution.error).all()):
@@ -114,6 +126,14 @@ def to_dataset(problem: Problem, solution: Solution, solver: str) -> xr.Dataset:
     return data
 
 
+def solve(problem: Problem, solver: str) -> xr.Dataset:
+    """Solve a posed problem, unless the solver refuses it."""
+    chosen = backend(solver)
+    chosen.check(problem)
+    with threadpool_limits(problem.threads):
+        return to_dataset(problem, chosen.solve(problem), solver)
+
+
 def spectrum(
     model: Model,
     cloud: Any,
@@ -124,10 +144,12 @@ def spectrum(
     solver: str = "krylov",
     tol: float = 1e-4,
     max_per_site: int | None = None,
+    dressed: bool = False,
     threads: int | None = None,
     memory_limit: float | None = None,
     progress: bool | None = None,
     operator: Operator | None = None,
+    self_energy: dmft.SelfEnergy | None = None,
     solver_options: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
     """Compute G(k, ω) and A(k, ω) = −Im G / π."""
@@ -146,7 +168,32 @@ def spectrum(
         operator=operator,
         solver_options=solver_options,
     )
-    chosen = backend(solver)
-    chosen.check(problem)
-    with threadpool_limits(problem.threads):
-        return to_dataset(problem, chosen.solve(problem), solver)
+    if checks.flag("dressed", dressed):
+        problem = dress(problem, self_energy)
+    elif self_energy is not None:
+        raise InputError("self_energy is given but dressed=False; set dressed=True, or leave it out.")
+    return solve(problem, solver)
+
+
+def dmft_spectrum(
+    model: Model,
+    k: ArrayLike,
+    omega: ArrayLike,
+    eta: float = 0.05,
+    *,
+    self_energy: dmft.SelfEnergy | None = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """The spectrum of dynamical mean-field theory, G = 1 / (z + 2t cos k − Σ(z)), for a Holstein model.
+
+    It is an approximation to compare with: the limit of dressed clouds of extent 1. The dataset is like that
+    of `spectrum`, with "dmft" for the cloud and the solver, and has no error estimate.
+    """
+    problem = dress(pose(model, "11-11", k, omega, eta, progress=progress), self_energy)
+    assert problem.lead.self_energy is not None
+    band = -2 * model.hopping * np.cos(problem.k)
+    G = 1 / (problem.z - problem.lead.self_energy(problem.z) - band[:, None])
+    data = to_dataset(problem, Solution(G, np.zeros(G.shape)), "dmft").drop_vars("solver_error")
+    for name in ("states", "tol", "error_estimate"):
+        del data.attrs[name]
+    return data.assign_attrs(cloud="dmft")

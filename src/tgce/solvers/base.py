@@ -67,6 +67,16 @@ class Problem:
         """The whole operator."""
         return self.prebuilt or self.rows(0, 1)
 
+    @cached_property
+    def height(self) -> Reals | None:
+        """With dressed leads, a generous guess at |Im G| at each ω: DMFT's, at any k and any ω nearby."""
+        if self.lead.self_energy is None:
+            return None
+        nearby = np.add.outer(self.z, abs(self.model.hopping) * np.linspace(-0.3, 0.3, 13))
+        inverse = nearby - self.lead.self_energy(nearby)
+        bands = np.unique(-2 * self.model.hopping * np.cos(self.k))
+        return 3 * np.max([np.abs((1 / (inverse - band)).imag).max(axis=1) for band in bands], axis=0)
+
     def rows(self, part: int, parts: int) -> Operator:
         """Build share number `part` of the operator's rows, out of `parts`, and none of the others."""
         return assemble(generate_rows(Basis(self.model.vertices(), self.cutoffs), part, parts), self.model)

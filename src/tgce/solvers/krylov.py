@@ -55,7 +55,7 @@ def solve(problem: Problem) -> Solution:
 
     @cache
     def fits(attempt: int) -> "LeadFits":
-        return fit_leads(problem.lead, z, energies, counts, problem.tol, attempt)
+        return fit_leads(problem.lead, z, energies, counts, problem.tol, attempt, problem.height)
 
     def on_steps(steps: int) -> None:
         if abandoned.is_set():

@@ -50,7 +50,7 @@ class Recurrence(Protocol):
 
 
 class Breakdown(ConvergenceError):
-    """A Lanczos vector is orthogonal to itself, or nearly so."""
+    """This run cannot meet the tolerance, as when a vector is orthogonal to itself. Another run may."""
 
 
 class Converged(NamedTuple):
@@ -60,11 +60,13 @@ class Converged(NamedTuple):
 
 
 @compiled
-def _extend(z: Complexes, state: NDArray[Any], weights: Reals, coefficients: Coefficients) -> None:
-    """Lengthen the fraction. `state` has its last convergent, the mean, and the residual's running products."""
+def _extend(z: Complexes, state: NDArray[Any], sums: Reals, coefficients: Coefficients) -> None:
+    """Lengthen the fraction at every z. The rows of `state` and `sums` are named below."""
     convergent, mean, inverse, residual, squares = state[0], state[1], state[2], state[3], state[4]
+    weights, exposure = sums[0], sums[1]
     for n in range(coefficients.alpha.size):
         alpha, beta2, condition = coefficients.alpha[n], coefficients.beta2[n], coefficients.condition[n]
+        reach = abs(alpha) + abs(beta2) ** 0.5
         for i in range(z.size):
             squares[i] = square = residual[i] * beta2  # that of the last convergent's residual
             if inverse[i] != 0:
@@ -77,7 +79,10 @@ def _extend(z: Complexes, state: NDArray[Any], weights: Reals, coefficients: Coe
             convergent[i] += increment
             # Far from the spectrum the residual would sink into the slow subnormal numbers.
             settled = abs(increment.real) + abs(increment.imag) < 1e-60
-            residual[i] = 0 if settled else increment * inverse[i]
+            before, residual[i] = residual[i], 0 if settled else increment * inverse[i]
+            # `residual` is the square of the solution's component on this vector; the lesser of two skips a spike.
+            size = min(abs(before.real) + abs(before.imag), abs(residual[i].real) + abs(residual[i].imag))
+            exposure[i] += size * condition * reach
 
 
 def converge(
@@ -94,7 +99,7 @@ def converge(
         misfit: That of the leads' pole fit at each z. The bound `misfit · |Im G|` is part of the error.
         on_steps: Told of each batch of steps. It may raise, to end the run.
     """
-    state, weights = np.zeros((5, z.size), complex), np.zeros(z.size)
+    state, sums = np.zeros((5, z.size), complex), np.zeros((2, z.size))
     state[3] = 1
     recent: deque[tuple[int, Complexes, Reals]] = deque()
     steps, error = 0, np.full(z.size, np.inf)
@@ -104,13 +109,14 @@ def converge(
         if exhausted:
             batch = Coefficients(batch.alpha[:-1], batch.beta2[:-1], batch.condition[:-1])
         if not (np.isfinite(batch.alpha + batch.beta2).all() and (batch.condition < MAX_CONDITION).all()):
-            raise Breakdown(f"The recurrence broke down after step {steps}.")
-        _extend(z, state, weights, batch)
+            raise Breakdown(f"it broke down after step {steps}")
+        _extend(z, state, sums, batch)
         steps += batch.alpha.size
         on_steps(batch.alpha.size)
         G = state[0 if exhausted else 1]
-        # Rounding acts like a change of H in its last digits, which G feels as |G|² / Z ≤ |Im G| / η.
-        floor = (misfit + 1e-15 * np.maximum(np.abs(z) / z.imag, 1)) * np.abs(G.imag)
+        # Rounding changes each coefficient in its last digits, and by more on an ill-conditioned vector.
+        rounding = np.finfo(float).eps * (sums[1] + np.abs(z * G.imag) / z.imag)
+        floor = misfit * np.abs(G.imag) + rounding
         if exhausted:
             return Converged(G, floor, steps)
         recent.append((steps, state[0].copy(), np.abs(state[4]) / z.imag))
@@ -126,8 +132,8 @@ def converge(
         error = floor + spread
         if error.max() <= tol:
             return Converged(G, error, steps)
-        if floor.max() > tol and spread.max() < 100 * floor.max():
-            raise ConvergenceError(f"Rounding limits the error in G to {floor.max():.1e}; raise tol={tol:g}.")
+        if floor.max() > 0.9 * tol and spread.max() < 100 * floor.max():
+            raise Breakdown(f"rounding and the leads' fit limit the error in G to {floor.max():.1e}")
     raise ConvergenceError(
         f"After {steps} steps the error in G is {error.max():.1e} at omega={z[error.argmax()].real:g}, above "
         f"tol={tol:g}; raise eta or tol, or allow more steps with solver_options={{'max_steps': {4 * steps}}}."
@@ -145,6 +151,6 @@ def with_recovery(run: Callable[[int], Converged], k: float) -> Converged:
         except Breakdown as breakdown:
             last = breakdown
     raise ConvergenceError(
-        f"At k={k:g} the recurrence broke down with each of {ATTEMPTS} fits of the leads; change eta or the "
-        "range of omega a little, or use a direct solver."
+        f"At k={k:g} the recurrence failed with each of {ATTEMPTS} fits of the leads: {last}. Raise tol, change "
+        "eta a little, or use a direct solver."
     ) from last
