@@ -65,7 +65,7 @@ rule evolve_chain:
         run=lambda wildcards: DMRG_RUNS[DMRG_RUN.format_map(wildcards)],
         # No output, since Snakemake deletes those when a job is killed. Any t_max continues from the same one.
         checkpoint=lambda wildcards: "results/cache/dmrg/checkpoints/"
-        + f"{wildcards.run.rpartition('_')[0]}_{DMRG_CODE}.pickle",
+        + f"{wildcards.run.rpartition('_')[0]}_{DMRG_CODE}/run.pickle",
         config=lambda wildcards: cfg.dmrg,
     script:
         "../scripts/evolve_chain.py"

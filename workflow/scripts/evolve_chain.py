@@ -4,6 +4,7 @@ from tgce.pipeline.job import job
 
 with job(snakemake):
     import logging
+    import shutil
     from pathlib import Path
 
     import tgce
@@ -14,4 +15,4 @@ with job(snakemake):
     checkpoint, every = Path(snakemake.params.checkpoint), snakemake.params.config.checkpoint_every
     data = dmrg.correlator(*snakemake.params.run, checkpoint=checkpoint, checkpoint_every=every)
     tgce.save(data, snakemake.output[0])
-    checkpoint.unlink(missing_ok=True)
+    shutil.rmtree(checkpoint.parent)  # with any half-written checkpoint that a kill left

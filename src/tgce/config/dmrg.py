@@ -2,7 +2,6 @@
 
 import dataclasses
 import re
-from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -115,30 +114,14 @@ class Case(Numerics):
         return next((case.label for case in SHIPPED if (case.model, case.runs(case.model)) == own), None)
 
 
+_SIZES = ("lam", "temperature", "t_max", "length", "max_bond", "max_basis", "pilot_bond")
 SHIPPED = tuple(
-    Case.model_validate(keys)
-    for keys in (
-        {
-            "lam": 1,
-            "temperature": 0.1,
-            "t_max": 40,
-            "length": 61,
-            "max_bond": 72,
-            "max_basis": 15,
-            "pilot_bond": 24,
-        },
-        {"lam": 1, "temperature": 0.4, "t_max": 24, "length": 37, "max_bond": 108, "max_basis": 27},
-        {"lam": 1, "temperature": 1, "t_max": 16, "length": 25, "max_bond": 144, "max_basis": 45},
-        {
-            "lam": 0.5,
-            "temperature": 0.4,
-            "k_over_pi": [0.3, 0.32, 0.34],
-            "t_max": 48,
-            "length": 71,
-            "max_bond": 96,
-            "max_basis": 15,
-            "pilot_bond": 24,
-        },
+    Case.model_validate(dict(zip(_SIZES, sizes, strict=True)) | comparison)
+    for sizes, comparison in (
+        ((1, 0.1, 32, 45, 54, 12, 16), {}),
+        ((1, 0.4, 20, 31, 96, 24, 20), {}),
+        ((1, 1.0, 16, 25, 144, 45, 32), {}),
+        ((0.5, 0.4, 48, 61, 84, 12, 16), {"k_over_pi": [0.3, 0.32, 0.34]}),
     )
 )
 
@@ -147,7 +130,9 @@ class Dmrg(Section):
     """The DMRG references, and the comparison with them."""
 
     cases: tuple[Case, ...] = Field(
-        SHIPPED, description="The references beside the paper; by default, the four that come with tgce."
+        SHIPPED,
+        description="The references: each the name of one that comes with tgce, or a case to compute. "
+        "By default all four of those for the paper, and none for a study.",
     )
     recompute: Flag = Field(False, description="Compute even the references that come with tgce.")
     study: Numerics | None = Field(
@@ -165,8 +150,16 @@ class Dmrg(Section):
 
     @field_validator("cases", mode="before")
     @classmethod
-    def _one_case_as_a_list(cls, value: Any) -> Any:
-        return [value] if isinstance(value, Mapping) else [] if value is None else value
+    def _listed_and_named(cls, value: Any) -> Any:
+        entries = value if isinstance(value, list | tuple) else [] if value is None else [value]
+        shipped = {case.label: case for case in SHIPPED}
+        for entry in entries:
+            if isinstance(entry, str) and entry not in shipped:
+                raise InputError(
+                    f"{entry!r} does not come with tgce; choose from {', '.join(shipped)}, "
+                    "or describe the case, as in `{lam: 1, temperature: 0.6}`."
+                )
+        return [shipped[entry] if isinstance(entry, str) else entry for entry in entries]
 
     @field_validator("cases")
     @classmethod

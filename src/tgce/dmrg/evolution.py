@@ -18,7 +18,7 @@ from tgce.dmrg import checkpoint as checkpoints
 from tgce.dmrg.bosons import Oscillator
 from tgce.dmrg.chain import Chain, Truncation
 from tgce.dmrg.checkpoint import Run
-from tgce.dmrg.overlaps import Doubling, amplitudes
+from tgce.dmrg.overlaps import Overlaps
 from tgce.dmrg.settings import Settings
 from tgce.model import Model
 from tgce.storage import AnyPath
@@ -135,20 +135,20 @@ def _measure(run: Run, settings: Settings) -> np.ndarray:
     state = run.chain.copy()
     state.sweep(0.0, -settings.dt * shares[run.sweeps % len(shares)] / 2, Truncation(min(cutoff, 1e-3)))
 
+    overlaps = Overlaps(state)
     if not settings.doubling:
-        sites = amplitudes(state)
+        sites = overlaps.amplitudes()
         return (
             sites[len(sites) // 2 :] if settings.sine_mode is None else np.array([_start(settings) @ sites])
         )
-    overlap = Doubling(state)
     if settings.sine_mode is not None:
-        return np.array([overlap(0)])
+        return np.array([overlaps.doubled(0)])
     # G may be small near x = 0 and large at the front, so go at least as far as it mattered last time.
     negligible = max(np.sqrt(settings.cutoff), cutoff) / 3
     reach = np.flatnonzero(abs(run.values[-1]) > negligible).max(initial=0)
     values: list[complex] = []
     while len(values) <= reach + 1 or max(map(abs, values[-2:])) > negligible:
-        values.append(overlap(len(values)))
+        values.append(overlaps.doubled(len(values)))
     return np.array(values)
 
 

@@ -1,4 +1,4 @@
-"""Linear algebra that the gates and the overlaps share."""
+"""Small helpers for linear algebra and TeNPy's arrays."""
 
 from __future__ import annotations
 

@@ -1,72 +1,84 @@
-"""Correlators from an evolved state ψ(t) = exp(−iHt) ψ(0)."""
+"""Correlators from an evolved state ψ(t) = exp(−iHt) ψ(0).
+
+One measurement contracts thousands of pairs of sites, most of them small, so it works on the tensors' blocks.
+"""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
-import tenpy.linalg.np_conserved as npc
 
 from tgce.dmrg.chain import Chain
-from tgce.dmrg.linear import neutral_array, ordered
+from tgce.dmrg.linear import ordered
 
 
-def _vacuum_slice(chain: Chain, site: int, carriers: int) -> np.ndarray:
-    """The matrix [vL, vR] of a site with no bosons."""
-    tensor = chain.tensors[site]
-    row = neutral_array(chain.bases[site][0], [tensor.get_leg("b").conj()], ["b*"])
-    return npc.tensordot(row, tensor, (0, "b")).take_slice(carriers, "p").transpose(["vL", "vR"]).to_ndarray()
+class _Site(NamedTuple):
+    """The blocks [vL, b, vR] with the carrier after, on and before a site, and its basis [Fock state, b]."""
+
+    after: np.ndarray
+    on: np.ndarray
+    before: np.ndarray
+    basis: np.ndarray
+
+    def empty(self, block: np.ndarray) -> np.ndarray:
+        """The matrix [vL, vR] of a block with no bosons."""
+        return self.basis[0] @ block
 
 
-def _empty_ends(chain: Chain) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """For each bond, the amplitudes that all to its left, and all to its right, is empty."""
-    slices = [_vacuum_slice(chain, site, 0) for site in range(len(chain.tensors))]
-    left, right = [np.ones(1, complex)], [np.ones(1, complex)]
-    for ahead, behind in zip(slices, reversed(slices), strict=True):
-        left.append(left[-1] @ ahead)
-        right.append(behind @ right[-1])
-    return left, right[::-1]
+def _site(chain: Chain, index: int) -> _Site:
+    tensor = ordered(chain.tensors[index], ["p", "vL", "b", "vR"])
+    left, right = (tensor.get_leg(label).to_qflat()[:, 0] != chain.mirrored for label in ("vL", "vR"))
+    dense = tensor.to_ndarray()
+
+    def block(carriers: int, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(dense[carriers, rows][..., columns])
+
+    # `left` and `right` mark the states of each bond that the carrier has passed.
+    return _Site(block(0, ~left, ~right), block(1, ~left, right), block(0, left, right), chain.bases[index])
 
 
-def amplitudes(chain: Chain) -> np.ndarray:
-    """⟨0| c(x) |ψ(t)⟩ for every site x."""
-    left, right = _empty_ends(chain)
-    values = np.array(
-        [left[x] @ _vacuum_slice(chain, x, 1) @ right[x + 1] for x in range(len(chain.tensors))]
+def _join(environment: np.ndarray, bra: np.ndarray, metric: np.ndarray, ket: np.ndarray) -> np.ndarray:
+    """Carry an environment [bra's bond, ket's bond] across one site, with no complex conjugation."""
+    (rows, basis, columns), (_, ket_basis, ket_columns) = bra.shape, ket.shape
+    half = (environment @ ket.reshape(len(ket), ket_basis * ket_columns)).reshape(
+        rows, ket_basis, ket_columns
     )
-    return values[::-1] if chain.mirrored else values
+    return bra.reshape(rows * basis, columns).T @ (metric @ half).reshape(rows * basis, ket_columns)
 
 
-class Doubling:
-    """Overlaps of ψ(t) with its own shifted complex conjugate.
-
-    H and ψ(0) are real, so ψ(t)* = ψ(−t), and ψ(t)ᵀψ(t) is the correlator at 2t. On an infinite chain the
-    state that starts x sites away is the same state shifted, so one run gives every distance.
-    """
+class Overlaps:
+    """What can be measured on one state. The vacuum outside `first`..`last` contributes a factor of one."""
 
     def __init__(self, chain: Chain) -> None:
         self._chain = chain
-        self._left, self._right = _empty_ends(chain)
-        sites = range(chain.first, chain.last + 1)
-        self._kets = {i: ordered(chain.tensors[i], ["vL", "p", "vR", "b"]) for i in sites}
-        self._bras = {
-            i: ordered(chain.tensors[i], ["vL", "p", "b", "vR"]).conj(complex_conj=False) for i in sites
-        }
+        self._sites = [_site(chain, index) for index in range(chain.first, chain.last + 1)]
+        # For each bond, the amplitudes that all to its left, and all to its right, is empty.
+        self._left, self._right = [np.ones(1, complex)], [np.ones(1, complex)]
+        for early, late in zip(self._sites, reversed(self._sites), strict=True):
+            self._left.append(self._left[-1] @ early.empty(early.after))
+            self._right.insert(0, late.empty(late.before) @ self._right[0])
 
-    def __call__(self, shift: int) -> complex:
-        first, last = self._chain.first, self._chain.last
-        if first + shift > last:
+    def amplitudes(self) -> np.ndarray:
+        """⟨0| c(x) |ψ(t)⟩ for every site x of the chain."""
+        values = np.zeros(len(self._chain.tensors), complex)
+        for i, site in enumerate(self._sites):
+            values[self._chain.first + i] = self._left[i] @ site.empty(site.on) @ self._right[i + 1]
+        return values[::-1] if self._chain.mirrored else values
+
+    def doubled(self, shift: int) -> complex:
+        """The overlap of ψ(t) with its own complex conjugate, moved by `shift` sites.
+
+        H and ψ(0) are real, so ψ(t)* = ψ(−t), and ψ(t)ᵀψ(t) is the correlator at 2t. On an infinite chain the
+        state that starts x sites away is the same state shifted, so one run gives every distance.
+        """
+        sites = self._sites
+        if shift >= len(sites):
             return 0j
-        bases, kets, bras = self._chain.bases, self._kets, self._bras
-        legs = [bras[first].get_leg("vL*").conj(), kets[first + shift].get_leg("vL").conj()]
-        edge = np.outer(self._left[first], self._left[first + shift])
-        environment = neutral_array(edge, legs, ["vR*", "vR"])
-        for i in range(first, last + 1 - shift):
-            bra, ket = bras[i], kets[i + shift]
-            legs = [ket.get_leg("b").conj(), bra.get_leg("b*").conj()]
-            metric = neutral_array(bases[i + shift].T @ bases[i], legs, ["b*", "b"])
-            ket = npc.tensordot(npc.tensordot(environment, ket, ("vR", "vL")), metric, ("b", "b*"))
-            environment = npc.tensordot(ket, bra, (["vR*", "p", "b"], ["vL*", "p*", "b*"]))
-        return complex(
-            self._right[last + 1]
-            @ environment.transpose(["vR", "vR*"]).to_ndarray()
-            @ self._right[last + 1 - shift]
-        )
+        waiting = self._left[shift][None, :]
+        passed = np.zeros((0, len(sites[shift].before)), complex)
+        for bra, ket in zip(sites, sites[shift:], strict=False):
+            metric = bra.basis.T @ ket.basis
+            passed = _join(passed, bra.before, metric, ket.before) + _join(waiting, bra.on, metric, ket.on)
+            waiting = _join(waiting, bra.after, metric, ket.after)
+        return complex(self._right[len(sites) - shift] @ passed[:, 0])
