@@ -12,8 +12,10 @@ import fcntl
 import hashlib
 import os
 import shlex
+import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -46,8 +48,20 @@ def is_ready() -> bool:
     return STAMP.is_file() and STAMP.read_text() == wanted_stamp() and works("-c", "import tgce.errors")
 
 
+def build_variables() -> dict[str, str]:
+    """Where there is no compiler, one that does nothing.
+
+    immutables has no wheels for the newest Python, nor TeNPy for Linux on ARM. Built without their compiled
+    parts, both fall back on Python code.
+    """
+    header = Path(sysconfig.get_path("include"), "Python.h")
+    if shutil.which("cc") and shutil.which("c++") and header.is_file():
+        return {}
+    return dict.fromkeys(("CC", "CXX", "LDSHARED", "LDCXXSHARED"), "true")
+
+
 def step(mend: str, *command: str | Path) -> None:
-    if subprocess.run(command, stdout=sys.stderr).returncode:
+    if subprocess.run(command, stdout=sys.stderr, env={**build_variables(), **os.environ}).returncode:
         sys.exit(f"\nSetting up {VENV} failed. {mend}")
 
 

@@ -98,7 +98,8 @@ def draw_cuts(data: xr.Dataset, k_over_pi: Sequence[float], dmft: xr.Dataset | N
                 plot_cuts(point, ax, k=np.pi * k, color=colour)
                 if dmft is not None:
                     same = sweeps.select(dmft, **{name: labels[name] for name in sweeps.swept(dmft)})
-                    plot_cuts(same, ax, k=np.pi * k, color=colour, linestyle="--", linewidth=0.7)
+                    shade = colour if set(inner) & set(sweeps.swept(dmft)) else style.BLACK
+                    plot_cuts(same, ax, k=np.pi * k, color=shade, linestyle="--", linewidth=0.7)
                 if inner and row == column == 0:
                     keys.append(style.key(_label({inner[0]: labels[inner[0]]}), color=colour))
             fixed = _label({name: group[0][0][name] for name in outer})

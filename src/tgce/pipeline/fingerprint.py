@@ -9,10 +9,12 @@ from pathlib import Path
 import tgce
 
 _PACKAGE = Path(tgce.__file__).parent
+_DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef)
 # Every job runs these, and they decide none of its numbers.
 _NEUTRAL = ("tgce.errors", "tgce.progress", "tgce.pipeline.job")
 
 
+@cache
 def _module_file(name: str) -> Path | None:
     first, *rest = name.split(".")
     if first != "tgce" or not rest:
@@ -21,9 +23,9 @@ def _module_file(name: str) -> Path | None:
     return next((file for file in (stem.with_suffix(".py"), stem / "__init__.py") if file.is_file()), None)
 
 
-def _imported_names(tree: ast.AST) -> Iterator[str]:
+def _imported_names(nodes: Iterable[ast.AST]) -> Iterator[str]:
     """Every dotted name that may be a module. The project has no relative imports; ruff sees to that."""
-    for node in ast.walk(tree):
+    for node in nodes:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and node.module:
@@ -37,12 +39,12 @@ def _imported_names(tree: ast.AST) -> Iterator[str]:
 def _read(file: Path) -> tuple[bytes, frozenset[str]]:
     """The digest of a file's code without comments, docstrings and layout, and the modules it uses."""
     tree = ast.parse(file.read_bytes(), filename=file)
-    for node in ast.walk(tree):
-        documented = isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef)
-        if documented and ast.get_docstring(node) is not None:  # type: ignore[arg-type]
-            del node.body[0]  # type: ignore[attr-defined]
+    nodes = list(ast.walk(tree))
+    for node in nodes:
+        if isinstance(node, _DOCUMENTED) and ast.get_docstring(node, clean=False) is not None:
+            del node.body[0]
     homes = {f"tgce.{name}": f"tgce.{module}" for name, module in tgce._HOME.items()}
-    names = {homes.get(name, name) for name in _imported_names(tree)}
+    names = {homes.get(name, name) for name in _imported_names(nodes)}
     return hashlib.sha256(ast.unparse(tree).encode()).digest(), frozenset(filter(_module_file, names))
 
 
