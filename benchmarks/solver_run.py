@@ -1,0 +1,59 @@
+"""Time one solve of the Holstein model on fresh processes, for the other benchmarks."""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import time
+from typing import Any
+
+import numpy as np
+
+import tgce
+from tgce.config.cluster import Cluster
+from tgce.pipeline import launch
+from tgce.solvers import mpi
+
+LAM, TEMPERATURE, ETA = 1.0, 0.4, 0.05
+MODEL = tgce.Model([tgce.Mode("holstein", frequency=1.0, lam=LAM)], hopping=1.0, temperature=TEMPERATURE)
+# A general momentum: at k = 0 and π our solvers would drop half of the states.
+K = 0.3 * np.pi
+OMEGA = np.linspace(-5, 3, 801)
+
+
+def findings_of(command: list[str]) -> dict[str, Any]:
+    """Run a command on one thread, and read the JSON that it prints last."""
+    names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
+    environment = {**os.environ, **dict.fromkeys(names, "1")}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stdout[-2000:] + done.stderr[-4000:])
+    return json.loads(next(line for line in reversed(done.stdout.splitlines()) if line.startswith("{")))
+
+
+def measure(solver: str, cloud: str, omega: np.ndarray, ranks: int = 1) -> dict[str, Any]:
+    """The CPU seconds of one call and the peak bytes, of the rank that took most; also A and the size."""
+    launcher = launch.command(Cluster(), launch.Layout(ranks, ranks, 1), local=True)
+    return findings_of(
+        [*launcher, sys.executable, __file__, json.dumps([solver, cloud, omega.tolist(), ranks])]
+    )
+
+
+def _solve(solver: str, cloud: str, omega: list[float], ranks: int) -> None:
+    options = {"ranks_per_matrix": ranks} if ranks > 1 else None
+    tgce.spectrum(
+        MODEL, "12-11", K, omega[0], ETA, solver=solver, solver_options=options
+    )  # loads the libraries
+    cpu, wall = time.process_time(), time.perf_counter()
+    data = tgce.spectrum(MODEL, cloud, K, omega, ETA, solver=solver, solver_options=options)
+    used = [time.process_time() - cpu, time.perf_counter() - wall]
+    used.append(1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+    everyone = mpi.start().COMM_WORLD.gather(used) if ranks > 1 else [used]
+    if everyone:
+        found = dict(zip(("seconds", "wall", "memory"), np.max(everyone, axis=0).tolist(), strict=True))
+        print(json.dumps({**found, "states": data.states, "A": data.A.values[0].tolist()}))
+
+
+if __name__ == "__main__":
+    _solve(*json.loads(sys.argv[1]))

@@ -1,0 +1,81 @@
+"""The memory and rough time that a cloud needs on each solver, from its size alone.
+
+The constants are fits to runs on one core of an AMD EPYC (Zen 4); docs/solvers.md compares them with
+measurements. Memory is meant to be within a factor of two, and time within a factor of three.
+"""
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from tgce import checks
+from tgce.size import Size
+from tgce.solvers import SOLVERS, contfrac, krylov, petsc_direct, petsc_krylov, scipy_direct
+
+
+class Cost(NamedTuple):
+    """The peak bytes of one process, and the seconds that it runs."""
+
+    memory: float
+    seconds: float
+
+
+def preparation(size: Size) -> Cost:
+    """That of generating the equations or assembling the operator, with reading and writing them."""
+    return Cost(2e8 + 100 * size.entries, 2 + 5e-7 * size.entries)
+
+
+def _blocks(size: Size) -> list[float]:
+    """Roughly how many states have each number of bosons: in proportion to the patterns that do."""
+    weights = np.ones(1)
+    for half in re.split("[+-]", size.label):
+        extent, number = map(int, half.split("x") if "x" in half else (half[0], half[1:]))
+        patterns = math.comb(number + extent, extent)
+        weights = np.convolve(weights, [math.comb(n + extent - 1, n) / patterns for n in range(number + 1)])
+    return (float(size.states) * weights).tolist()
+
+
+def estimate(
+    solver: str,
+    size: Size,
+    momenta: int = 1,
+    frequencies: int = 801,
+    eta: float = 0.05,
+    *,
+    dressed: bool = False,
+    symmetric: bool = True,
+    ranks: int = 1,
+) -> Cost:
+    """The cost of a spectrum, for each of the `ranks` that share a matrix on a PETSc solver.
+
+    Args:
+        eta: In units of the hopping.
+        symmetric: Whether the model has a mirror.
+    """
+    solver = checks.choice("solver", solver, SOLVERS)
+    points, speed = momenta * frequencies, ranks**0.75
+    if solver == "petsc":
+        memory = petsc_direct.memory(size, ranks, symmetric)
+        factors = petsc_direct.factors(size, symmetric)
+        seconds = points * (2e-3 + (2e-9 * factors + 3e-13 * factors**1.5) / speed)
+    elif solver == "scipy":
+        memory = scipy_direct.memory(size)
+        seconds = points * (1e-3 + 2e-6 * size.entries + 4e-13 * float(size.entries) ** 2.7)
+    elif solver == "contfrac":
+        blocks = _blocks(size)
+        memory = contfrac.memory(blocks)
+        seconds = points * sum(1e-3 + 5e-8 * block**2 + 2.5e-10 * block**3 for block in blocks)
+    else:
+        # The steps grow with the width of the spectrum over η; dressed leads damp it, and so need fewer.
+        steps = (1000 if not dressed else 600) * (0.05 / eta) ** 0.6
+        amplitudes = (1 if symmetric else 2) * size.clouds * (50 if dressed else 20)
+        elements = (1 if symmetric else 2) * size.entries
+        if solver == "krylov":
+            memory, step = krylov.memory(size, 1, dressed, symmetric), 1.5e-9 * (amplitudes + elements)
+        else:
+            memory = petsc_krylov.memory(size, ranks, dressed, symmetric)
+            step = 1e-4 + (2e-9 * amplitudes + 4e-9 * elements) / speed
+        seconds = 0.5 + momenta * steps * (step + 1e-8 * frequencies)
+    return Cost(memory, seconds + 5e-7 * size.entries)

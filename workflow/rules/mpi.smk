@@ -1,0 +1,79 @@
+# The PETSc solvers: a parameter point's (k, ω) grid is cut into parts, and each part is one MPI job.
+
+from types import SimpleNamespace
+
+from tgce.pipeline import parts, resources
+
+CLUSTER = cfg.cluster
+# An MPI job is launched by its own script. The SLURM plugin refuses to treat one rank as such a job.
+USES_MPI = CLUSTER.ranks > 1
+
+
+def part_cost(wildcards):
+    return parts.cost_per_rank(plan.point(wildcards), parts.Part.named(wildcards.part), CLUSTER)
+
+
+def part_memory(wildcards, attempt):
+    return resources.memory_mb(part_cost(wildcards), attempt)
+
+
+def part_files(wildcards):
+    return [
+        parts.PART.format(**wildcards, part=part.name) for part in parts.split(plan.point(wildcards), CLUSTER)
+    ]
+
+
+rule solve_part:
+    input:
+        # The ranks build their own rows, so there is no operator to read.
+        unpack(
+            lambda wildcards: {
+                n: path for n, path in plan.solve_inputs(wildcards).items() if n != "operator"
+            }
+        ),
+    output:
+        temp(parts.PART),
+    log:
+        log_of(parts.PART),
+    wildcard_constraints:
+        part=parts.PART_NAME.replace("(", "").replace(")", ""),
+    conda:
+        "../../envs/petsc.yaml"
+    threads: CLUSTER.ranks * CLUSTER.threads_per_rank
+    resources:
+        mpi=lambda wildcards: "srun" if USES_MPI else None,
+        tasks=CLUSTER.ranks,
+        cpus_per_task=CLUSTER.threads_per_rank,
+        mem_mb=lambda wildcards, attempt, threads: part_memory(wildcards, attempt)
+        * min(CLUSTER.ranks, threads),
+        # SLURM's plain memory is for each node, and the ranks may land on any number of nodes.
+        mem_mb_per_cpu=lambda wildcards, attempt: -(
+            -part_memory(wildcards, attempt) // CLUSTER.threads_per_rank
+        ),
+        runtime=lambda wildcards, attempt: resources.runtime_minutes(part_cost(wildcards), attempt),
+    params:
+        # Not an output, which Snakemake would delete when the job is killed. Changed code starts a new one.
+        checkpoint=lambda wildcards: f"{parts.CHECKPOINT.format(**wildcards)}/{shard_code(wildcards)}",
+        point=lambda wildcards: plan.point(wildcards),
+        # Snakemake does not track an object, so a change of ranks or of machine reruns nothing.
+        site=SimpleNamespace(cluster=CLUSTER, local=not workflow.remote_exec),
+    script:
+        "../scripts/solve_part.py"
+
+
+rule join_parts:
+    input:
+        part_files,
+    output:
+        SHARD,
+    log:
+        log_of(SHARD),
+    wildcard_constraints:
+        solver="petsc|petsc-krylov",
+        cloud=FIXED_CLOUD,
+    localrule: True
+    params:
+        code=shard_code,
+        joining=code("join_parts.py", without=["tgce.solvers", "tgce.config"]),
+    script:
+        "../scripts/join_parts.py"
