@@ -9,22 +9,21 @@ min_version("9.5")
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/solve.smk"
+include: "workflow/rules/mpi.smk"
+include: "workflow/rules/convergence.smk"
+include: "workflow/rules/dmrg.smk"
+include: "workflow/rules/compare.smk"
+include: "workflow/rules/study.smk" if cfg.study else "workflow/rules/paper.smk"
 
 
-for stage in (
-    "mpi",
-    "shards",
-    "convergence",
-    "dmrg",
-    "compare",
-    *(["study"] if cfg.study else ["paper", "breakdown"]),
-):
-    if os.path.exists(f"{ROOT}/workflow/rules/{stage}.smk"):
+if not cfg.study and os.path.exists(f"{ROOT}/workflow/rules/breakdown.smk"):
 
-        include: f"workflow/rules/{stage}.smk"
+    include: "workflow/rules/breakdown.smk"
 
 
+# These two need every point to be planned.
 include: "workflow/rules/gather.smk"
+include: "workflow/rules/cluster.smk"
 
 
 rule all:

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
+from snakemake.settings.types import DeploymentMethod
+
 from tgce.config.loading import load_config, naming_file
 from tgce.errors import InputError
 from tgce.pipeline import ownership, recovery, resources, warm
@@ -109,6 +111,8 @@ onstart:
         # Snakemake weighs all jobs that are ready whenever one ends, which would outlast a large sweep's jobs.
         if workflow.local_exec and len(due) > 1000 and not workflow.scheduler.subsample:
             workflow.scheduler.subsample = 32 + 2 * workflow.cores
+        points = plan.points_of(path for job in due for path in job.output)
+        conda = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
         with plain_errors():
-            check_points(plan.points_of(path for job in due for path in job.output), workflow.local_exec)
+            check_points(points, cfg.cluster, workflow.local_exec, conda)
         ownership.claim(OUT, naming_file(CONFIG_FILES))

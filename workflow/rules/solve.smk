@@ -86,6 +86,8 @@ use rule solve_point as choose_cloud with:
     wildcard_constraints:
         solver="|".join(SOLVERS),
         cloud=f"{AUTO}[^_/]*",
+    conda:
+        "../../envs/petsc.yaml" if cfg.solver.startswith("petsc") else "../../envs/tgce.yaml"
 
 
 rule evaluate_dmft:

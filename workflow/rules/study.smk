@@ -1,6 +1,12 @@
 # A user's study: fits, figures, a convergence check and a report, all from STUDY_SPECTRA.
 
+from tgce.solvers.cost import Cost
+
 STUDY_FIGURES = ["maps"] * (len(cfg.k_over_pi) > 1 and len(cfg.omega) > 1) + ["cuts", "peaks"]
+# A fit takes some hundredths of a second.
+FIT_COST = Cost(
+    3e8 + plan.gatherings[STUDY_SPECTRA].memory, 0.05 * len(cfg.study.points) * len(cfg.k_over_pi)
+)
 STUDY_DMFT = []
 STUDY_CHECK = []
 
@@ -26,6 +32,11 @@ rule fit_study:
         mass=report(f"{OUT}/mass.csv", caption="../report/study_mass.rst", category="Tables"),
     log:
         f"{OUT}/logs/fit_study.log",
+    conda:
+        "../../envs/tgce.yaml"
+    resources:
+        runtime=lambda wildcards, attempt: resources.runtime_minutes(FIT_COST, attempt),
+        mem_mb=lambda wildcards, attempt: resources.memory_mb(FIT_COST, attempt),
     params:
         code=code("fit_study.py"),
     script:
@@ -45,6 +56,9 @@ for figure in STUDY_FIGURES:
             f"{OUT}/{figure}.pdf",
         log:
             f"{OUT}/logs/draw_study_{figure}.log",
+        localrule: plan.gatherings[STUDY_SPECTRA].is_light
+        conda:
+            "../../envs/tgce.yaml"
         params:
             code=code("draw_study.py"),
             figure=figure,
@@ -60,11 +74,18 @@ rule write_study_report:
         peaks_table=rules.fit_study.output.peaks,
         mass_table=rules.fit_study.output.mass,
         convergence=STUDY_CHECK,
+        comparisons=[
+            f"{path.removesuffix('.nc')}.{suffix}"
+            for path in DMRG_COMPARISONS + FILE_COMPARISONS
+            for suffix in ("png", "csv")
+        ],
     output:
         f"{OUT}/report.html",
     log:
         f"{OUT}/logs/write_study_report.log",
     localrule: True
+    conda:
+        "../../envs/tgce.yaml"
     params:
         code=code("write_study_report.py"),
         # Only from a function does Snakemake take braces as text.

@@ -7,7 +7,7 @@ from typing import Any
 
 from tgce.errors import InputError
 from tgce.pipeline.grid import tidy
-from tgce.pipeline.points import SHARD, Point
+from tgce.pipeline.points import AUTO, SHARD, Point
 
 # A rule's wildcards: `keys` and indexing by name.
 Wildcards = Any
@@ -25,6 +25,18 @@ class Gathering:
 
     points: tuple[Point, ...]
     axes: dict[str, tuple[Any, ...]]
+
+    @property
+    def memory(self) -> float:
+        """Roughly the bytes that writing or reading the file takes."""
+        values = len(self.points) * len(self.points[0].k_over_pi) * len(self.points[0].omega)
+        # A point with an automatic cloud also keeps the spectra of the clouds around it.
+        return values * (100 if all(point.cloud != AUTO for point in self.points) else 300)
+
+    @property
+    def is_light(self) -> bool:
+        """Whether a cluster's login node can do that."""
+        return self.memory < 5e8 and len(self.points) < 1000
 
 
 class Plan:
@@ -88,6 +100,10 @@ class Plan:
         if self.gatherings.setdefault(path, gathering) != gathering:
             raise InputError(f"{path} is asked for twice, with different points; give each its own path.")
         return path
+
+    def points(self) -> list[Point]:
+        """Every point that has been asked for."""
+        return self.points_of(self._points)
 
     def points_of(self, paths: Iterable[str]) -> list[Point]:
         """The points whose shards are among these paths."""

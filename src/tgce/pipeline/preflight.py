@@ -2,28 +2,33 @@
 
 from collections.abc import Iterable
 
+from tgce.config.cluster import Cluster
 from tgce.pipeline.points import Point
 
 # On a cluster the jobs have other memory than this machine. No node has this many gigabytes.
 _ANY_NODE = 1e5
 
 
-def check_points(points: Iterable[Point], local: bool) -> None:
-    """Run the library's own checks once for each kind of problem among `points`."""
+def check_points(points: Iterable[Point], cluster: Cluster, local: bool, conda: bool) -> None:
+    """Run the library's own checks once for each kind of problem among `points`.
+
+    With `conda`, PETSc exists only in the jobs' environment, and cannot be checked from here.
+    """
     from tgce import dmft
+    from tgce.pipeline.launch import require_launcher
     from tgce.solvers import backend, petsc_probe
     from tgce.spectra import dress, pose
 
     listed = list(points)
     for model, eta in {(point.model, point.eta) for point in listed if point.dressed}:
         dmft.check(model, eta)
-    for solver in {point.solver for point in listed if point.solver.startswith("petsc")}:
+    for solver in {point.solver for point in listed if point.solver.startswith("petsc") and not conda}:
         petsc_probe.require(solver)
+        require_launcher(cluster, local)
     kinds = {(p.solver, p.equations, p.dressed, len(p.omega)): p for p in listed if p.has_cloud}
     for point in kinds.values():
-        if not local and point.solver.startswith(
-            "petsc"
-        ):  # what fits depends on the ranks, and they check it
+        # On a cluster, what fits depends on the nodes of the ranks, which check it themselves.
+        if (conda or not local) and point.solver.startswith("petsc"):
             continue
         limit = point.memory_limit or (None if local else _ANY_NODE)
         grids = (point.k, point.omega.values)

@@ -26,6 +26,7 @@ _CHECK_CAPTION = (
     "Each cutoff is lowered and raised, at the easiest and the hardest parameters of the sweep. The change "
     "on raising one shows the scale of the cloud's error, and is no bound on it."
 )
+_COMPARISON_CAPTION = "The reference is dashed. Below the spectra is each one less the reference."
 _AUTO_CAPTION = "The cloud that the search chose for each point, and its estimate of the error ∫|ΔA| dω."
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
@@ -160,6 +161,11 @@ def write_report(
         body += [f"<p>{_AUTO_CAPTION}</p>", _table(_chosen_clouds(peaks))]
     elif not check:
         body.append('<p class="warning">The cloud was not checked, so its error is unknown.</p>')
+    for file in files["comparisons"]:
+        if file.endswith(".png"):
+            body += [f"<h2>Comparison: {escape(Path(file).stem)}</h2>", _figure(file, _COMPARISON_CAPTION)]
+        else:
+            body.append(_csv(file))
     body.append(f'<p class="note">Computed with tgce {__version__}.</p>')
     head = f'<head><meta charset="utf-8"><title>{escape(title)}</title><style>{_STYLE}</style></head>'
     page = ["<!doctype html>", '<html lang="en">', head, "<body>", *body, "</body></html>\n"]
