@@ -38,6 +38,8 @@ class Size:
 
 def _at_most(sites: int, number: int, cap: int | None) -> int:
     """The ways to put up to `number` bosons on `sites` sites, by inclusion and exclusion of overfull sites."""
+    if number < 0:
+        return 0
     step = (number if cap is None else cap) + 1
     return sum(
         (-1) ** over * math.comb(sites, over) * math.comb(number - over * step + sites, sites)
@@ -47,7 +49,7 @@ def _at_most(sites: int, number: int, cap: int | None) -> int:
 
 def _by_span(extent: int, number: int, cap: int | None) -> list[int]:
     """Item m counts the patterns of up to `number` bosons whose outermost ones are m sites apart."""
-    within = [1, *(_at_most(sites, number, cap) for sites in range(extent + 1))]
+    within = [int(number >= 0), *(_at_most(sites, number, cap) for sites in range(extent + 1))]
     return [within[m + 2] - 2 * within[m + 1] + within[m] for m in range(extent)]
 
 

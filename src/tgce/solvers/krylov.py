@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from tgce.solvers.recurrence import Converged
 
 MAX_STEPS = 200_000
+BASE_MEMORY = 2.5e8
 # Poles for each lead, on average over a cloud, when the frequencies cover the band.
 _POLES = {False: 16, True: 45}
 
@@ -25,7 +26,11 @@ def memory(size: Size, threads: int = 1, dressed: bool = False, symmetric: bool 
     """The peak bytes: the interpreter, the operator in its two forms, and each thread's two vectors."""
     copies = 1 if symmetric else 2
     thread = 20 * size.entries + 48 * size.states + 64 * _POLES[dressed] * size.clouds
-    return 2.5e8 + 40 * size.entries + copies * max(20 * size.entries + threads * thread, 70 * size.entries)
+    return (
+        BASE_MEMORY
+        + 40 * size.entries
+        + copies * max(20 * size.entries + threads * thread, 70 * size.entries)
+    )
 
 
 def _max_steps(problem: Problem) -> int:
