@@ -103,14 +103,26 @@ def test_a_solver_that_misses_tol_ends_with_status_1(run, tmp_path):
     assert "tol" in printed
 
 
-def test_size_lists_every_solver_for_any_cloud(run):
+def test_an_automatic_cloud_that_runs_out_of_time_is_flagged_everywhere(run):
+    status, printed = run(
+        f"spectrum {SMALL} --k-over-pi 0 --cloud auto --accuracy 1e-3 --time-limit 0.01s -o a.nc"
+    )
+    assert status == 3
+    assert "warning: cloud='auto' did not converge" in printed
+    assert run("fit a.nc -o peaks.csv")[0] == 0
+    table = pd.read_csv("peaks.csv")
+    assert table.converged.tolist() == [0]
+    assert "E_cloud_error" in table
+
+
+def test_size_lists_every_solver_for_a_cloud(run):
     status, printed = run("size --cloud 39-35")
     assert status == 0
     model = tgce.Model(tgce.Mode("holstein", 1, lam=1), temperature=0.4)
     assert f"{generate(model.vertices(), Cutoffs.parse('39-35', model)).size:,} states" in printed
     assert all(f"\n{name} " in printed for name in ("krylov", "scipy", "contfrac", "petsc", "petsc-krylov"))
     assert run("size --cloud 912-912")[1].count("more than the") == 5
-    assert "beyond any machine" in run("size --cloud 99x9999-99x9999")[1]
+    assert run("size --cloud 99x9999-99x9999")[0] == 2
 
 
 @pytest.mark.parametrize("line", ["--help", "size --cloud 39-35"])

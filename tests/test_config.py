@@ -125,6 +125,7 @@ def test_overrides_arrive_as_text_and_replace_only_their_keys(read):
         ("points: 8", "points: 1e12", "omega: the range has"),
         ("eta:", "cuts_k_over_pi: 0.4\neta:", "cuts_k_over_pi: 0.4 is not in k_over_pi; the nearest is 0.5"),
         ("eta:", "accuracy: 0.1\neta:", "accuracy: this has no effect on a fixed cloud"),
+        ('"39"', "auto\nsolver: petsc", "solver: `cloud: auto` .*needs krylov"),
         ("eta:", "solver: mumps\neta:", "solver: .*choose from krylov"),
         ("eta:", "paper: {}\neta:", "paper: a study.*computes nothing of the paper's"),
         (

@@ -33,7 +33,14 @@ def test_whatever_changes_the_numbers_changes_the_shard():
     changes = [
         {},
         *({name: 0.7} for name in ("temperature", "hopping", "frequency", "lam", "g", "eta", "tol")),
-        *({"lam": 0.5 + 1e-10}, {"g": 0.5}, {"solver": "scipy"}, {"dressed": True}, {"max_per_site": 2}),
+        *(
+            {"lam": 0.5 + 1e-10},
+            {"g": 0.5},
+            {"solver": "scipy"},
+            {"dressed": True},
+            {"error_bar": True},
+            {"max_per_site": 2},
+        ),
         *({"cloud": cloud} for cloud in ("39-34", "auto", "dmft")),
         *({"cloud": "auto", name: 0.7} for name in ("accuracy", "time_limit", "memory_limit")),
         *({"k_over_pi": np.linspace(0, 1, 41) ** power} for power in (2, 3)),

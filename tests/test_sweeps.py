@@ -63,3 +63,19 @@ def test_a_variable_that_a_point_lacks_is_nan_there(singles):
 def test_thinning_keeps_the_ends(singles):
     thin = sweeps.thin(sweeps.combine(singles.values(), AXES), 4)
     assert (thin.temperature.values.tolist(), thin.eta.values.tolist()) == ([0.4, 0.0], [0.1, 0.3])
+
+
+def test_error_bars_survive_a_sweep_whose_points_have_different_cutoffs(tmp_path):
+    models = [tgce.Model(tgce.Mode("holstein", 1.0, lam=0.2), temperature=t) for t in (0.0, 0.2)]
+    singles = [
+        tgce.spectrum(model, "33-31", 0.0, np.linspace(-3, -1, 81), 0.1, error_bar=True) for model in models
+    ]
+    for length, single in enumerate(singles, start=1):
+        single["path_cloud"] = ("step", ["22"] * length)
+    tgce.save(sweeps.combine(singles, {"temperature": [0.0, 0.2]}), tmp_path / "sweep.nc")
+    data = tgce.load(tmp_path / "sweep.nc")
+    assert data.path_cloud.values.tolist() == [["22", ""], ["22", "22"]]
+    errors = tgce.fit_with_errors(data).E_cloud_error
+    for single, (_, point), error in zip(singles, sweeps.each(data), errors, strict=True):
+        np.testing.assert_array_equal(point.A_variant.sel(variant=single.variant), single.A_variant)
+        assert error.item() == pytest.approx(tgce.fit_with_errors(single).E_cloud_error.item(), rel=1e-3)

@@ -1,6 +1,7 @@
 """Spectra of many parameter points as one dataset, and back."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -22,6 +23,35 @@ def _column(values: list[Any], shape: tuple[int, ...]) -> np.ndarray:
     return np.array(["" if value is None else str(value) for value in values], dtype=object).reshape(shape)
 
 
+class _Stack:
+    """One variable of every point. Where a point has no value, it is NaN, 0 or empty, by its type."""
+
+    def __init__(self, like: xr.Variable, total: int) -> None:
+        text = like.dtype.kind in "OU"
+        self.dims, self.attrs = like.dims, like.attrs
+        self.blank: Any = "" if text else np.nan if like.dtype.kind in "fc" else 0
+        self.values = np.full((total, *like.shape), self.blank, object if text else like.dtype)
+
+    def _grow(self, sizes: Mapping[Any, int]) -> None:
+        lacking = [
+            max(sizes.get(dim, 0) - n, 0) for dim, n in zip(self.dims, self.values.shape[1:], strict=True)
+        ]
+        if any(lacking):
+            old = self.values
+            self.values = np.full(np.add(old.shape, [0, *lacking]), self.blank, old.dtype)
+            self.values[tuple(map(slice, old.shape))] = old
+
+    def put(self, place: int, variable: xr.Variable, index: Mapping[Any, np.ndarray]) -> None:
+        self._grow({dim: index[dim].max() + 1 for dim in self.dims})
+        cells: Any = (place, *np.ix_(*(index[dim] for dim in self.dims)))
+        self.values[cells] = variable.transpose(*self.dims).values.astype(self.values.dtype)[()]
+
+    def unfolded(self, sweep: Mapping[str, int], sizes: Mapping[Any, int]) -> xr.Variable:
+        self._grow(sizes)
+        shape = (*sweep.values(), *self.values.shape[1:])
+        return xr.Variable((*sweep, *self.dims), self.values.reshape(shape), self.attrs)
+
+
 def combine(spectra: Iterable[xr.Dataset], axes: Mapping[str, Sequence[Any]]) -> xr.Dataset:
     """Join spectra on common k and ω grids into one dataset, with a dimension for each of `axes`.
 
@@ -38,8 +68,9 @@ def combine(spectra: Iterable[xr.Dataset], axes: Mapping[str, Sequence[Any]]) ->
     """
     names, shape = tuple(axes), tuple(len(values) for values in axes.values())
     total = math.prod(shape)
-    arrays: dict[Any, np.ndarray] = {}
-    templates: dict[Any, xr.DataArray] = {}
+    stacks: dict[Any, _Stack] = {}
+    places: dict[Any, dict[Any, int]] = defaultdict(dict)
+    labelled: set[Any] = set()
     attrs: list[dict[str, Any]] = []
     for place, spectrum in enumerate(spectra):
         if place == total:
@@ -48,27 +79,27 @@ def combine(spectra: Iterable[xr.Dataset], axes: Mapping[str, Sequence[Any]]) ->
             grids = {name: spectrum[name].variable for name in ("k", "omega")}
         if not all(np.array_equal(spectrum[name], grid) for name, grid in grids.items()):
             raise InputError(f"Spectrum {place} has other k or ω than the first; compute all on one grid.")
+        # Further dimensions, such as the path to an automatic cloud, have other labels from point to point.
+        index: dict[Any, np.ndarray] = {dim: np.arange(grid.size) for dim, grid in grids.items()}
+        for dim in set(spectrum.dims) - set(grids):
+            labels = spectrum[dim].values.tolist()
+            index[dim] = np.array([places[dim].setdefault(label, len(places[dim])) for label in labels])
+            labelled |= {dim} & set(spectrum.coords)
         for name, variable in spectrum.data_vars.items():
-            # What has an axis of its own, such as the path of an automatic cloud, differs in length by point.
-            if set(variable.dims) <= set(grids):
-                if name not in arrays:
-                    blank, dtype = (
-                        (np.nan, variable.dtype) if variable.dtype.kind in "fc" else (0, variable.dtype)
-                    )
-                    arrays[name], templates[name] = np.full((total, *variable.shape), blank, dtype), variable
-                arrays[name][place] = variable.transpose(*templates[name].dims).values
+            if name not in stacks:
+                stacks[name] = _Stack(variable.variable, total)
+            stacks[name].put(place, variable.variable, index)
         attrs.append(spectrum.attrs)
     if len(attrs) < total:
         raise InputError(
             f"There are {len(attrs)} spectra for the {total} points of {names}; give one for each."
         )
 
+    sizes = {dim: len(labels) for dim, labels in places.items()}
+    coords = {**axes, **{dim: list(places[dim]) for dim in labelled}}
     data = xr.Dataset(
-        {
-            name: ((*names, *like.dims), arrays[name].reshape(shape + like.shape), like.attrs)
-            for name, like in templates.items()
-        },
-        coords={**{name: np.array(values) for name, values in axes.items()}, **grids},
+        {name: stack.unfolded(dict(zip(names, shape, strict=True)), sizes) for name, stack in stacks.items()},
+        coords={**{name: np.array(values) for name, values in coords.items()}, **grids},
     )
     data.coords["k_over_pi"] = ("k", np.round(data.k.values / np.pi, 12), {"long_name": "k / pi"})
     moved = []
@@ -139,8 +170,3 @@ def thin(data: xr.Dataset, most: int, dims: Sequence[str] | None = None) -> xr.D
     return data.isel(
         {n: np.linspace(0, data.sizes[n] - 1, count).round().astype(int) for n, count in counts.items()}
     )
-
-
-def with_verdict(table: xr.Dataset) -> xr.Dataset:
-    """If no point converged, make that attribute a coordinate too, so that a CSV file shows it."""
-    return table if table.attrs.get("converged", 1) else table.assign_coords(converged=0)

@@ -36,15 +36,20 @@ def code(*roots, without=()):
 
 
 @cache
-def solver_code(solver, dressed=True, auto=False):
+def solver_code(solver, dressed, auto, error_bar):
     """The hash of the numerical code behind a shard, without the solvers and methods that it does not use."""
     unused = ["tgce.dmft"] * (not dressed) + ["tgce.auto"] * (not auto)
+    unused += ["tgce.truncation"] * (not auto and not error_bar)
     return code("solve_point.py", f"tgce.solvers.{SOLVERS[solver]}", without=unused)
 
 
 def shard_code(wildcards):
     point = plan.point(wildcards)
-    return solver_code(point.solver, point.dressed, auto=not point.has_cloud)
+    return solver_code(point.solver, point.dressed, not point.has_cloud, point.error_bar)
+
+
+def gathering(wildcards):
+    return plan.gatherings[f"results/{wildcards.gathered}.nc"]
 
 
 def log_of(pattern):
@@ -84,7 +89,7 @@ CONFIG_FILES = list(workflow.overwrite_configfiles) or ([STUDY_FILE] if "STUDY_F
 
 # Snakemake puts the interpreter's path into shell commands without quotes, so a space in it breaks every job.
 if shlex.quote(sys.executable) != sys.executable:
-    os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ.get("PATH", os.defpath)
+    os.environ.update(PATH=os.pathsep.join([os.path.dirname(sys.executable), *os.get_exec_path()]))
     sys.executable = os.path.basename(sys.executable)
 
 with plain_errors():

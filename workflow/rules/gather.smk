@@ -3,10 +3,6 @@
 import re
 
 
-def gathering(wildcards):
-    return plan.gatherings[f"results/{wildcards.gathered}.nc"]
-
-
 rule gather_shards:
     input:
         lambda wildcards: [point.shard for point in gathering(wildcards).points],

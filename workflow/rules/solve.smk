@@ -84,10 +84,8 @@ rule solve_point:
 # The search builds the operators of the clouds that it tries, and keeps none.
 use rule solve_point as choose_cloud with:
     wildcard_constraints:
-        solver="|".join(SOLVERS),
+        solver="krylov",
         cloud=f"{AUTO}[^_/]*",
-    conda:
-        "../../envs/petsc.yaml" if cfg.solver.startswith("petsc") else "../../envs/tgce.yaml"
 
 
 rule evaluate_dmft:
@@ -104,7 +102,7 @@ rule evaluate_dmft:
     conda:
         "../../envs/tgce.yaml"
     params:
-        code=code("evaluate_dmft.py", without=["tgce.auto", "tgce.solvers"]),
+        code=code("evaluate_dmft.py", without=["tgce.auto", "tgce.truncation", "tgce.solvers"]),
         point=lambda wildcards: plan.point(wildcards),
     script:
         "../scripts/evaluate_dmft.py"

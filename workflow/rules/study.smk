@@ -19,7 +19,7 @@ if cfg.dmft:
 
 if cfg.check_convergence and cfg.study.corners():
     STUDY_CHECK = convergence_check(
-        OUT, [corner.replace(k_over_pi=cfg.cut_momenta) for corner in cfg.study.corners()]
+        OUT, [corner.replace(k_over_pi=cfg.cut_momenta, error_bar=False) for corner in cfg.study.corners()]
     )
 
 

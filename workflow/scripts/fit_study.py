@@ -3,11 +3,12 @@
 from tgce.pipeline.job import job
 
 with job(snakemake):
-    import tgce
+    from tgce.analysis.summary import mass_table, peak_table
     from tgce.analysis.table import write_table
-    from tgce.sweeps import with_verdict
+    from tgce.storage import load, save
 
-    peaks = with_verdict(tgce.fit_peaks(tgce.load(snakemake.input[0])))
-    tgce.save(peaks, snakemake.output.nc)
+    data = load(snakemake.input[0])
+    peaks = peak_table(data)
+    save(peaks, snakemake.output.nc)
     write_table(peaks, snakemake.output.peaks)
-    write_table(tgce.effective_mass(peaks), snakemake.output.mass)
+    write_table(mass_table(data, peaks), snakemake.output.mass)

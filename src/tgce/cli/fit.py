@@ -14,6 +14,7 @@ import tgce
 from tgce.cli import options as shared
 
 _SHOWN = ["E", "E_error", "Gamma", "Gamma_error", "Z", "Z_error", "status", "note"]
+_SHOWN_IF_KNOWN = ["E_cloud_error", "Gamma_cloud_error", "Z_cloud_error", "converged"]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,10 +44,11 @@ def run(options: argparse.Namespace) -> int:
     data = shared.spectra_of(options)
 
     from tgce import sweeps
+    from tgce.analysis.summary import mass_table, peak_table
     from tgce.analysis.table import write_table
 
-    peaks = sweeps.with_verdict(tgce.fit_peaks(data, seed=options.seed))
-    for table, path in ((peaks, options.output), (options.mass and tgce.effective_mass(peaks), options.mass)):
+    peaks = peak_table(data, options.seed)
+    for table, path in ((peaks, options.output), (options.mass and mass_table(data, peaks), options.mass)):
         if path:
             (write_table if path.suffix.lower() == ".csv" else tgce.save)(table, path)
             print(f"Wrote {path}.")
@@ -56,7 +58,7 @@ def run(options: argparse.Namespace) -> int:
             *sweeps.swept(peaks),
             "k_over_pi",
             *_SHOWN,
-            *(["converged"] if "converged" in frame else []),
+            *(name for name in _SHOWN_IF_KNOWN if name in frame),
         ]
         print(frame[columns].to_string(index=False, float_format="{:.5g}".format, na_rep="-"))
     return 0

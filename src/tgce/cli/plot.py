@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-import tgce
 from tgce.cli import options as shared
 from tgce.errors import InputError
 
@@ -40,6 +39,7 @@ def draw(
     data: Any, path: Path, kind: str | None = None, cuts: Sequence[float] = (), log: bool = False
 ) -> None:
     """Write one figure of a spectrum or a sweep."""
+    from tgce.analysis.summary import peak_table
     from tgce.figures import study, style
     from tgce.pipeline.grid import ends_and_middle
 
@@ -53,7 +53,7 @@ def draw(
     elif kind == "cuts":
         figure = study.draw_cuts(data, cuts or ends_and_middle(data.k.values / np.pi))
     else:
-        figure = study.draw_peaks(tgce.fit_peaks(data))
+        figure = study.draw_peaks(peak_table(data))
     style.save(figure, path)
     print(f"Wrote {path}.")
 

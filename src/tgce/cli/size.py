@@ -13,7 +13,6 @@ from tgce.errors import InputError
 from tgce.pipeline.points import AUTO
 from tgce.solvers import SOLVERS
 
-_ABSURD = 10**15
 _TIME_UNITS = (("years", 3.156e7), ("days", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0))
 _MEMORY_UNITS = (("TB", 1e12), ("GB", 1e9), ("MB", 1e6))
 
@@ -44,9 +43,6 @@ def run(options: argparse.Namespace) -> int:
     counted = size.count(model.vertices(), Cutoffs.parse(options.cloud, model, options.max_per_site))
     momenta, frequencies = (len(shared.grid_of(grid)) for grid in (options.k_over_pi, options.omega))
     kind = {"dressed": options.dressed, "symmetric": find_mirror(model.vertices()) is not None}
-    if counted.states > _ABSURD:
-        print(f"cloud {counted.label}: {size.readable(counted.states)} states, beyond any machine and solver")
-        return 0
     free = size.available_memory() * size.GB
 
     print(

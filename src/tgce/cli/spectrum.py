@@ -31,6 +31,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     method.add_argument(
         "--tol", type=shared.NUMBER, default=1e-4, metavar="X", help="error in G (default: 1e-4)"
     )
+    method.add_argument(
+        "--error-bar", action="store_true", help="estimate the error that a fixed cloud makes"
+    )
     method.add_argument("--threads", type=int, metavar="N", help="(default: all cores)")
     method.add_argument(
         "--memory-limit",
@@ -48,7 +51,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--time-limit",
         type=shared.typed(fields.seconds),
         metavar="TIME",
-        help="with --cloud auto, such as 10min",
+        help="with --cloud auto, such as 90s (default: 10min)",
     )
 
 
@@ -66,6 +69,7 @@ def run(options: argparse.Namespace) -> int:
         "accuracy",
         "time_limit",
         "memory_limit",
+        "error_bar",
     )
     point = Point(
         shared.model_of(options),
@@ -84,6 +88,10 @@ def run(options: argparse.Namespace) -> int:
         f"Wrote {options.output}: {data.sizes['k']} k x {data.sizes['omega']} omega, "
         f"cloud {data.attrs['cloud']}, solver error {data.attrs['error_estimate']:.1e}."
     )
+    if "accuracy_reached" in data.attrs:
+        print(
+            f"The cloud's error in A, integrated over omega, is about {data.attrs['accuracy_reached']:.2g}."
+        )
     if options.plot:
         from tgce.cli.plot import draw
 

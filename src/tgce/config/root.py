@@ -51,7 +51,7 @@ MAX_POINTS = 200_000
 _RESERVED = ("cache", "paper", "quick")
 _STUDY_KEYS = (
     *("cloud", "k_over_pi", "omega", "eta", "dressed", "max_per_site"),
-    *("accuracy", "time_limit", "dmft", "cuts_k_over_pi", "check_convergence"),
+    *("accuracy", "time_limit", "error_bar", "dmft", "cuts_k_over_pi", "check_convergence"),
 )
 _PAPER_KEYS = ("paper", "breakdown")
 
@@ -136,7 +136,14 @@ class Config(Section):
         DEFAULT_ACCURACY, description="With `cloud: auto`, the error ∫|ΔA| dω at which the search stops."
     )
     time_limit: Duration | None = Field(
-        None, description="With `cloud: auto`, the time for one parameter point, after which it is flagged."
+        None,
+        description="With `cloud: auto`, the time for one parameter point; by default 10 min. A point "
+        "that it cuts short is flagged.",
+    )
+    error_bar: Flag = Field(
+        False,
+        description="Estimate the error that a fixed cloud makes in A, E, Γ, Z and the mass, as "
+        "`cloud: auto` always does. It takes three to four times as long.",
     )
     dmft: Flag = Field(False, description="Add DMFT spectra for comparison. For Holstein modes only.")
     cuts_k_over_pi: GridField | None = Field(
@@ -211,6 +218,14 @@ class Config(Section):
                 raise InputError(
                     f"{key}: this has no effect on a fixed cloud; remove it, or set `cloud: auto`."
                 )
+        if AUTO in self.cloud or self.error_bar:
+            key = "`cloud: auto`" if AUTO in self.cloud else "`error_bar`"
+            if self.solver != "krylov":
+                raise InputError(
+                    f"solver: {key} solves many clouds, and so needs krylov; remove one of the two."
+                )
+            if self.max_per_site:
+                raise InputError(f"max_per_site: {key} does not vary this cutoff; remove one of the two.")
         check_in_units_of_pi("k_over_pi", self.k_over_pi)
         for k in self.cuts_k_over_pi.numbers if self.cuts_k_over_pi else ():
             nearest = min(self.k_over_pi.numbers, key=lambda other: abs(other - k))
@@ -247,6 +262,7 @@ class Config(Section):
             "accuracy",
             "time_limit",
             "memory_limit",
+            "error_bar",
         )
         first: dict[str, Any] = {name: values[name][0] for name in ("cloud", "eta", "dressed")}
         base = Point(self.model.first(), **first, **{name: getattr(self, name) for name in same})

@@ -76,6 +76,7 @@ class Point:
     accuracy: float | None = None
     time_limit: float | None = None
     memory_limit: float | None = None
+    error_bar: bool = False
     # The cloud with the fictitious half that T = 0 drops, in case `replace` raises the temperature.
     _asked: Any = field(init=False, repr=False, compare=False)
 
@@ -88,6 +89,7 @@ class Point:
             "eta": tidy(checks.positive("eta", self.eta)),
             "tol": tidy(checks.positive("tol", self.tol)),
             "dressed": checks.flag("dressed", self.dressed),
+            "error_bar": checks.flag("error_bar", self.error_bar) and self.has_cloud,
         }
         if isinstance(self.cloud, str) and self.cloud == AUTO:
             accuracy = DEFAULT_ACCURACY if self.accuracy is None else self.accuracy
@@ -132,7 +134,7 @@ class Point:
     @property
     def has_cloud(self) -> bool:
         """Whether the cutoffs are fixed, so that there are equations and an operator to share."""
-        return self.cloud not in (AUTO, DMFT)
+        return not (isinstance(self.cloud, str) and self.cloud in (AUTO, DMFT))
 
     @cached_property
     def cutoffs(self) -> Cutoffs:
@@ -142,7 +144,7 @@ class Point:
     def arguments(self) -> dict[str, Any]:
         """The keywords of `tgce.spectrum`."""
         always = {name: getattr(self, name) for name in ("model", "cloud", "k", "eta", "solver", "tol")}
-        optional = ("dressed", "max_per_site", "accuracy", "time_limit", "memory_limit")
+        optional = ("dressed", "max_per_site", "accuracy", "time_limit", "memory_limit", "error_bar")
         return (
             always
             | {"omega": self.omega.values}
@@ -168,7 +170,7 @@ class Point:
             cloud += f"-cap{self.max_per_site}"
         run = f"eta{spell(self.eta)}_k{self.k_over_pi.label}_w{self.omega.label}"
         if self.cloud != DMFT:
-            run += f"_tol{spell(self.tol)}" + "_dressed" * self.dressed
+            run += f"_tol{spell(self.tol)}" + "_dressed" * self.dressed + "_errorbar" * self.error_bar
         return {
             "solver": self.solver,
             "couplings": _short("+".join(names) + ("_thermal" if model.temperature else "_T0"), 160),

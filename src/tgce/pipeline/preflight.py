@@ -14,7 +14,7 @@ def check_points(points: Iterable[Point], cluster: Cluster, local: bool, conda: 
 
     With `conda`, PETSc exists only in the jobs' environment, and cannot be checked from here.
     """
-    from tgce import dmft
+    from tgce import dmft, truncation
     from tgce.pipeline.launch import require_launcher
     from tgce.solvers import backend, petsc_probe
     from tgce.spectra import dress, pose
@@ -22,6 +22,8 @@ def check_points(points: Iterable[Point], cluster: Cluster, local: bool, conda: 
     listed = list(points)
     for model, eta in {(point.model, point.eta) for point in listed if point.dressed}:
         dmft.check(model, eta)
+    for cutoffs in {point.cutoffs for point in listed if point.error_bar}:
+        truncation.require_steps(cutoffs)
     for solver in {point.solver for point in listed if point.solver.startswith("petsc") and not conda}:
         petsc_probe.require(solver)
         require_launcher(cluster, local)

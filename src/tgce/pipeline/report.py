@@ -27,7 +27,7 @@ _CHECK_CAPTION = (
     "on raising one shows the scale of the cloud's error, and is no bound on it."
 )
 _COMPARISON_CAPTION = "The reference is dashed. Below the spectra is each one less the reference."
-_AUTO_CAPTION = "The cloud that the search chose for each point, and its estimate of the error ∫|ΔA| dω."
+_AUTO_CAPTION = "The cloud of each point, and the estimate of its error ∫|ΔA| dω at the worst momentum."
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 img { max-width: 100% } figure { margin: 0 } figcaption, .note { color: #555 }
@@ -71,6 +71,10 @@ def _warnings(peaks: xr.Dataset, omega: Sequence[float], distance: float | None)
             f"Raising one cutoff changes a spectrum by ∫|ΔA| dω = {distance:.2g}, of a total weight of 1. "
             "For quantitative results, raise the cloud."
         )
+    if "E_cloud_error" in peaks and (
+        unknown := int((peaks.E.notnull() & peaks.E_cloud_error.isnull()).sum())
+    ):
+        yield f"For {unknown} fitted peak(s) the error that the cutoffs make is unknown, and no bar is drawn."
     others = int((peaks.status != Status.LORENTZIAN).sum())
     if others:
         yield f"{others} of {peaks.status.size} polaron peaks are not one Lorentzian; see the column status."
@@ -113,11 +117,13 @@ def _parameters(peaks: xr.Dataset, omega: Sequence[float]) -> pd.DataFrame:
 
 
 def _chosen_clouds(peaks: xr.Dataset) -> pd.DataFrame:
-    wanted = ("cloud", "states", "distance", "converged")
+    wanted = ("cloud", "states", "accuracy_reached", "converged", "stopped_by")
     rows = [
         {**{name: point.attrs.get(name) for name in wanted}, **labels} for labels, point in sweeps.each(peaks)
     ]
-    return pd.DataFrame(rows, columns=list(dict.fromkeys([*sweeps.swept(peaks), *wanted])))
+    frame = pd.DataFrame(rows, columns=list(dict.fromkeys([*sweeps.swept(peaks), *wanted])))
+    # For a fixed cloud, `converged` speaks of the solver alone.
+    return frame if frame.stopped_by.notna().any() else frame.drop(columns=["converged", "stopped_by"])
 
 
 def _csv(path: str) -> str:
@@ -157,7 +163,7 @@ def write_report(
     body += [_csv(files["mass_table"]), "<h2>Convergence</h2>"]
     if check:
         body += [_figure(check[".png"], _CHECK_CAPTION), _csv(check[".csv"])]
-    if "accuracy" in peaks.attrs or "accuracy" in peaks.coords:
+    if "accuracy_reached" in peaks.attrs or "accuracy_reached" in peaks.coords:
         body += [f"<p>{_AUTO_CAPTION}</p>", _table(_chosen_clouds(peaks))]
     elif not check:
         body.append('<p class="warning">The cloud was not checked, so its error is unknown.</p>')
