@@ -29,7 +29,7 @@ REFERENCE_TOL = 0.005
 
 
 def larger_cloud(model: tgce.Model, cutoffs: Cutoffs, most: int) -> tuple[Cutoffs, float] | None:
-    """Every cutoff one step up, then more in turn while it fits; with its states as a multiple of the first's."""
+    """Every cutoff one step up, then more in turn while it fits; with the ratio of their states."""
 
     def states(cloud: Cutoffs) -> int:
         return size.count(model.vertices(), cloud).states
@@ -94,13 +94,12 @@ def main() -> int:
     table["covered"], table["margin"] = table["true"] <= table["stated"], table["stated"] / table["true"]
     for name, rows in (("all", table), ("converged", table[table.converged])):
         print(
-            f"{name}: {rows.covered.sum()} of {len(rows)} covered, median stated/true {rows.margin.median():.1f}"
+            f"{name}: {rows.covered.sum()} of {len(rows)} covered,",
+            f"median stated/true {rows.margin.median():.1f}",
         )
     print(f"A_error covers {table['in band'].mean():.0%} of the frequencies")
     for name in ("E", "Gamma"):
-        print(
-            f"{name} is within its error at {(table[name] <= 1).sum()} of the {table[name].count()} points with one"
-        )
+        print(f"{name} is within its error at {(table[name] <= 1).sum()} of {table[name].count()} points")
     return int(table.covered.mean() < 0.9)
 
 

@@ -18,7 +18,7 @@ from tgce.solvers import mpi
 LAM, TEMPERATURE, ETA = 1.0, 0.4, 0.05
 MODEL = tgce.Model([tgce.Mode("holstein", frequency=1.0, lam=LAM)], hopping=1.0, temperature=TEMPERATURE)
 # A general momentum: at k = 0 and π our solvers would drop half of the states.
-K = 0.3 * np.pi
+K = 1.0
 OMEGA = np.linspace(-5, 3, 801)
 
 
@@ -42,9 +42,8 @@ def measure(solver: str, cloud: str, omega: np.ndarray, ranks: int = 1) -> dict[
 
 def _solve(solver: str, cloud: str, omega: list[float], ranks: int) -> None:
     options = {"ranks_per_matrix": ranks} if ranks > 1 else None
-    tgce.spectrum(
-        MODEL, "12-11", K, omega[0], ETA, solver=solver, solver_options=options
-    )  # loads the libraries
+    # This loads the libraries.
+    tgce.spectrum(MODEL, "12-11", K, omega[0], ETA, solver=solver, solver_options=options)
     cpu, wall = time.process_time(), time.perf_counter()
     data = tgce.spectrum(MODEL, cloud, K, omega, ETA, solver=solver, solver_options=options)
     used = [time.process_time() - cpu, time.perf_counter() - wall]

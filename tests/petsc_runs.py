@@ -48,7 +48,7 @@ def with_petsc(test):
 
 
 def on_ranks(ranks, function, *arguments, ok=True):
-    """Call `function(comm, *arguments)` on each rank. It sees the names that `_FRAME` imports, and no others."""
+    """Call `function(comm, *arguments)` on each rank. It sees only the names that `_FRAME` imports."""
     source = textwrap.dedent(inspect.getsource(function))
     script = _FRAME.format(source=source, name=function.__name__, arguments=pickle.dumps(arguments))
     launcher = launch.command(Cluster(), launch.Layout(ranks, 1, 1), local=True)

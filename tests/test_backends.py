@@ -44,7 +44,9 @@ each_route = pytest.mark.parametrize("way", [route(*way) for way in ROUTES])
 
 def solve_all(comm, cases, ways):
     return {
-        (name, solver, group): tgce.spectrum(**case, solver=solver, solver_options={"ranks_per_matrix": group})
+        (name, solver, group): tgce.spectrum(
+            **case, solver=solver, solver_options={"ranks_per_matrix": group}
+        )
         for name, case in cases.items()
         for solver, group in ways
     }
@@ -83,7 +85,9 @@ def test_every_solver_writes_the_same_file(way, tmp_path):
     def stored(data):
         tgce.save(data, tmp_path / "spectrum.nc")
         data = tgce.load(tmp_path / "spectrum.nc").drop_vars("steps", errors="ignore")
-        attributes = {name: value for name, value in data.attrs.items() if name not in ("solver", "error_estimate")}
+        attributes = {
+            name: value for name, value in data.attrs.items() if name not in ("solver", "error_estimate")
+        }
         return attributes, {name: (v.dims, v.shape, v.dtype, v.attrs) for name, v in data.variables.items()}
 
     data = spectra("dressed", *way)[0]

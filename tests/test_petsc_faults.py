@@ -110,7 +110,9 @@ def provoke_mumps(comm, name):
         patch.setattr(Problem, "diagonal", lambda self, rows, z: rows.energy + 0j)
         free = tgce.Model([tgce.Mode("holstein", 1.0, g=0.0)], hopping=0)
         with pytest.raises(tgce.SolverError) as error:
-            tgce.spectrum(free, "22", 1.0, 0.0, solver="petsc", solver_options={"ranks_per_matrix": comm.size})
+            tgce.spectrum(
+                free, "22", 1.0, 0.0, solver="petsc", solver_options={"ranks_per_matrix": comm.size}
+            )
         found["singular"] = str(error.value)
     found["tol"] = outcome(tol=1e-18)
     with pytest.MonkeyPatch.context() as patch:
@@ -133,7 +135,10 @@ def test_mumps_is_retried_and_its_failures_are_errors(ranks):
         assert found["not a number"].startswith("SolverError: The factorisation")
         assert "singular" in found["singular"] and "k=1, omega=0" in found["singular"]
         assert found["tol"].startswith("ConvergenceError")
-        assert found["analysed too large"].startswith("TooLargeError") and "krylov" in found["analysed too large"]
+        assert (
+            found["analysed too large"].startswith("TooLargeError")
+            and "krylov" in found["analysed too large"]
+        )
 
 
 def fail_on_one_rank(comm, solver, group, place):
@@ -158,7 +163,8 @@ def fail_on_one_rank(comm, solver, group, place):
 @with_petsc
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "way", [("petsc", 1, "solver"), ("petsc", 2, "solver"), ("petsc-krylov", 2, "solver"), ("petsc", 1, "script")]
+    "way",
+    [("petsc", 1, "solver"), ("petsc", 2, "solver"), ("petsc-krylov", 2, "solver"), ("petsc", 1, "script")],
 )
 def test_an_exception_on_one_rank_ends_all(way):
     run = on_ranks(2, fail_on_one_rank, *way, ok=False)
@@ -231,7 +237,9 @@ def solve_with_checkpoint(comm, solver, folder, die_after=None, eta=None):
     Journal.append = watch
     arguments = SMALL_CASES["holstein-23-32"].arguments
     arguments = {**arguments, "eta": eta or arguments["eta"]}
-    return tgce.spectrum(**arguments, solver=solver, solver_options={"checkpoint": folder}).G.values, len(written)
+    return tgce.spectrum(**arguments, solver=solver, solver_options={"checkpoint": folder}).G.values, len(
+        written
+    )
 
 
 @with_petsc

@@ -57,8 +57,9 @@ class Operator(Rows):
         same_cloud = (self.cloud, self.max_per_site) == (cutoffs.label, cutoffs.max_per_site or 0)
         if own != model or not same_cloud or self.energy.size != self.size:
             raise InputError(
-                f"The operator holds {self.energy.size} of the {self.size} rows of cloud {self.cloud} for {own}, "
-                f"not all of cloud {cutoffs.label} for {model}; assemble that one, or leave operator out."
+                f"The operator holds {self.energy.size} of the {self.size} rows of cloud {self.cloud} for "
+                f"{own}, not all of cloud {cutoffs.label} for {model}; assemble that one, or leave operator "
+                "out."
             )
 
 

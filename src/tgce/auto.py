@@ -1,8 +1,8 @@
-"""Choose the cloud: grow the cutoff that removes the most error for its cost, until the error is small enough.
+"""Choose the cloud: grow the cutoff that removes the most error for its cost, until little is left.
 
-The search follows a few of the momenta at a loose tolerance, and after a step it measures only the cutoff that
-it turned. Before it stops it measures every cutoff again at every momentum, so the stated error belongs to
-the cloud that is returned.
+The search follows a few of the momenta at a loose tolerance, and after a step it measures only the cutoff
+that it turned. Before it stops it measures every cutoff again at every momentum, so the stated error belongs
+to the cloud that is returned.
 """
 
 import math
@@ -110,7 +110,7 @@ class Search:
         return "time_limit" if late or cutoffs.width > MAX_EXTENT else None
 
     def start(self) -> Cutoffs:
-        """Climb to the first guess from the smallest cloud, so that a guess beyond the budget is never begun."""
+        """Climb to the first guess from the smallest cloud, so that one beyond the budget is never begun."""
         guess = self.problem.cutoffs
         krylov.check(self._on(cutoffs := _scaled(guess, 0)))
         for fraction in (0.125, 0.25, 0.5, 0.7, 1):
@@ -177,8 +177,13 @@ def converge(
     fine = truncation.resolved(problem)
     search = Search(fine, accuracy, time_limit, solve)
     cutoffs, path, obstacle = search.run()
-    data = solve(replace(fine, cutoffs=cutoffs))
-    data = truncation.add_error_bar(data, cutoffs, lambda cloud: search.spectra(cloud, problem.k.tolist()))
+    final = solve(replace(fine, cutoffs=cutoffs))
+
+    def spectrum_of(cloud: Cutoffs) -> Reals:
+        # A search that converged states the very error by which it stopped.
+        return final.A.values if obstacle and cloud == cutoffs else search.spectra(cloud, problem.k.tolist())
+
+    data = truncation.add_error_bar(final, cutoffs, spectrum_of)
     for name, values in zip(Step._fields, zip(*path, strict=True), strict=True):
         data[f"path_{name}"] = ("step", np.array(values))
     data.attrs |= {
@@ -187,11 +192,12 @@ def converge(
         "stopped_by": obstacle or "accuracy",
     }
     if obstacle:
+        doubt = "" if cutoffs.width >= _LEAST_EXTENT else ", and too small an extent to trust that"
+        otherwise = "" if problem.dressed else ", or for a Holstein model set dressed=True"
         warnings.warn(
-            f"cloud='auto' did not converge: {obstacle} stopped it at {cutoffs.label}, with an estimated error of "
-            f"{data.accuracy_reached:.2g} against accuracy={accuracy:g}"
-            f"{'' if cutoffs.width >= _LEAST_EXTENT else ', and too small an extent to trust that'}. "
-            f"Raise {obstacle} or accuracy{'' if problem.dressed else ', or for a Holstein model set dressed=True'}.",
+            f"cloud='auto' did not converge: {obstacle} stopped it at {cutoffs.label}, with an estimated "
+            f"error of {data.accuracy_reached:.2g} against accuracy={accuracy:g}{doubt}. "
+            f"Raise {obstacle} or accuracy{otherwise}.",
             ConvergenceWarning,
             stacklevel=3,
         )

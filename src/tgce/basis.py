@@ -96,7 +96,7 @@ class Move(NamedTuple):
 class Basis:
     """The legal clouds and their cores. Cloud 0 has no bosons, and its one state is state 0.
 
-    A basis takes a few dozen bytes for each cloud, far less than the operator, so every MPI rank can hold one.
+    A basis takes a few dozen bytes for each cloud, far less than the operator, so every MPI rank holds one.
 
     Attributes:
         first_state: Cloud c owns the states `first_state[c]:first_state[c + 1]`, from left to right.
@@ -139,7 +139,7 @@ class Basis:
         return self._cloud_of[tuple(images)]
 
     def share(self, part: int, parts: int) -> tuple[int, int]:
-        """The range of clouds that holds share number `part` of the states, out of `parts` nearly equal ones."""
+        """The range of clouds that holds share number `part` of `parts` nearly equal shares of states."""
         start, stop = np.searchsorted(
             self.first_state, [-(-self.size * n // parts) for n in (part, part + 1)]
         )

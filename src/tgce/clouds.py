@@ -53,7 +53,8 @@ class Cutoffs:
         parts = _split(cloud, count)
         if len(parts) not in (1, count):
             raise InputError(
-                f"cloud={cloud!r} has {len(parts)} entries for {count} mode(s); give one, or one for each mode."
+                f"cloud={cloud!r} has {len(parts)} entries for {count} mode(s); "
+                "give one, or one for each mode."
             )
         modes = [_limits(part) for part in parts] * (count // len(parts))
         if model.temperature == 0:
@@ -126,6 +127,7 @@ def _limits(entry: Any) -> tuple[Limit, ...]:
     limits = tuple(Limit(*pair) for pair in zip(numbers[::2], numbers[1::2], strict=True))
     if any(limit.extent > MAX_EXTENT or limit.number > MAX_NUMBER for limit in limits):
         raise InputError(
-            f"cloud={entry!r} is out of range; keep extents within {MAX_EXTENT} and numbers within {MAX_NUMBER}."
+            f"cloud={entry!r} is out of range; keep extents within {MAX_EXTENT} "
+            f"and numbers within {MAX_NUMBER}."
         )
     return limits

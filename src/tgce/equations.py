@@ -71,14 +71,11 @@ class Rows:
             raise FileError(
                 f"The file holds {data.attrs.get('content', 'other data')!r}; give one of {wanted!r}."
             )
-        return cls(
-            **{
-                field.name: data[field.name].values
-                if field.name in data
-                else field.type(data.attrs[field.name])  # type: ignore[operator]
-                for field in fields(cls)
-            }
-        )
+        values: dict[str, Any] = {str(name): variable.values for name, variable in data.items()}
+        for field in fields(cls):
+            if field.name not in values:
+                values[field.name] = field.type(data.attrs[field.name])  # type: ignore[operator]
+        return cls(**values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +169,7 @@ def _chunk(basis: Basis, start: int, stop: int) -> dict[str, NDArray[Any]]:
 
 
 def generate_rows(basis: Basis, part: int = 0, parts: int = 1) -> Equations:
-    """The equations of share number `part` out of `parts`. The shares are consecutive, and some may be empty."""
+    """The equations of share number `part` out of `parts`. Shares are consecutive, and may be empty."""
     start, stop = basis.share(part, parts)
     chunks = [_chunk(basis, at, min(at + CHUNK, stop)) for at in range(start, max(stop, start + 1), CHUNK)]
     arrays = {name: np.concatenate([chunk.pop(name) for chunk in chunks]) for name in list(chunks[0])}

@@ -26,7 +26,7 @@ from tgce.model import Model
 Reals = NDArray[np.float64]
 
 # A phonon state is kept if its probability can exceed about exp(−depth). More modes cost far more for each.
-_DEPTH_ONE_MODE, _DEPTH_MORE_MODES = 18.0, 10.0
+_DEPTH_ONE_MODE, _DEPTH_MORE_MODES = 18.0, 13.0
 _MAX_STATES = 20_000
 _ELEMENTS_AT_ONCE = 2_000_000
 STENCIL = np.arange(-3, 5)
@@ -80,9 +80,9 @@ class Impurity:
         depth = _DEPTH_ONE_MODE if len(squares) == 1 else _DEPTH_MORE_MODES
         states: dict[tuple[int, ...], float] = {(): 0.0}
         for frequency, square in squares.items():
-            # The carrier displaces √n by up to 2g/Ω. Beyond that, thermal and quantum tails fall as Gaussians.
+            # The carrier displaces √n by up to 2g/Ω. Beyond, thermal and quantum tails fall as Gaussians.
             reach, variance = 2 * math.sqrt(square) / frequency, 0.4 + model.temperature / frequency
-            grown = {}
+            grown: dict[tuple[int, ...], float] = {}
             for state, used in states.items():
                 top = math.floor((reach + math.sqrt(max(depth - used, 0) * variance)) ** 2)
                 if len(grown) + top > _MAX_STATES:

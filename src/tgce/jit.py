@@ -7,7 +7,7 @@ import numba
 
 
 def compiled(function: Callable[..., Any], reorder: bool = False) -> Any:
-    """Compile without the interpreter lock. NaN and infinity keep their meaning, since they signal a breakdown."""
+    """Compile without the interpreter lock. NaN and infinity keep their meaning: they signal a breakdown."""
     freedom = {"contract", "nsz", "reassoc"} if reorder else {"contract"}
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": freedom}
     try:

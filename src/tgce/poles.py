@@ -29,7 +29,7 @@ _MAX_MISFIT = 1e-2
 
 @dataclass(frozen=True, eq=False)
 class LeadFits:
-    """The fit for each cloud energy, and the largest misfit at each z, which times |Im G| bounds G's error."""
+    """The fit for each cloud energy, and the largest misfit at each z, which times |Im G| bounds |δG|."""
 
     by_energy: dict[float, PoleFit]
     misfit: Reals
@@ -73,8 +73,8 @@ def _shared_fit(lead: Lead, z: Complexes, targets: Reals, energies: Reals, attem
     fit = fit_poles(sample, mesh, required, reach=2 * np.abs(mesh).max() + 8 * hopping)
     if fit is None:
         raise ConvergenceError(
-            f"No fit of the leads reaches a relative error of {targets.min():.1e} at eta={eta:g}; raise tol or "
-            "eta, narrow the range of omega, or use a direct solver."
+            f"No fit of the leads reaches a relative error of {targets.min():.1e} at eta={eta:g}; raise "
+            "tol or eta, narrow the range of omega, or use a direct solver."
         )
     return fit
 

@@ -83,7 +83,7 @@ def fit_poles(sample: Sampler, z: Complexes, required: Complexes, reach: float) 
     values, allowed = sample(z)
     required_values, required_allowed = sample(required)
     nodes = np.zeros(z.size, bool)
-    error = np.abs(values - values.mean()) / allowed + 1e-300
+    error: Reals = np.abs(values - values.mean()) / allowed + 1e-300
     setbacks = 0
     for _ in range(_MAX_ROUNDS):
         nodes[_peaks(error)[: 1 + nodes.sum() // (4 if error.max() > 300 else 16)]] = True
@@ -106,8 +106,7 @@ def fit_poles(sample: Sampler, z: Complexes, required: Complexes, reach: float) 
         if extra.size:
             extra = extra[np.abs(np.subtract.outer(extra, z)).min(axis=1) > 1e-3 * line]
             z, first = np.unique(np.concatenate([z, extra]), return_index=True)
-            values, allowed = (
-                np.concatenate(pair)[first] for pair in zip((values, allowed), sample(extra), strict=True)
-            )
+            new_values, new_allowed = sample(extra)
+            values, allowed = np.append(values, new_values)[first], np.append(allowed, new_allowed)[first]
             nodes, error = np.pad(nodes, (0, extra.size))[first], np.pad(error, (0, extra.size))[first]
     return None

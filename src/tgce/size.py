@@ -37,7 +37,7 @@ class Size:
 
 
 def _at_most(sites: int, number: int, cap: int | None) -> int:
-    """The ways to put up to `number` bosons on `sites` sites, by inclusion and exclusion of overfull sites."""
+    """The ways to put up to `number` bosons on `sites` sites, by inclusion and exclusion."""
     if number < 0:
         return 0
     step = (number if cap is None else cap) + 1
@@ -156,7 +156,7 @@ def require_memory(size: Size, needed: float, limit: float | None, solver: str, 
     if needed > allowed * GB:
         amount = f"{needed / GB:.2g}" if needed < 100 * GB else readable(needed // GB)
         raise TooLargeError(
-            f"cloud={size.label!r} has {readable(size.states)} states and needs about {amount} GB on the {solver} "
-            f"solver, but {'the free memory' if limit is None else 'memory_limit'} is {allowed:.3g} GB. "
-            f"{advice}, or set memory_limit (in GB) higher to try all the same."
+            f"cloud={size.label!r} has {readable(size.states)} states and needs about {amount} GB on the "
+            f"{solver} solver, but {'the free memory' if limit is None else 'memory_limit'} is "
+            f"{allowed:.3g} GB. {advice}, or set memory_limit (in GB) higher to try all the same."
         )

@@ -24,7 +24,7 @@ from tgce.storage import FORMAT_VERSION
 
 
 def default_threads() -> int:
-    """NUMBA_NUM_THREADS or OMP_NUM_THREADS if one is set, and otherwise the cores that this process may use."""
+    """NUMBA_NUM_THREADS or OMP_NUM_THREADS if one is set, or else the cores that this process may use."""
     for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
         if os.environ.get(name, "").isdecimal() and int(os.environ[name]) > 0:
             return int(os.environ[name])
@@ -91,7 +91,8 @@ def to_dataset(problem: Problem, solution: Solution, solver: str) -> xr.Dataset:
     worst = float(solution.error.max())
     if worst > problem.tol:
         raise ConvergenceError(
-            f"The {solver} solver reached an error of {worst:.2g} in G, not tol={problem.tol:g}; raise tol or eta."
+            f"The {solver} solver reached an error of {worst:.2g} in G, not tol={problem.tol:g}; "
+            "raise tol or eta."
         )
     grid = ("k", "omega")
     data = xr.Dataset(
@@ -140,6 +141,8 @@ def _with_error_bar(problem: Problem, solver: str) -> xr.Dataset:
 
     @cache
     def spectrum_of(cutoffs: Cutoffs) -> Reals:
+        if cutoffs == problem.cutoffs:
+            return data.A.values
         return solve(replace(fine, cutoffs=cutoffs, prebuilt=None), solver).A.values
 
     return truncation.on_requested(
@@ -174,8 +177,8 @@ def spectrum(
 
     Args:
         model: The carrier, its phonons and their temperature.
-        cloud: The cutoffs: a label such as "39-35" (M=3, N=9, Mt=3, Nt=5), a tuple (M, N) or (M, N, Mt, Nt), a
-            list with one of those for each mode, or "auto" to have them chosen for `accuracy`.
+        cloud: The cutoffs: a label such as "39-35" (M=3, N=9, Mt=3, Nt=5), a tuple (M, N) or (M, N, Mt, Nt),
+            a list with one of those for each mode, or "auto" to have them chosen for `accuracy`.
         k: Momenta, in radians.
         omega: Frequencies. On the Krylov solvers their number hardly affects the time.
         eta: The broadening η > 0. A stable polaron is a Lorentzian of this half width.
@@ -184,7 +187,8 @@ def spectrum(
         max_per_site: The most bosons of one species on one site.
         dressed: Give the carrier the DMFT self-energy outside the core. This converges far faster in the
             extents than the paper's bare leads do. Holstein models only.
-        accuracy: With "auto", the error ∫|ΔA| dω over the range of `omega` to reach at every k; 0.05 by default.
+        accuracy: With "auto", the error ∫|ΔA| dω over the range of `omega` to reach at every k; by
+            default 0.05.
         time_limit: With "auto", the seconds that it aims to keep within; 600 by default.
         error_bar: For a fixed cloud, also estimate the error that its cutoffs make, as "auto" always does. It
             takes three to four times as long.
@@ -197,19 +201,20 @@ def spectrum(
 
     Returns:
         A dataset with `A`, the complex `G` and `solver_error` over (k, omega), and every parameter as an
-        attribute. With an error bar it also has `distance`, the error ∫|ΔA| dω at each k, and the band `A_error`.
-        With "auto", the attribute `cloud` is the one chosen and the variables `path_*` lead to it. If a budget
-        ran out first, the attribute `converged` is 0 and there is a `ConvergenceWarning`.
+        attribute. With an error bar it also has `distance`, the error ∫|ΔA| dω at each k, and the band
+        `A_error`. With "auto", the attribute `cloud` is the one chosen and the variables `path_*` lead to it.
+        If a budget ran out first, the attribute `converged` is 0 and there is a `ConvergenceWarning`.
 
     Raises:
         InputError: An argument cannot be used, or the cloud would not fit in memory. Nothing was computed.
         SolverError: The solver failed or missed `tol`.
 
     Example:
-        >>> model = Model([Mode("holstein", frequency=1.0, lam=1.0)], temperature=0.4)
-        >>> data = spectrum(model, "29-25", k=0.0, omega=[-2.9])
+        >>> import tgce
+        >>> model = tgce.Model([tgce.Mode("holstein", frequency=1.0, lam=1.0)], temperature=0.4)
+        >>> data = tgce.spectrum(model, "39-35", k=0.0, omega=[-2.924296])
         >>> round(data.A.item(), 3)
-        0.966
+        1.143
     """
     solver = checks.choice("solver", solver, SOLVERS)
     automatic = isinstance(cloud, str) and cloud.strip().lower() == "auto"

@@ -99,7 +99,8 @@ def read_netcdf(path: AnyPath) -> "xr.Dataset":
             raise
         except Exception as error:  # HDF5 reports damage through many exception types
             raise FileError(
-                f"{path} is damaged, cut short or not a NetCDF file ({error}); delete it and compute it again."
+                f"{path} is damaged, cut short or not a NetCDF file ({error}); "
+                "delete it and compute it again."
             ) from error
 
 

@@ -1,8 +1,8 @@
 """How far a spectrum is from that of an infinite cloud, judged from smaller clouds.
 
-Each cutoff is lowered by one step and by two, which gives the changes d₁ and d₂ in ∫|ΔA| dω. The changes still
-to come are taken as a geometric series of ratio r = d₁/d₂, kept within bounds. Convergence is not monotonic,
-and d₁ can be small by accident, so the series starts from the larger of d₁ and what d₂ foretells:
+Each cutoff is lowered by one step and by two, which gives the changes d₁ and d₂ in ∫|ΔA| dω. The changes
+still to come are taken as a geometric series of ratio r = d₁/d₂, kept within bounds. Convergence is not
+monotonic, and d₁ can be small by accident, so the series starts from the larger of d₁ and what d₂ foretells:
 
     error = Σ_cutoffs  max(d₁, r d₂) · r / (1 − r).
 
@@ -120,11 +120,16 @@ def propagate(data: xr.Dataset, value: xr.DataArray, variants: xr.DataArray) -> 
     if "k" not in value.dims:
         first, second = first.max("k"), second.max("k")
     terms = np.maximum(first * abs(value - once), second * abs(once - twice))
-    return xr.DataArray(terms).sum("variant", skipna=False).transpose(*value.dims)
+    # In a sweep, a point has no weight for a cutoff that it lacks, as Nt at T = 0.
+    total = xr.DataArray(terms).where(first.notnull(), 0).sum("variant", skipna=False)
+    return total.where(first.notnull().any("variant")).transpose(*value.dims)
 
 
 def add_error_bar(data: xr.Dataset, cutoffs: Cutoffs, spectrum_of: Callable[[Cutoffs], Reals]) -> xr.Dataset:
-    """Add `distance`, `A_error` and what they come from to a spectrum on a `resolved` grid."""
+    """Add `distance`, `A_error` and what they come from to a spectrum on a `resolved` grid.
+
+    `spectrum_of` is asked for these cutoffs and for those below them.
+    """
     omega = data.omega.values
     names: list[str] = []
     clouds: list[Cutoffs] = []
@@ -134,7 +139,7 @@ def add_error_bar(data: xr.Dataset, cutoffs: Cutoffs, spectrum_of: Callable[[Cut
     for knob in knobs(cutoffs):
         lower = knob.below(cutoffs)
         once, twice = (spectrum_of(cloud) for cloud in lower)
-        changes = distance(data.A.values, once, omega), distance(once, twice, omega)
+        changes = distance(spectrum_of(cutoffs), once, omega), distance(once, twice, omega)
         names += [f"{knob.name} {steps} down" for steps in (1, 2)]
         clouds += lower
         spectra += [once, twice]
@@ -163,7 +168,8 @@ def require_steps(cutoffs: Cutoffs) -> None:
         )
     if cutoffs.max_per_site is not None:
         raise InputError(
-            f"max_per_site={cutoffs.max_per_site} is a cutoff that the error estimate does not vary; leave it out."
+            f"max_per_site={cutoffs.max_per_site} is a cutoff that the error estimate does not vary; "
+            "leave it out."
         )
 
 

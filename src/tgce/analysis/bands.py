@@ -18,13 +18,13 @@ def _fits(data: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
 
 
 def fit_with_errors(data: xr.Dataset) -> xr.Dataset:
-    """`fit_peaks`, with the errors that the cutoffs make: `E_cloud_error`, `Gamma_cloud_error`, `Z_cloud_error`.
+    """`fit_peaks`, with the cutoffs' errors `E_cloud_error`, `Gamma_cloud_error`, `Z_cloud_error`.
 
     Args:
         data: A spectrum computed with cloud="auto" or `error_bar=True`, or a sweep of them.
 
     Returns:
-        The table of fits. An error is NaN if a smaller cloud has no such peak, and then the fit is not converged.
+        The table of fits. An error is NaN, and the fit not converged, if a smaller cloud has no such peak.
     """
     peaks, variants = _fits(data)
     for name in ("E", "Gamma", "Z"):
@@ -35,6 +35,6 @@ def fit_with_errors(data: xr.Dataset) -> xr.Dataset:
 
 
 def mass_with_error(data: xr.Dataset) -> xr.Dataset:
-    """`effective_mass` of such a spectrum's fits, with `mass_cloud_error`, the error that the cutoffs make."""
+    """`effective_mass` of such a spectrum's fits, with the cutoffs' error `mass_cloud_error`."""
     masses, variants = (effective_mass(peaks) for peaks in _fits(data))
     return masses.assign(mass_cloud_error=propagate(data, masses.mass, variants.mass).variable)

@@ -179,7 +179,7 @@ def _aligned_zeros(size: int) -> Array:
 
 
 class Lanczos:
-    """The recurrence from the no-boson state of a core. It ends at a β so far below η that G cannot feel it."""
+    """The recurrence from the no-boson state of a core. It ends at a β too far below η for G to feel."""
 
     def __init__(self, core: RealCore, lead_fits: LeadFits, eta: float) -> None:
         fits = [

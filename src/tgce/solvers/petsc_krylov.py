@@ -82,7 +82,10 @@ def _work(problem: Problem, group: mpi.Group, tasks: list[mpi_grid.Task]) -> Ite
     @cache
     def fits(attempt: int) -> "LeadFits":
         return mpi.on_leader(
-            comm, lambda: fit_leads(problem.lead, problem.z, energies, counts, problem.tol, attempt)
+            comm,
+            lambda: fit_leads(
+                problem.lead, problem.z, energies, counts, problem.tol, attempt, problem.height
+            ),
         )
 
     def at(k: float) -> "Converged":

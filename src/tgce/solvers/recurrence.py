@@ -80,7 +80,7 @@ def _extend(z: Complexes, state: NDArray[Any], sums: Reals, coefficients: Coeffi
             # Far from the spectrum the residual would sink into the slow subnormal numbers.
             settled = abs(increment.real) + abs(increment.imag) < 1e-60
             before, residual[i] = residual[i], 0 if settled else increment * inverse[i]
-            # `residual` is the square of the solution's component on this vector; the lesser of two skips a spike.
+            # `residual` is the square of the solution's part on this vector. The lesser of two skips a spike.
             size = min(abs(before.real) + abs(before.imag), abs(residual[i].real) + abs(residual[i].imag))
             exposure[i] += size * condition * reach
 
@@ -136,14 +136,14 @@ def converge(
             raise Breakdown(f"rounding and the leads' fit limit the error in G to {floor.max():.1e}")
     raise ConvergenceError(
         f"After {steps} steps the error in G is {error.max():.1e} at omega={z[error.argmax()].real:g}, above "
-        f"tol={tol:g}; raise eta or tol, or allow more steps with solver_options={{'max_steps': {4 * steps}}}."
+        f"tol={tol:g}; raise eta or tol, or set solver_options={{'max_steps': {4 * steps}}}."
     )
 
 
 def with_recovery(run: Callable[[int], Converged], k: float) -> Converged:
     """Call `run(attempt)` until no breakdown ends it.
 
-    A breakdown is an accident of the operator, and the leads' poles are free to choose: each attempt fits others.
+    A breakdown is an accident of the operator, so each attempt fits other poles to the leads.
     """
     for attempt in range(ATTEMPTS):
         try:
@@ -151,6 +151,6 @@ def with_recovery(run: Callable[[int], Converged], k: float) -> Converged:
         except Breakdown as breakdown:
             last = breakdown
     raise ConvergenceError(
-        f"At k={k:g} the recurrence failed with each of {ATTEMPTS} fits of the leads: {last}. Raise tol, change "
-        "eta a little, or use a direct solver."
+        f"At k={k:g} the recurrence failed with each of {ATTEMPTS} fits of the leads: {last}. Raise tol, "
+        "change eta a little, or use a direct solver."
     ) from last

@@ -33,7 +33,7 @@ def solve(problem: Problem) -> Solution:
             for j, z in enumerate(problem.z):
                 system = (sparse.diags_array(problem.diagonal(operator, z)) - hamiltonian).tocsc()
                 try:
-                    # The pattern is symmetric and η keeps the diagonal off zero, so pivots can mostly stay on it.
+                    # The pattern is symmetric and η keeps the diagonal off zero, so most pivots stay on it.
                     factors = splu(
                         system,
                         permc_spec="MMD_AT_PLUS_A",
@@ -42,7 +42,8 @@ def solve(problem: Problem) -> Solution:
                     )
                 except (RuntimeError, MemoryError) as failure:
                     raise SolverError(
-                        f"The factorisation failed at k={k:g}, omega={z.real:g} ({failure}); use solver='krylov'."
+                        f"The factorisation failed at k={k:g}, omega={z.real:g} ({failure}); "
+                        "use solver='krylov'."
                     ) from failure
                 x = factors.solve(source)
                 x += factors.solve(source - system @ x)

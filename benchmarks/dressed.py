@@ -1,0 +1,39 @@
+"""What dressed leads cost, and how much faster they converge in the extent.
+
+    python benchmarks/dressed.py        # about a minute and 1 GB
+
+The distance is ∫|ΔA| dω over [−6, 6] between successive extents M = Mt.
+"""
+
+from functools import partial
+
+import numpy as np
+from krylov import best
+from solver_run import ETA, MODEL, OMEGA, K
+
+import tgce
+from tgce import dmft
+
+# λ, T, k/π, N, Nt and the largest extent.
+CASES = [(0.5, 0.4, 0.32, 6, 3, 5), (1.0, 0.4, 0.0, 9, 4, 4), (1.0, 1.0, 0.0, 12, 7, 3)]
+
+solve = partial(tgce.spectrum, MODEL, "39-35", K, OMEGA, threads=1)
+solve(ETA)
+for eta, repeats in ((ETA, 3), (0.005, 1)):
+    sigma = best(partial(dmft.solve, MODEL, eta), 1)  # later calls reuse it
+    bare, dressed = (best(partial(solve, eta, dressed=flag), repeats) for flag in (False, True))
+    print(
+        f"39-35 at η = {eta}: bare {bare:.2f} s, dressed {dressed:.2f} s, and {sigma:.2f} s once for Σ; "
+        f"ratio {dressed / bare:.1f}, or {(dressed + sigma) / bare:.1f} with Σ (target: at most 4)"
+    )
+
+print("\n| λ | T | k/π | N, Nt | M | bare | dressed |\n" + "|---" * 7 + "|")
+for lam, temperature, k, number, fictitious, widest in CASES:
+    model, cells = tgce.Model(tgce.Mode("holstein", 1.0, lam=lam), temperature=temperature), []
+    grid = {"k": k * np.pi, "omega": np.linspace(-6, 6, 1201)}
+    for flag in (False, True):
+        clouds = [(extent, number, extent, fictitious) for extent in range(2, widest + 1)]
+        spectra = [tgce.spectrum(model, cloud, **grid, dressed=flag).A.values[0] for cloud in clouds]
+        distances = np.trapezoid(abs(np.diff(spectra, axis=0)), grid["omega"])
+        cells.append(", ".join(f"{distance:.3f}" for distance in distances) + " |")
+    print(f"| {lam:g} | {temperature:g} | {k:g} | {number}, {fictitious} | 2 to {widest} |", *cells)
