@@ -1,7 +1,5 @@
 # Reproduce the paper, or with --configfile compute a study. See docs/workflow.md.
 
-import os
-
 from snakemake.utils import min_version
 
 min_version("9.5")
@@ -16,7 +14,7 @@ include: "workflow/rules/compare.smk"
 include: "workflow/rules/study.smk" if cfg.study else "workflow/rules/paper.smk"
 
 
-if not cfg.study and os.path.exists(f"{ROOT}/workflow/rules/breakdown.smk"):
+if not cfg.study:
 
     include: "workflow/rules/breakdown.smk"
 

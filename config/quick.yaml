@@ -20,3 +20,10 @@ paper:
     omega: {from: -3.2, to: -2.2, points: 401}
 dmrg:
   larger_clouds: false
+breakdown:
+  crossing_clouds: 33-31
+  split_clouds: 33-31
+  split_number_clouds: 25-12
+  curves: [{lam: 0.5, cloud: 24-22}]
+  k_over_pi: [0, 0.24, 0.5]
+  temperature: [0.1, 0.4]

@@ -105,7 +105,7 @@ def main(arguments: list[str]) -> None:
         return
     if word == ["test"]:
         os.chdir(ROOT)
-        command = ["pytest", "--numprocesses", "auto", "--maxprocesses", "4", *rest]
+        command = ["pytest", "--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile", *rest]
     elif word == ["tgce"]:
         command = ["tgce", *rest]
     elif Path.cwd() == ROOT or any(entry.startswith(("-s", "--snakefile")) for entry in arguments):

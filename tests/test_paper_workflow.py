@@ -10,13 +10,13 @@ import tgce
 pytestmark = pytest.mark.slow
 
 QUICK = ["--configfile", ROOT / "config" / "quick.yaml"]
-FIGURES = [*(f"figure{number}" for number in range(1, 10)), "maps"]
+FIGURES = [*(f"figure{number}" for number in range(1, 10)), "maps", "two_heads", "converged"]
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("the paper")
-    snakemake(folder, *QUICK)
+    snakemake(folder, "all", "breakdown", *QUICK)
     return folder
 
 
@@ -39,6 +39,12 @@ def test_the_mass_depends_on_neither_grid_at_any_temperature(folder):
     masses = pd.read_csv(folder / "results" / "quick" / "fits" / "figure8_masses.csv")
     for repeat in (masses.mass_double_k_step, masses.mass_double_omega_step):
         assert repeat.to_numpy() == pytest.approx(masses.mass.to_numpy(), rel=0.02)
+
+
+def test_the_converged_curves_carry_the_clouds_error(folder):
+    masses = pd.read_csv(folder / "results" / "quick" / "fits" / "converged" / "masses.csv")
+    # At T = 0.1 a site holds 5e-5 phonons, so the mass is the T = 0 value of test_polaron_fits.py.
+    assert abs(masses.mass[0] - 1.350) < masses.mass_cloud_error[0] < masses.mass_cloud_error[1]
 
 
 def test_a_small_cloud_is_found_out(folder):

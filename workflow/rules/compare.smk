@@ -2,9 +2,8 @@
 
 from tgce.pipeline import comparisons
 
-COMPARED = (
-    {}
-)  # for each name: the reference's file, the shard of each curve, and the options of the comparison
+# For each name: the reference's file, the shard of each curve, and the options of the comparison.
+COMPARED = {}
 
 
 def comparison(name, reference, curves, **options):
@@ -23,7 +22,6 @@ with plain_errors():
             case.label, dmrg_source(case), comparisons.against_case(cfg, case), case, cfg.dmrg.omega
         )
         for case in DMRG_CASES
-        if not case.shipped_as or cfg.dmrg.recompute or os.path.exists(dmrg_source(case))
     ]
     for model, path in DMRG_OF_STUDY.items():
         curves = comparisons.against_dmrg(cfg, model, cfg.cut_momenta, cfg.dmrg.study.t_max)
@@ -83,6 +81,7 @@ rule draw_comparison:
         f"{OUT}/comparison/{{name}}.pdf",
     log:
         f"{OUT}/logs/draw_comparison/{{name}}.log",
+    localrule: True
     params:
         code=code("draw_figure.py", "tgce.figures.comparison"),
         module="comparison",

@@ -66,6 +66,7 @@ rule draw_convergence:
         "{folder}/convergence.pdf",
     log:
         "{folder}/logs/draw_convergence.log",
+    localrule: True
     params:
         code=code("draw_figure.py", "tgce.figures.convergence"),
         module="convergence",

@@ -52,6 +52,7 @@ rule derive_masses:
         csv=table(f"{FITS}/figure8_masses.csv", "figure8_masses"),
     log:
         f"{OUT}/logs/derive_masses.log",
+    localrule: True
     params:
         code=code("derive_masses.py"),
         step=cfg.paper.mass_step,

@@ -51,6 +51,7 @@ for figure, (title, module, names) in FIGURES.items():
             f"{OUT}/figures/{figure}.pdf",
         log:
             f"{OUT}/logs/{figure}.log",
+        localrule: True
         params:
             code=code("draw_figure.py", f"tgce.figures.{module}"),
             module=module,
@@ -68,6 +69,7 @@ rule claims:
         table(f"{OUT}/claims.csv", "claims"),
     log:
         f"{OUT}/logs/claims.log",
+    localrule: True
     params:
         code=code("judge_claims.py"),
     script:
@@ -82,6 +84,7 @@ rule write_report_page:
         PAGE,
     log:
         f"{OUT}/logs/write_report_page.log",
+    localrule: True
     params:
         code=code("write_report_page.py"),
         cloud=cfg.paper.cloud,

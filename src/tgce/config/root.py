@@ -1,7 +1,5 @@
 """The top level of a config: the one definition from which validation, defaults and the reference come."""
 
-import importlib
-import importlib.util
 import math
 import re
 from dataclasses import dataclass
@@ -11,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from tgce import checks
+from tgce.config.breakdown import Breakdown
 from tgce.config.cluster import Cluster
 from tgce.config.compare import Compare
 from tgce.config.convergence import Convergence
@@ -36,15 +35,6 @@ from tgce.pipeline.grid import ends_and_middle
 from tgce.pipeline.plan import sweep
 from tgce.pipeline.points import AUTO, DEFAULT_ACCURACY, Point
 from tgce.solvers import SOLVERS
-
-
-def _section(module: str, name: str) -> Any:
-    if importlib.util.find_spec(module) is None:
-        return Section
-    return getattr(importlib.import_module(module), name)
-
-
-Breakdown: Any = _section("tgce.config.breakdown", "Breakdown")
 
 MAX_POINTS = 200_000
 # Folders of results/ that a study must keep out of.
@@ -174,7 +164,7 @@ class Config(Section):
         default_factory=lambda: Paper.model_validate({}), description="The parameters of the paper's figures."
     )
     breakdown: Breakdown = Field(
-        default_factory=dict, description="The figure on the breakdown of the polaron."
+        default_factory=lambda: Breakdown.model_validate({}), description="The figures of `breakdown`."
     )
 
     @field_validator("cloud", mode="before")

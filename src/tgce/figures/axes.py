@@ -158,7 +158,8 @@ def plot_peaks(
         ax: Where to draw; by default the current axis.
         quantity: "E", "Gamma", "Gamma_intrinsic", "Z" or "mass".
         along: The dimension across; by default the only one longer than 1.
-        errors: Shade the fit's uncertainty.
+        errors: Shade the fit's uncertainty, plus the cutoffs' error if the table has it. A cross marks a
+            point at which that is unknown.
         options: Passed to `plot`.
     """
     if not isinstance(peaks, xr.Dataset) or "status" not in peaks:
@@ -181,6 +182,9 @@ def plot_peaks(
     error_name = f"{quantity.removesuffix('_intrinsic')}_error"
     if errors and error_name in peaks:
         error = datasets.single(peaks[error_name], along).values
+        if (cloud_name := error_name.replace("_error", "_cloud_error")) in peaks:
+            error = error + datasets.single(peaks[cloud_name], along).values
+            ax.plot(x[np.isnan(error)], y[np.isnan(error)], "x", color=colour, markersize=6, mew=0.7)
         ax.fill_between(x, y - error, y + error, color=colour, alpha=0.15, linewidth=0)
     for flag in style.STATUS_MARKERS:
         flagged = status == flag

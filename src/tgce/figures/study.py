@@ -129,13 +129,6 @@ def draw_peaks(peaks: xr.Dataset) -> Figure:
         curve = shown.isel(dict(zip(others, place, strict=True)))
         for ax, quantity in zip(axes, ("E", "Gamma", "Z"), strict=True):
             plot_peaks(curve, ax, quantity=quantity, along=along, color=colour)
-            if f"{quantity}_cloud_error" in curve:
-                ordered = curve.sortby(along)
-                across = ordered[along] / (np.pi if along == "k" else 1)
-                error = ordered[f"{quantity}_cloud_error"]
-                ax.errorbar(
-                    across, ordered[quantity], error, fmt="none", color=colour, elinewidth=0.6, capsize=1.5
-                )
         label = _label({name: curve[name].item() for name in others if name != "k"}, curve)
         if along != "k":
             label = ", ".join(filter(None, [rf"$k/\pi$ = {curve.k.item() / np.pi:.4g}", label]))

@@ -74,7 +74,7 @@ def _warnings(peaks: xr.Dataset, omega: Sequence[float], distance: float | None)
     if "E_cloud_error" in peaks and (
         unknown := int((peaks.E.notnull() & peaks.E_cloud_error.isnull()).sum())
     ):
-        yield f"For {unknown} fitted peak(s) the error that the cutoffs make is unknown, and no bar is drawn."
+        yield f"For {unknown} fitted peak(s) the error that the cutoffs make is unknown; crosses mark them."
     others = int((peaks.status != Status.LORENTZIAN).sum())
     if others:
         yield f"{others} of {peaks.status.size} polaron peaks are not one Lorentzian; see the column status."
