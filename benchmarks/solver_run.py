@@ -2,10 +2,10 @@
 
 import json
 import os
-import resource
 import subprocess
 import sys
 import time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,8 @@ def _solve(solver: str, cloud: str, omega: list[float], ranks: int) -> None:
     cpu, wall = time.process_time(), time.perf_counter()
     data = tgce.spectrum(MODEL, cloud, K, omega, ETA, solver=solver, solver_options=options)
     used = [time.process_time() - cpu, time.perf_counter() - wall]
-    used.append(1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+    # Linux's own record of the peak: ru_maxrss would start from that of the parent process.
+    used.append(1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]))
     everyone = mpi.start().COMM_WORLD.gather(used) if ranks > 1 else [used]
     if everyone:
         found = dict(zip(("seconds", "wall", "memory"), np.max(everyone, axis=0).tolist(), strict=True))

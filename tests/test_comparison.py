@@ -66,6 +66,15 @@ def test_the_cut_in_time_is_not_charged_to_an_exact_spectrum():
     assert data.reference_error.isnull().all()  # no variations, so no claim of an error
 
 
+def test_a_broader_spectrum_gives_the_same_comparison():
+    narrow, broad = (
+        compare_with_dmrg(free_reference(), {"moved": line(0.02, eta=eta)}, OMEGA, eta=ETA)
+        for eta in (ETA, 0.15)
+    )
+    assert broad.attrs["eta"] == ETA
+    np.testing.assert_allclose(broad.A, narrow.A, atol=2e-3)
+
+
 def test_errors_of_the_variations_add_as_squares():
     reference = free_reference()
     reference["deviation"] = reference.G * xr.DataArray([0.03, -0.04], {"variation": ["bond", "step"]})

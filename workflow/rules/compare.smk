@@ -13,7 +13,7 @@ def comparison(name, reference, curves, **options):
 
 def dmrg_comparison(name, reference, curves, numerics, omega):
     resolved = comparisons.resolved_part(omega, numerics.sample or numerics.dt)
-    return comparison(name, reference, curves, omega=resolved.numbers)
+    return comparison(name, reference, curves, omega=resolved.numbers, eta=comparisons.eta_of(cfg))
 
 
 with plain_errors():

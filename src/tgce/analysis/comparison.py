@@ -37,7 +37,12 @@ COLUMNS = {
 
 
 def compare_with_dmrg(
-    reference: xr.Dataset, spectra: Mapping[str, xr.Dataset], omega: ArrayLike, *, t_max: float | None = None
+    reference: xr.Dataset,
+    spectra: Mapping[str, xr.Dataset],
+    omega: ArrayLike,
+    *,
+    t_max: float | None = None,
+    eta: float | None = None,
 ) -> xr.Dataset:
     """Compare like with like: G(k, t) over the reference's times, and A through the same window in time.
 
@@ -47,12 +52,15 @@ def compare_with_dmrg(
             hold all of their weight in steps of η or less.
         omega: The frequencies on which to compare.
         t_max: End the window before the reference's last time.
+        eta: The damping within the window; by default the spectra's η. G(t) does not depend on their η, so a
+            larger one, of up to about 3 / `t_max`, makes them cheaper at no loss.
 
     Returns:
         As the module says; also `G` over (curve, k, time), `G_reference` and `G_reference_error`, and the
         integral of each variation's error in A: `error_bond`, `error_levels`, `error_step`, `error_length`.
     """
-    k, eta = _common(spectra)
+    k, own_eta = _common(spectra)
+    eta = own_eta if eta is None else checks.non_negative("eta", eta)
     for label, spectrum in spectra.items():
         _check_same_model(label, datasets.model_of(spectrum), datasets.model_of(reference))
     series = until(at_momenta(reference, k), t_max)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from tgce.config.compare import Compare
-from tgce.config.dmrg import Case
+from tgce.config.dmrg import SHIPPED, Case
 from tgce.config.root import Config, safe_name
 from tgce.errors import InputError
 from tgce.model import Mode, Model
@@ -50,17 +50,20 @@ def _methods(cfg: Config, model: Model, k_over_pi: Sequence[float], omega: Grid,
     return points + [base.replace(cloud=DMFT)] * cfg.dmft
 
 
-def _eta(cfg: Config) -> float:
+def eta_of(cfg: Config) -> float:
+    """The broadening of the comparisons."""
     return cfg.study.base.eta if cfg.study else cfg.paper.eta
 
 
 def against_dmrg(cfg: Config, model: Model, k_over_pi: Sequence[float], t_max: float) -> Curves:
     """The spectra to compare with a DMRG run of `model`."""
-    eta = _eta(cfg)
+    eta = eta_of(cfg)
     if eta * t_max > 8:
         raise InputError(
             f"dmrg: at eta={eta:g}, a spectrum keeps nothing after t = {8 / eta:.3g}; lower t_max={t_max:g}."
         )
+    # Only G(t) up to t_max is taken from these spectra, and a broader one gives it in fewer steps.
+    eta = max(eta, min(3 / t_max, 4 * eta))
     return _labelled(_methods(cfg, model, k_over_pi, whole_grid(model, eta, t_max), eta))
 
 
@@ -68,7 +71,7 @@ def against_case(cfg: Config, case: Case) -> Curves:
     """The spectra to compare with one of `dmrg.cases`."""
     curves = against_dmrg(cfg, case.model, case.momenta_over_pi, case.t_max)
     first = next(iter(curves.values()))
-    larger = case.larger_clouds if case.larger_clouds and cfg.dmrg.larger_clouds else ()
+    larger = () if case in SHIPPED and not cfg.dmrg.larger_clouds else case.larger_clouds or ()
     return curves | _labelled(first.replace(cloud=cloud, dressed=True) for cloud in larger)
 
 
@@ -103,7 +106,7 @@ def against_file(cfg: Config, entry: Compare) -> Curves:
         model = _model_of(cfg, entry)
         if entry.eta is None and len(cfg.eta) > 1:
             raise InputError("the study sweeps eta; add the file's own `eta`.")
-        eta = entry.eta or _eta(cfg)
+        eta = entry.eta or eta_of(cfg)
         whole, omega = whole_grid(model, eta, entry.t_max or 1.0).values, entry.curve.omega
         if omega[0] > whole[-1] or omega[-1] < whole[0]:
             raise InputError(

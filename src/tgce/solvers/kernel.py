@@ -4,7 +4,8 @@ The recurrence is w' = γ (H − α) w − w_old. Left unnormalised like this, i
 amplitude. With s = wᵀw, its coefficients are α = wᵀHw / s, γ = γ_old s_old / s and β² = 1 / (γ γ_old).
 
 A lead's amplitudes are stored divided by the roots of their residues, so that the core drives them all alike.
-They lie in blocks of [pole, real or imaginary part, lead], and the innermost loop vectorises over leads.
+They lie in blocks of [pole, lead], all real parts before all imaginary ones, so that a sweep reads straight
+through memory and its innermost loop vectorises over leads.
 Indices are unsigned throughout: Numba tests a signed one for wrap-around, which stops vectorisation.
 """
 
@@ -22,7 +23,9 @@ from tgce.solvers.symmetric import RealCore
 Array = NDArray[Any]
 Arrays = tuple[Array, ...]
 
-BLOCK = 256  # leads that are swept together; their four rows of scratch stay in the first-level cache
+# Leads that are swept together. Their four rows of scratch fill a first-level cache, and would contend for
+# its sets if this were a power of two.
+BLOCK = 1016
 LANES = 8  # doubles in a cache line
 SLICE = 4  # rows of the core that are multiplied together
 
@@ -32,24 +35,61 @@ def _sweep_pole(
     now: Array, new: Array, scratch: Array, at: Any, width: Any, factor: complex, residue: complex
 ) -> complex:
     """Advance one pole of one block, add its pull on the core to `scratch`, and return its sum of squares."""
-    squares_re = squares_im = 0.0
+    xx = yy = xy = 0.0
     for lane in range(width):
-        re, im = at + lane, at + width + lane
+        re, im = at + lane, at + uint64(now.size // 2) + lane
         x = scratch[lane] - new[re] + factor.real * now[re] - factor.imag * now[im]
         y = scratch[uint64(BLOCK) + lane] - new[im] + factor.real * now[im] + factor.imag * now[re]
         new[re], new[im] = x, y
         scratch[uint64(2 * BLOCK) + lane] += residue.real * x - residue.imag * y
         scratch[uint64(3 * BLOCK) + lane] += residue.real * y + residue.imag * x
-        squares_re += x * x - y * y
-        squares_im += x * y
-    return complex(squares_re, 2 * squares_im)
+        xx, yy, xy = xx + x * x, yy + y * y, xy + x * y
+    return complex(xx - yy, 2 * xy)
 
 
 @vectorised
+def _sweep_core(
+    now: Array, new: Array, product: Array, alpha: complex, gamma: complex, own: complex
+) -> tuple[complex, float]:
+    """Advance the core states of one run, whose diagonal is `own`. Returns their w'ᵀw' and ‖w'‖²."""
+    xx = yy = xy = 0.0
+    for i in range(uint64(now.size)):
+        w = gamma * (product[i] - alpha * now[i]) - new[i]
+        new[i], product[i] = w, own * w
+        xx, yy, xy = xx + w.real * w.real, yy + w.imag * w.imag, xy + w.real * w.imag
+    return complex(xx - yy, 2 * xy), xx + yy
+
+
+@vectorised
+def _drive(now: Array, scratch: Array, gamma: complex, width: Any) -> None:
+    """Put a block's drive in the first two rows of `scratch`, and clear the other two for its pull."""
+    for lane in range(uint64(now.size)):
+        drive = gamma * now[lane]
+        scratch[lane], scratch[uint64(BLOCK) + lane] = drive.real, drive.imag
+    for lane in range(uint64(now.size), width):
+        scratch[lane] = scratch[uint64(BLOCK) + lane] = 0.0
+    for lane in range(width):
+        scratch[uint64(2 * BLOCK) + lane] = scratch[uint64(3 * BLOCK) + lane] = 0.0
+
+
+@vectorised
+def _pull(new: Array, product: Array, scratch: Array) -> complex:
+    """Add a block's pull to `product`, and return the leads' half of the cross term in w'ᵀHw'."""
+    sum_re = sum_im = 0.0
+    for lane in range(uint64(new.size)):
+        pull = complex(scratch[uint64(2 * BLOCK) + lane], scratch[uint64(3 * BLOCK) + lane])
+        product[lane] += pull
+        cross = new[lane] * pull
+        sum_re, sum_im = sum_re + cross.real, sum_im + cross.imag
+    return complex(sum_re, sum_im)
+
+
+@compiled
 def _sweep(leads: Arrays, vectors: Arrays, alpha: complex, gamma: complex) -> tuple[complex, complex, float]:
     """Overwrite w_old with w', and `product` with what the diagonal and the leads add to the core's Hw'.
 
-    Returns w'ᵀw', the leads' part of w'ᵀHw', and the core's part of ‖w'‖².
+    Returns w'ᵀw', the leads' part of w'ᵀHw', and the core's part of ‖w'‖². Each loop is its own function,
+    since the compiler vectorises only loops over a few arrays.
     """
     runs, diagonal, first_pole, levels, residues, scratch = leads
     now, new, product, lead_now, lead_new = vectors
@@ -58,36 +98,20 @@ def _sweep(leads: Arrays, vectors: Arrays, alpha: complex, gamma: complex) -> tu
     at = uint64(0)
     for run in range(runs.size - 1):
         for start in range(runs[run], runs[run + 1], BLOCK):
-            count = uint64(min(BLOCK, runs[run + 1] - start))
-            width = (count + uint64(LANES - 1)) // uint64(LANES) * uint64(LANES)
-            scratch[:] = 0.0
-            sum_re = sum_im = 0.0
-            for lane in range(count):
-                i = uint64(start) + lane
-                drive = gamma * now[i]
-                w = gamma * product[i] - alpha * drive - new[i]
-                new[i] = w
-                scratch[lane], scratch[uint64(BLOCK) + lane] = drive.real, drive.imag
-                sum_re += w.real * w.real - w.imag * w.imag
-                sum_im += w.real * w.imag
-                norm += w.real * w.real + w.imag * w.imag
-            square += complex(sum_re, 2 * sum_im)
+            block = slice(start, min(start + BLOCK, runs[run + 1]))
+            squares, norms = _sweep_core(now[block], new[block], product[block], alpha, gamma, diagonal[run])
+            square, norm = square + squares, norm + norms
+            if first_pole[run] == first_pole[run + 1]:
+                continue
+            width = uint64((block.stop - start + LANES - 1) // LANES * LANES)
+            _drive(now[block], scratch, gamma, width)
             for pole in range(first_pole[run], first_pole[run + 1]):
                 factor, residue = gamma * (levels[pole] - alpha), residues[pole]
                 weight = residue * _sweep_pole(lead_now, lead_new, scratch, at, width, factor, residue)
                 square += weight
                 form += levels[pole] * weight
-                at += uint64(2) * width
-            own = diagonal[run]
-            sum_re = sum_im = 0.0
-            for lane in range(count):
-                i = uint64(start) + lane
-                pull = complex(scratch[uint64(2 * BLOCK) + lane], scratch[uint64(3 * BLOCK) + lane])
-                product[i] = own * new[i] + pull
-                cross = new[i] * pull
-                sum_re += cross.real
-                sum_im += cross.imag
-            form += complex(sum_re, sum_im)
+                at += width
+            form += _pull(new[block], product[block], scratch)
     return square, form, norm
 
 
