@@ -140,7 +140,7 @@ class Dmrg(Section):
     )
     larger_clouds: Flag = Field(
         False,
-        description="Compare the shipped references with large dressed clouds too, which takes minutes and 6 GB.",
+        description="Compare the shipped references with large dressed clouds too; it takes minutes.",
     )
     omega: GridField = Field(
         Grid.linspace(-6, 6, 1201), description="The frequencies on which the cases are compared."
