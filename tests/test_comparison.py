@@ -153,12 +153,14 @@ def test_the_cold_reference_peaks_at_the_published_ground_state():
     assert spectrum.idxmax("omega").item() == pytest.approx(-2.998828, abs=2e-3)
 
 
-@pytest.mark.slow
-def test_the_cloud_expansion_agrees_with_dmrg_at_finite_temperature():
-    """Two methods with no numerical code in common. The error of a small cloud shows only after some time."""
+def test_dressed_leads_agree_with_dmrg_where_bare_ones_show_two_heads():
+    """Two methods with no numerical code in common."""
     reference = shipped("lam0.5_T0.4")
     model = Model.from_dict(json.loads(reference.attrs["model"]))
-    ours = tgce.spectrum(model, "36-33", [0.32 * np.pi], whole_grid(model, ETA, 4).values, ETA, dressed=True)
-    assert (
-        compare_with_dmrg(reference, {"ours": ours}, OMEGA, t_max=4).largest_difference_in_time.item() < 0.01
-    )
+    omega = whole_grid(model, ETA, 48).values
+    ours = {
+        name: tgce.spectrum(model, "39-35", 0.32 * np.pi, omega, ETA, dressed=name == "dressed")
+        for name in ("bare", "dressed")
+    }
+    data = compare_with_dmrg(reference, ours, OMEGA).squeeze("k")
+    assert data.distance.sel(curve="dressed") < data.reference_error < data.distance.sel(curve="bare") / 3

@@ -118,10 +118,10 @@ _SIZES = ("lam", "temperature", "t_max", "length", "max_bond", "max_basis", "pil
 SHIPPED = tuple(
     Case.model_validate(dict(zip(_SIZES, sizes, strict=True)) | comparison)
     for sizes, comparison in (
-        ((1, 0.1, 32, 45, 54, 12, 16), {"larger_clouds": ["512-51"]}),
-        ((1, 0.4, 20, 31, 96, 24, 20), {"larger_clouds": ["314-37", "412-45"]}),
-        ((1, 1.0, 16, 25, 144, 45, 32), {"larger_clouds": ["312-37", "222-212", "316-310", "322-312"]}),
-        ((0.5, 0.4, 48, 61, 84, 12, 16), {"k_over_pi": [0.3, 0.32, 0.34], "larger_clouds": ["57-54"]}),
+        ((1, 0.1, 32, 45, 54, 12, 16), {"larger_clouds": ["416-41"]}),
+        ((1, 0.4, 20, 31, 96, 24, 20), {"larger_clouds": ["318-35", "416-43"]}),
+        ((1, 1.0, 16, 25, 144, 45, 32), {"larger_clouds": ["312-37", "222-212", "322-312"]}),
+        ((0.5, 0.4, 48, 61, 84, 12, 16), {"k_over_pi": [0.3, 0.32, 0.34], "larger_clouds": ["48-45"]}),
     )
 )
 

@@ -65,6 +65,9 @@ def _distances(ax: Axes, point: xr.Dataset, looks: dict[str, dict[str, Any]]) ->
     ax.set(ylim=(rows.size - 0.5, -1.6), xlabel=r"$\int|\Delta A|\,d\omega$")
     if (table.distance > 0).any():
         ax.set_xscale("log")
+        # Whole decades, or the minor ticks get labels that run into each other.
+        low, high = np.log10(ax.get_xlim())
+        ax.set_xlim(10 ** np.floor(low), 10 ** max(np.ceil(high), np.floor(low) + 2))
     ax.legend(loc="upper center", ncols=2, handletextpad=0, columnspacing=0.4, borderaxespad=0.1, fontsize=6)
 
 

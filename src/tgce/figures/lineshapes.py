@@ -10,7 +10,7 @@ from tgce.analysis import datasets
 from tgce.figures import style
 
 # How far each panel reaches below the lowest and above the highest peak.
-_MARGINS = (0.075, 0.065)
+_MARGINS = (0.085, 0.055)
 _ZOOM_MARGINS = (0.035, 0.02)
 _ZOOMED_STACKS = 3
 # Each stack is scaled to this height, and the next begins one higher.
