@@ -105,6 +105,8 @@ def main(arguments: list[str]) -> None:
         return
     if word == ["test"]:
         os.chdir(ROOT)
+        # The workers have a core each, and BLAS threads that wait for one slow a test tenfold.
+        os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
         command = ["pytest", "--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile", *rest]
     elif word == ["tgce"]:
         command = ["tgce", *rest]

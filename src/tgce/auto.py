@@ -24,9 +24,6 @@ from tgce.solvers import krylov
 from tgce.solvers.base import Problem, Reals
 from tgce.truncation import Knob
 
-DEFAULT_ACCURACY = 0.05
-DEFAULT_TIME_LIMIT = 600.0
-
 _PILOTS = 4
 # The extents need two steps behind them before their error is believed.
 _LEAST_EXTENT = 3

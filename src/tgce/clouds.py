@@ -17,6 +17,9 @@ from tgce.model import Model
 
 MAX_EXTENT = 99
 MAX_NUMBER = 9999
+# For cloud="auto": the error ∫|ΔA| dω, and the seconds.
+DEFAULT_ACCURACY = 0.05
+DEFAULT_TIME_LIMIT = 600.0
 
 _HALF = re.compile(r"([1-9][0-9]*)x([1-9][0-9]*)|([1-9])([1-9][0-9]*)")
 _FORMS = "a label such as '39-35' (M=3, N=9, Mt=3, Nt=5) or '39', or a tuple (M, N, Mt, Nt) or (M, N)"

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from tgce import __version__, auto, checks, dmft, truncation
 from tgce.assembly import Operator
-from tgce.clouds import Cutoffs
+from tgce.clouds import DEFAULT_ACCURACY, DEFAULT_TIME_LIMIT, Cutoffs
 from tgce.errors import ConvergenceError, InputError, SolverError
 from tgce.leads import Lead
 from tgce.model import Model
@@ -219,10 +219,8 @@ def spectrum(
     solver = checks.choice("solver", solver, SOLVERS)
     automatic = isinstance(cloud, str) and cloud.strip().lower() == "auto"
     if automatic:
-        accuracy = auto.DEFAULT_ACCURACY if accuracy is None else checks.positive("accuracy", accuracy)
-        time_limit = (
-            auto.DEFAULT_TIME_LIMIT if time_limit is None else checks.positive("time_limit", time_limit)
-        )
+        accuracy = DEFAULT_ACCURACY if accuracy is None else checks.positive("accuracy", accuracy)
+        time_limit = DEFAULT_TIME_LIMIT if time_limit is None else checks.positive("time_limit", time_limit)
         if solver != "krylov" or operator is not None:
             raise InputError(
                 f"cloud='auto' tries many clouds, so it takes no operator and no solver but 'krylov' (solver="

@@ -7,7 +7,7 @@ with job(snakemake):
     from tgce.pipeline.stages import load_inputs
 
     point = snakemake.params.point
-    cached = load_inputs(point, snakemake.input)
+    cached = load_inputs(snakemake.input)
     tgce.save(
         tgce.dmft_spectrum(point.model, point.k, point.omega.values, point.eta, **cached), snakemake.output[0]
     )

@@ -7,5 +7,5 @@ with job(snakemake):
     from tgce.pipeline.stages import load_inputs
 
     point = snakemake.params.point
-    cached = load_inputs(point, snakemake.input)
+    cached = load_inputs(snakemake.input)
     tgce.save(tgce.spectrum(**point.arguments(), **cached, threads=snakemake.threads), snakemake.output[0])

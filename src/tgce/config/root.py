@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from tgce import checks
+from tgce.clouds import DEFAULT_ACCURACY
 from tgce.config.breakdown import Breakdown
 from tgce.config.cluster import Cluster
 from tgce.config.compare import Compare
@@ -33,7 +34,7 @@ from tgce.errors import InputError
 from tgce.model import COUPLINGS
 from tgce.pipeline.grid import ends_and_middle
 from tgce.pipeline.plan import sweep
-from tgce.pipeline.points import AUTO, DEFAULT_ACCURACY, Point
+from tgce.pipeline.points import AUTO, Point
 from tgce.solvers import SOLVERS
 
 MAX_POINTS = 200_000

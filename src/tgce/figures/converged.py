@@ -53,7 +53,8 @@ def draw(
         _pair(ax, scan.isel(k=index), paper_scan, "Gamma", "temperature")
         ax.set_title(rf"$k/\pi$ = {scan.k.values[index] / np.pi:.3g}")
         ax.label_outer()
-    widths[0].set_ylim(0, None)
+    # The widest bands would otherwise flatten every curve.
+    widths[0].set_ylim(0, 1.5 * float(scan.Gamma.fillna(scan.attrs["eta"]).max()))
     for ax in (zone, *widths):
         ax.axhline(scan.attrs["eta"], color=style.GREY, linewidth=0.6, linestyle=":", zorder=1)
 

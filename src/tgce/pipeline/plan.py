@@ -69,14 +69,6 @@ class Plan:
         """The path of each point's spectrum."""
         return [point.shard for point in self._register(points)]
 
-    def operators(self, points: Iterable[Point]) -> list[str]:
-        """The path of each point's operator."""
-        return [point.operator for point in self._register(points)]
-
-    def equations(self, points: Iterable[Point]) -> list[str]:
-        """The path of each point's equations."""
-        return [point.equations for point in self._register(points)]
-
     def gather(self, path: str, points: Point | Iterable[Point], **axes: Iterable[Any]) -> str:
         """Have the spectra of several points joined in the file `path`, and return that path.
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tgce import checks
-from tgce.clouds import Cutoffs
+from tgce.clouds import DEFAULT_ACCURACY, Cutoffs
 from tgce.errors import InputError
 from tgce.model import COUPLINGS, Coupling, Mode, Model
 from tgce.pipeline.grid import Grid, digest, spell, tidy
@@ -27,7 +27,6 @@ SHARD = "results/cache/shards/{solver}/{model}/{cloud}_{run}.nc"
 # In place of a cloud: let the library choose one, or give the spectrum of dynamical mean-field theory.
 AUTO = "auto"
 DMFT = "dmft"
-DEFAULT_ACCURACY = 0.05
 
 _MODE_PARAMETER = re.compile(r"(frequency|lam|g)(?:_([1-9]\d*))?")
 

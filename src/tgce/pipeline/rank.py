@@ -22,7 +22,7 @@ def main(path: str) -> None:
                 f"{task['ranks']} ranks were started, but each sees {comm.size}: the launcher does not fit "
                 "the MPI of mpi4py. Set cluster.launcher to one that does, such as `srun --mpi=pmi2`."
             )
-        data = tgce.spectrum(**task["arguments"], **load_inputs(task["point"], task["inputs"]))
+        data = tgce.spectrum(**task["arguments"], **load_inputs(task["inputs"]))
         if rank == 0:
             tgce.save(data, task["output"])
     except (InputError, SolverError) as error:

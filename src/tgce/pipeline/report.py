@@ -13,7 +13,7 @@ import xarray as xr
 from tgce import __version__, sweeps
 from tgce.analysis import datasets
 from tgce.analysis.status import Status
-from tgce.pipeline.points import DEFAULT_ACCURACY
+from tgce.clouds import DEFAULT_ACCURACY
 from tgce.storage import atomic_path, load
 
 _MOST_ROWS = 200

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from functools import lru_cache
 
-from tgce.clouds import Cutoffs
+from tgce.clouds import DEFAULT_TIME_LIMIT, Cutoffs
 from tgce.equations import find_mirror
 from tgce.model import Vertex
 from tgce.pipeline.points import AUTO, Point
@@ -15,8 +15,9 @@ from tgce.solvers.cost import Cost
 # A cluster job also holds two Snakemake processes and the script's own, and takes a while to start them.
 _SNAKEMAKE_MB, _START_MINUTES = 600, 5
 _MEMORY_MARGIN, _TIME_MARGIN = 1.5, 3
+_ERROR_BAR_SOLVES = 4
 # For work that has no cloud to count: the budget of a search that was given none, and DMFT.
-_SEARCH, _DMFT = Cost(4 * GB, 600), Cost(1 * GB, 120)
+_SEARCH, _DMFT = Cost(4 * GB, DEFAULT_TIME_LIMIT), Cost(1 * GB, 120)
 
 
 @lru_cache(maxsize=1024)
@@ -50,7 +51,8 @@ def cost_of(stage: str, point: Point) -> Cost:
     if stage == "self_energy" or not point.has_cloud:
         return _DMFT
     if stage == "solve":
-        return solving(point, len(point.k_over_pi), len(point.omega))
+        solves = len(point.k_over_pi) * (_ERROR_BAR_SOLVES if point.error_bar else 1)
+        return solving(point, solves, len(point.omega))
     return cost.preparation(_size(tuple(point.model.vertices()), point.cutoffs)[0])
 
 

@@ -7,7 +7,7 @@ from tgce.assembly import Operator
 from tgce.storage import load
 
 
-def load_inputs(point: Any, inputs: Mapping[str, str]) -> dict[str, Any]:
+def load_inputs(inputs: Mapping[str, str]) -> dict[str, Any]:
     """The keywords that hand the files of `Plan.solve_inputs` to `tgce.spectrum`."""
     files = dict(inputs.items())
     keywords = {}
