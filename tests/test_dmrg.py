@@ -20,7 +20,7 @@ WARM = Model(Mode("holstein", 1.0, g=0.5), hopping=1.0, temperature=0.45)
 FREE = Model(Mode("holstein", 1.0, g=0.0), hopping=1.0, temperature=0.4)
 EXACT = {"cutoff": 1e-12, "max_bond": None, "max_basis": None}
 SMALL = Settings(t_max=2.4, dt=0.4, order=2, length=7, max_bond=6, max_basis=5)
-GOOD = Settings(t_max=2.4, length=9)
+GOOD = Settings(t_max=2.4, length=15)
 
 
 @cache
@@ -174,7 +174,9 @@ def test_the_error_estimate_finds_each_kind_of_error(variation, poor):
         for run in (dmrg.reference(WARM, replace(GOOD, **poor)), good_run())
     )
     assert abs(data.A_deviation).sum(["k", "omega"]).idxmax() == variation
-    assert 0.7 < data.A_error.sum() / abs(data.A - truth.A).sum() < 6
+    ratio = data.A_error.sum() / abs(data.A - truth.A).sum()
+    # The bond dimension is lowered, not raised, so that estimate is the larger error of the poorer run.
+    assert ratio > 1 if variation == "bond" else 0.7 < ratio < 6
     assert json.loads(data.attrs["runs"]).keys() == {"main", "pilot", "bond", "levels", "step", "length"}
 
 

@@ -18,8 +18,10 @@ def run_example(folder, name, *entries):
 
 
 def test_the_holstein_polaron_broadens_as_it_warms(tmp_path):
-    peaks = run_example(tmp_path, "holstein-temperature", "cloud=24-22", "check_convergence=false")
-    widths = peaks.Gamma.sel(k=0)
+    peaks = run_example(
+        tmp_path, "holstein-temperature", "cloud=24-22", "dressed=true", "check_convergence=false"
+    )
+    widths = peaks.Gamma.isel(k=1)
     assert (widths.diff("temperature") > 0).all()
     assert widths[0] == pytest.approx(0.05, rel=0.02)
 

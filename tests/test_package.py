@@ -51,16 +51,16 @@ def test_a_read_only_install_runs_a_spectrum_and_a_study(tmp_path, source, versi
     if source == "git":
         if not (ROOT / ".git").exists():
             pytest.skip("this is not a git checkout")
-        address = f"git+{ROOT.as_uri()}"
+        wanted = [f"git+{ROOT.as_uri()}", "snakemake"]
     else:
         call(
             sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT, folder=tmp_path
         )
-        address = next(tmp_path.glob("tgce-*.whl")).as_uri()
+        wanted = [f"{next(tmp_path.glob('tgce-*.whl'))}[workflow]"]
     environment = tmp_path / "my environment"
     programs = environment / "bin"
     call(find_python(version), "-m", "venv", environment, folder=tmp_path)
-    install = ["install", "--no-compile", "--constraint", PINS, f"tgce[workflow] @ {address}"]
+    install = ["install", "--no-compile", "--constraint", PINS, *wanted]
     call(programs / "python", "-m", "pip", *install, folder=tmp_path)
 
     (package,) = environment.glob("lib/*/site-packages/tgce")

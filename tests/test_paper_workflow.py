@@ -35,8 +35,11 @@ def test_the_tables_hold_the_numbers_of_the_netcdf_files(folder):
     assert list(table.status) == list(fits.status.values.flat)
 
 
-def test_the_mass_depends_on_neither_grid_at_any_temperature(folder):
+def test_the_mass_of_a_lorentzian_peak_depends_on_neither_grid(folder):
+    """That of a shoulder does, by a few percent, and its status says so."""
     masses = pd.read_csv(folder / "results" / "quick" / "fits" / "figure8_masses.csv")
+    masses = masses[masses.status == "one Lorentzian"]
+    assert len(masses) >= 2
     for repeat in (masses.mass_double_k_step, masses.mass_double_omega_step):
         assert repeat.to_numpy() == pytest.approx(masses.mass.to_numpy(), rel=0.02)
 

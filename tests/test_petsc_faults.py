@@ -83,26 +83,17 @@ def provoke_mumps(comm, name):
 
     found, analyses = {}, []
     analyse = petsc_mumps.System._analyse
-    petsc_mumps.System._analyse = lambda system: analyses.append(analyse(system))
+    petsc_mumps.System._analyse = lambda system: (analyses.append(system._attempt), analyse(system))
     arguments = {**SMALL_CASES[name].arguments, "k": [0.5, 1.0, 1.5]}
     tgce.spectrum(**arguments, solver="petsc", solver_options={"ranks_per_matrix": comm.size})
     found["analyses"] = len(analyses)
 
-    class Starved:
-        """Gives MUMPS too little room on each attempt before the `enough`-th."""
-
-        def __init__(self, enough):
-            self.enough, self.prepare, self.attempts = enough, petsc_mumps.System._prepare, set()
-
-        def __call__(self, system, megabytes=0):
-            self.attempts.add(system._attempt)
-            return self.prepare(system, megabytes or int(system._attempt < self.enough))
-
-    for label, enough in (("retried", 2), ("starved", 99)):
+    # A negative percentage gives MUMPS less than it estimates, and it then truly runs out.
+    for label, workspace in (("retried", (-99, -98, 20, 20)), ("starved", (-99, -98, -97, -96))):
         with pytest.MonkeyPatch.context() as patch:
-            starved = Starved(enough)
-            patch.setattr(petsc_mumps.System, "_prepare", lambda *a, call=starved, **k: call(*a, **k))
-            found[label] = outcome(), sorted(starved.attempts)
+            patch.setattr(petsc_mumps, "WORKSPACE", workspace)
+            analyses.clear()
+            found[label] = outcome(), sorted(set(analyses))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Problem, "diagonal", lambda self, rows, z: np.full(rows.energy.size, np.nan + 0j))
         found["not a number"] = outcome()

@@ -22,6 +22,14 @@ STUDY_FILE = workflow.basedir + "/study.yaml"
 
 
 include: SNAKEFILE
+
+
+# Snakemake takes no default target from an included file.
+rule study:
+    default_target: True
+    input:
+        rules.all.input,
+    localrule: True
 """
 
 
