@@ -23,13 +23,21 @@ pytestmark = [
     *needs_petsc,
 ]
 
+# A cluster job takes ten seconds to start, so each sweep keeps one value.
+SHORTER = (
+    "{lam: 0.5, scan_lam: 0.5, width_lam: 0.5, cut_temperature: 0.4, band_temperature: 0.4, "
+    "scan_temperature: 0.4, lineshapes: {temperature_over_frequency: 0.4}}"
+)
 QUICK = [
     *(sys.executable, "-m", "snakemake", "with_petsc", "--snakefile", ROOT / "tests/slurm/Snakefile"),
     *("--configfile", ROOT / "config/quick.yaml"),
-    *("--config", "cluster={ranks: 2, ranks_per_matrix: 2}", "dmrg={cases: lam1_T0.4}"),
+    *("--config", "cluster={ranks: 2, ranks_per_matrix: 2}", "dmrg={cases: []}", f"paper={SHORTER}"),
 ]
-# A real cluster is asked about its jobs far less often.
-IMPATIENT = ["--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"]
+# This cluster has no accounting. A real one is asked about its jobs far less often.
+POLLING = [
+    *("--slurm-status-command", "squeue"),
+    *("--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"),
+]
 
 
 def run(folder, *line):
@@ -50,7 +58,7 @@ def test_the_cluster_computes_what_a_laptop_does(tmp_path):
     profile = shutil.copytree(ROOT / "workflow/profiles/slurm", cluster / "profile") / "config.yaml"
     profile.write_text(profile.read_text().replace('slurm_partition: ""', "slurm_partition: test"))
     through_slurm = [ROOT / "tests/slurm/with-slurm.sh", "timeout", "1500", *QUICK, "--profile", "profile"]
-    output = run(cluster, *through_slurm, *IMPATIENT, "--retries", "0")
+    output = run(cluster, *through_slurm, *POLLING, "--retries", "0")
     assert daemons() == before
 
     submitted = set(re.findall(r"submitted with SLURM jobid \d+ \(log: .*/rule_(\w+)/", output))

@@ -26,7 +26,13 @@ def start() -> Any:
     """Start MPI, and return mpi4py's `MPI` module."""
     # Without this, a process that Open MPI's launcher did not start forks a daemon.
     os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
-    from mpi4py import MPI
+    # Snakemake runs every cluster job through srun. If that offers no PMI, Open MPI aborts, even as one rank.
+    alone = not under_launcher() and os.environ.get("SLURM_STEP_NUM_TASKS") == "1"
+    hidden = {name: os.environ.pop(name) for name in list(os.environ) if alone and name.startswith("SLURM_")}
+    try:
+        from mpi4py import MPI
+    finally:
+        os.environ.update(hidden)
 
     if MPI.COMM_WORLD.size > 1:
         # A rank that dies of an exception would wait in MPI_Finalize for others, which wait for it.

@@ -12,6 +12,8 @@ default-resources:
 
 executor: slurm
 jobs: 100
+# On a cluster where `sacct` does not work, Snakemake would wait for ever without this line.
+# slurm-status-command: squeue
 # Tiny rules run where Snakemake does, which is often a login node that others share.
 local-cores: 2
 # Each retry doubles the memory and the runtime, and a PETSc job goes on from the points that it had finished.
