@@ -1,6 +1,6 @@
 """Compare speed, memory and A with the authors' package, ggce 0.1.3, on one core and in one run.
 
-    python benchmarks/against_ggce.py        # about 6 minutes and 10 GB
+    python benchmarks/against_ggce.py        # about 8 minutes and 10 GB
 
 Times are CPU times. Ours are taken before and after the peer's, and the mean counts. The exit status is 1 if
 the two packages disagree on A.

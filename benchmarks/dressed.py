@@ -1,6 +1,6 @@
 """What dressed leads cost, and how much faster they converge in the extent.
 
-    python benchmarks/dressed.py        # about a minute and 1 GB
+    python benchmarks/dressed.py        # about 2 minutes and 1 GB
 
 The distance is ∫|ΔA| dω over [−6, 6] between successive extents M = Mt.
 """
@@ -24,7 +24,8 @@ for eta, repeats in ((ETA, 3), (0.005, 1)):
     bare, dressed = (best(partial(solve, eta, dressed=flag), repeats) for flag in (False, True))
     print(
         f"39-35 at η = {eta}: bare {bare:.2f} s, dressed {dressed:.2f} s, and {sigma:.2f} s once for Σ; "
-        f"ratio {dressed / bare:.1f}, or {(dressed + sigma) / bare:.1f} with Σ (target: at most 4)"
+        f"ratio {dressed / bare:.1f}, or {(dressed + sigma) / bare:.1f} with Σ",
+        "(target: at most 4)" * (eta == ETA),
     )
 
 print("\n| λ | T | k/π | N, Nt | M | bare | dressed |\n" + "|---" * 7 + "|")

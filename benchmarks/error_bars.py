@@ -1,6 +1,6 @@
 """How often the error that cloud="auto" states covers the distance to a much larger cloud.
 
-    python benchmarks/error_bars.py [--points 24] [--seed 2026] [--workers 2]
+    python benchmarks/error_bars.py [--points 24] [--seed 2026] [--accuracy 0.05] [--workers 2]
 
 The points are drawn over λ in [0.1, 1.5], Ω in [0.5, 2], T/Ω in [0, 1] and k in [0, π]; every second one has
 dressed leads. The search gets little memory, so that a cloud larger in every cutoff can still be solved. Many
@@ -11,6 +11,7 @@ import argparse
 import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import cycle
 
 import numpy as np
@@ -43,7 +44,7 @@ def larger_cloud(model: tgce.Model, cutoffs: Cutoffs, most: int) -> tuple[Cutoff
     return (cutoffs, states(cutoffs) / small) if LEAST_RATIO * small <= states(cutoffs) <= most else None
 
 
-def measure(point: tuple[float, float, float, float, bool]) -> dict[str, object]:
+def measure(point: tuple[float, float, float, float, bool], accuracy: float) -> dict[str, object]:
     lam, frequency, ratio, k, dressed = point
     model = tgce.Model(tgce.Mode("holstein", frequency, lam=lam), temperature=ratio * frequency)
     common = {"k": k, "omega": OMEGA, "dressed": dressed, "threads": 1, "tol": REFERENCE_TOL}
@@ -51,7 +52,11 @@ def measure(point: tuple[float, float, float, float, bool]) -> dict[str, object]
     while larger is None:
         with warnings.catch_warnings(action="ignore", category=tgce.ConvergenceWarning):
             data = tgce.spectrum(
-                model, "auto", memory_limit=krylov.BASE_MEMORY / size.GB + allowance, **common
+                model,
+                "auto",
+                accuracy=accuracy,
+                memory_limit=krylov.BASE_MEMORY / size.GB + allowance,
+                **common,
             )
         larger = larger_cloud(model, Cutoffs.parse(data.cloud, model), REFERENCE_STATES[dressed])
         allowance /= 3
@@ -84,12 +89,18 @@ def main() -> int:
     )
     parser.add_argument("--points", type=int, default=24)
     parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--accuracy", type=float, default=0.05)
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()
     unit = qmc.LatinHypercube(4, rng=options.seed).random(options.points)
     drawn = qmc.scale(unit, [0.1, 0.5, 0, 0], [1.5, 2, 1, np.pi]).round(3)
     with ProcessPoolExecutor(options.workers) as pool:
-        table = pd.DataFrame(pool.map(measure, [(*row, n % 2 == 1) for n, row in enumerate(drawn.tolist())]))
+        table = pd.DataFrame(
+            pool.map(
+                partial(measure, accuracy=options.accuracy),
+                [(*row, n % 2 == 1) for n, row in enumerate(drawn.tolist())],
+            )
+        )
     print(table.to_string(float_format="%.3g"))
     table["covered"], table["margin"] = table["true"] <= table["stated"], table["stated"] / table["true"]
     for name, rows in (("all", table), ("converged", table[table.converged])):

@@ -1,6 +1,6 @@
 """Measure each solver on a few clouds, beside the estimates that `tgce size` and the SLURM profile use.
 
-python benchmarks/job_sizes.py        # about 3 minutes and 4 GB
+Run with python benchmarks/job_sizes.py        # about 3 minutes and 4 GB
 """
 
 from solver_run import ETA, MODEL, OMEGA, measure

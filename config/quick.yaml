@@ -1,4 +1,4 @@
-# The paper's rules on a small cloud and coarse grids: all nine figures and the report in about a minute.
+# The paper's rules on a small cloud and coarse grids: all nine figures and the report in a minute or two.
 # It checks an installation. Its numbers and verdicts say nothing about the paper.
 name: quick
 paper:

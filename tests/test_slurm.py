@@ -57,7 +57,15 @@ def test_the_cluster_computes_what_a_laptop_does(tmp_path):
 
     profile = shutil.copytree(ROOT / "workflow/profiles/slurm", cluster / "profile") / "config.yaml"
     profile.write_text(profile.read_text().replace('slurm_partition: ""', "slurm_partition: test"))
-    through_slurm = [ROOT / "tests/slurm/with-slurm.sh", "timeout", "1500", *QUICK, "--profile", "profile"]
+    through_slurm = [
+        ROOT / "tests/slurm/with-slurm.sh",
+        "timeout",
+        "-k30",
+        "1500",
+        *QUICK,
+        "--profile",
+        "profile",
+    ]
     output = run(cluster, *through_slurm, *POLLING, "--retries", "0")
     assert daemons() == before
 
