@@ -32,20 +32,20 @@ def findings_of(command: list[str]) -> dict[str, Any]:
     return json.loads(next(line for line in reversed(done.stdout.splitlines()) if line.startswith("{")))
 
 
-def measure(solver: str, cloud: str, omega: np.ndarray, ranks: int = 1) -> dict[str, Any]:
+def measure(solver: str, cloud: str, omega: np.ndarray, ranks: int = 1, eta: float = ETA) -> dict[str, Any]:
     """The CPU seconds of one call and the peak bytes, of the rank that took most; also A and the size."""
     launcher = launch.command(Cluster(), launch.Layout(ranks, ranks, 1), local=True)
     return findings_of(
-        [*launcher, sys.executable, __file__, json.dumps([solver, cloud, omega.tolist(), ranks])]
+        [*launcher, sys.executable, __file__, json.dumps([solver, cloud, omega.tolist(), ranks, eta])]
     )
 
 
-def _solve(solver: str, cloud: str, omega: list[float], ranks: int) -> None:
+def _solve(solver: str, cloud: str, omega: list[float], ranks: int, eta: float) -> None:
     options = {"ranks_per_matrix": ranks} if ranks > 1 else None
     # This loads the libraries.
     tgce.spectrum(MODEL, "12-11", K, omega[0], ETA, solver=solver, solver_options=options)
     cpu, wall = time.process_time(), time.perf_counter()
-    data = tgce.spectrum(MODEL, cloud, K, omega, ETA, solver=solver, solver_options=options)
+    data = tgce.spectrum(MODEL, cloud, K, omega, eta, solver=solver, solver_options=options)
     used = [time.process_time() - cpu, time.perf_counter() - wall]
     # Linux's own record of the peak: ru_maxrss would start from that of the parent process.
     used.append(1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]))

@@ -1,6 +1,6 @@
 """The memory and rough time that a cloud needs on each solver, from its size alone.
 
-The constants are fits to runs on one core of an AMD EPYC (Zen 4); docs/solvers.md compares them with
+The constants are fits to runs on one core of an AMD EPYC; docs/clusters.md compares them with
 measurements. Memory is meant to be within a factor of two, and time within a factor of three.
 """
 
