@@ -1,6 +1,6 @@
 """Show how the memory of each rank falls when two share a cloud of millions of states on `petsc-krylov`.
 
-    python benchmarks/distributed.py [CLOUD [ETA]]        # about 4 minutes and 3 GB
+    python benchmarks/distributed.py [CLOUD [ETA]]        # about 3 minutes and 3 GB
 
 The large default η keeps the run short. The exit status is 1 if the runs disagree on A.
 """
