@@ -130,7 +130,7 @@ def add_error_bar(data: xr.Dataset, cutoffs: Cutoffs, spectrum_of: Callable[[Cut
 
     `spectrum_of` is asked for these cutoffs and for those below them.
     """
-    omega = data.omega.values
+    omega, here = data.omega.values, spectrum_of(cutoffs)
     names: list[str] = []
     clouds: list[Cutoffs] = []
     spectra: list[Reals] = []
@@ -139,7 +139,7 @@ def add_error_bar(data: xr.Dataset, cutoffs: Cutoffs, spectrum_of: Callable[[Cut
     for knob in knobs(cutoffs):
         lower = knob.below(cutoffs)
         once, twice = (spectrum_of(cloud) for cloud in lower)
-        changes = distance(spectrum_of(cutoffs), once, omega), distance(once, twice, omega)
+        changes = distance(here, once, omega), distance(once, twice, omega)
         names += [f"{knob.name} {steps} down" for steps in (1, 2)]
         clouds += lower
         spectra += [once, twice]
