@@ -16,8 +16,8 @@ from pathlib import Path
 import numpy as np
 from solver_run import ETA, LAM, MODEL, OMEGA, TEMPERATURE, K, findings_of, measure
 
-from tgce.clouds import Cutoffs
-from tgce.equations import generate
+from tgce.clouds.cutoffs import Cutoffs
+from tgce.clouds.equations import generate
 
 HERE = Path(__file__).parent
 POINTS = [250, 350]  # ω = −2.5 and −1.5

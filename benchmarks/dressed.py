@@ -12,7 +12,7 @@ from krylov import best
 from solver_run import ETA, MODEL, OMEGA, K
 
 import tgce
-from tgce import dmft
+from tgce.medium import dmft
 
 # λ, T, k/π, N, Nt and the largest extent.
 CASES = [(0.5, 0.4, 0.32, 6, 3, 5), (1.0, 0.4, 0.0, 9, 4, 4), (1.0, 1.0, 0.0, 12, 7, 3)]

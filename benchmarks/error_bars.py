@@ -19,9 +19,10 @@ import pandas as pd
 from scipy.stats import qmc
 
 import tgce
-from tgce import size, truncation
-from tgce.clouds import Cutoffs
-from tgce.solvers import krylov
+from tgce.clouds import size
+from tgce.clouds.cutoffs import Cutoffs
+from tgce.solvers.krylov import solver as krylov
+from tgce.spectra import truncation
 
 OMEGA = np.linspace(-6, 6, 481)
 REFERENCE_STATES = {False: 1_200_000, True: 700_000}  # for bare and dressed leads

@@ -5,8 +5,8 @@ Run with python benchmarks/job_sizes.py        # about 3 minutes and 4 GB
 
 from solver_run import ETA, MODEL, OMEGA, measure
 
-from tgce.clouds import Cutoffs
-from tgce.size import count
+from tgce.clouds.cutoffs import Cutoffs
+from tgce.clouds.size import count
 from tgce.solvers.cost import estimate
 
 RUNS = {

@@ -17,11 +17,11 @@ from scipy import sparse
 from solver_run import ETA, MODEL, OMEGA, K, measure
 
 import tgce
-from tgce.poles import LeadFits, fit_leads
-from tgce.solvers import kernel
-from tgce.solvers.recurrence import Coefficients
-from tgce.solvers.symmetric import RealCore, RealForm
-from tgce.spectra import pose
+from tgce.medium.poles import LeadFits, fit_leads
+from tgce.solvers.krylov import kernel
+from tgce.solvers.krylov.recurrence import Coefficients
+from tgce.solvers.krylov.symmetric import RealCore, RealForm
+from tgce.spectra.call import pose
 
 CLOUDS = ["39-35", "311-37", "48-45", "410-45"]
 

@@ -12,8 +12,8 @@ import numpy as np
 
 import tgce
 from tgce.config.cluster import Cluster
-from tgce.pipeline import launch
-from tgce.solvers import mpi
+from tgce.pipeline.cluster import launch
+from tgce.solvers.petsc import mpi
 
 LAM, TEMPERATURE, ETA = 1.0, 0.4, 0.05
 MODEL = tgce.Model([tgce.Mode("holstein", frequency=1.0, lam=LAM)], hopping=1.0, temperature=TEMPERATURE)

@@ -13,9 +13,9 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 import tgce
-from tgce import sweeps
+from tgce.config.grid import Grid
 from tgce.config.root import Config
-from tgce.pipeline.grid import Grid
+from tgce.spectra import sweeps
 
 NOTICE = "<!-- Written by docs/generate.py from the code. Edit the code, and run that script. -->"
 
@@ -149,7 +149,7 @@ def _entry(name: str, thing: Any) -> Iterator[str]:
 def api_page() -> str:
     lines = [NOTICE + "\n# API reference", "These names keep working in later releases. Others are internal."]
     groups = {"Computing and storing": [], "Analysis": [], "Plotting": [], "Sweeps": [], "Errors": []}
-    headings = {"analysis": "Analysis", "figures": "Plotting", "errors": "Errors"}
+    headings = {"analysis": "Analysis", "plotting": "Plotting", "errors": "Errors"}
     for module, names in tgce._EXPORTS.items():
         heading = headings.get(module.partition(".")[0], "Computing and storing")
         groups[heading] += [(f"tgce.{name}", getattr(tgce, name)) for name in names]

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import pytest
 
 from tgce.config.cluster import Cluster
-from tgce.pipeline import launch
-from tgce.solvers.petsc_probe import probe
+from tgce.pipeline.cluster import launch
+from tgce.solvers.petsc.petsc_probe import probe
 
 needs_petsc = [
     pytest.mark.petsc,
@@ -28,7 +28,7 @@ import numpy as np
 import pytest
 import tgce
 from reference import SMALL_CASES
-from tgce.solvers import mpi
+from tgce.solvers.petsc import mpi
 {source}
 result = {name}(mpi.start().COMM_WORLD, *pickle.loads({arguments!r}))
 Path(f"{{mpi.start().COMM_WORLD.rank}}.pickle").write_bytes(pickle.dumps(result))

@@ -4,7 +4,10 @@ Names load on first use, so that importing the package pulls in neither Numba no
 """
 
 import importlib
+import sys
 from typing import Any
+
+from tgce import moved
 
 __version__ = "0.1.0"
 
@@ -20,27 +23,29 @@ _EXPORTS = {
         "TooLargeError",
     ],
     "model": ["Coupling", "Mode", "Model"],
-    "storage": ["load", "save"],
-    "spectra": ["dmft_spectrum", "spectrum"],
+    "io.storage": ["load", "save"],
+    "spectra.call": ["dmft_spectrum", "spectrum"],
     "analysis.convergence": ["cloud_sweep"],
     "analysis.bands": ["fit_with_errors", "mass_with_error"],
     "analysis.comparison": ["compare_with_curve", "compare_with_dmrg"],
-    "analysis.readers": ["read_spectrum"],
+    "io.readers": ["read_spectrum"],
     "analysis.time_window": ["dmrg_spectrum"],
     "analysis.mass": ["effective_mass"],
     "analysis.peaks": ["fit_peaks"],
     "analysis.status": ["Status"],
     "analysis.transforms": ["green_in_time", "local_dos", "self_energy"],
-    "figures.axes": ["plot_cuts", "plot_fit", "plot_map", "plot_peaks"],
+    "plotting.axes": ["plot_cuts", "plot_fit", "plot_map", "plot_peaks"],
 }
 _HOME = {name: module for module, names in _EXPORTS.items() for name in names}
 
 __all__ = sorted(_HOME)
 
+sys.meta_path.append(moved.Finder())
+
 
 def __getattr__(name: str) -> Any:
     if name not in _HOME:
-        raise AttributeError(f"module 'tgce' has no attribute {name!r}")
+        return moved.forward(__name__)(name)
     return getattr(importlib.import_module(f"tgce.{_HOME[name]}"), name)
 
 

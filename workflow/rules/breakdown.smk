@@ -66,7 +66,7 @@ for figure, inputs in BREAKDOWN_FIGURES.items():
             f"{OUT}/logs/draw_{figure}.log",
         localrule: True
         params:
-            code=code("draw_figure.py", f"tgce.figures.{figure}"),
-            module=figure,
+            code=code("draw_figure.py", f"tgce.paper.figures.{figure}"),
+            module=f"tgce.paper.figures.{figure}",
         script:
             "../scripts/draw_figure.py"

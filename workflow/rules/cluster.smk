@@ -3,7 +3,7 @@
 import os
 
 import tgce
-from tgce.pipeline import resources
+from tgce.pipeline.cluster import resources
 
 # For envs/*.post-deploy.sh.
 os.environ["TGCE_PACKAGE"] = tgce.__path__[0]

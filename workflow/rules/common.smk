@@ -11,11 +11,13 @@ from snakemake.settings.types import DeploymentMethod
 
 from tgce.config.loading import load_config, naming_file
 from tgce.errors import InputError
-from tgce.pipeline import ownership, recovery, resources, warm
-from tgce.pipeline.fingerprint import fingerprint
-from tgce.pipeline.plan import Plan
-from tgce.pipeline.points import AUTO, DMFT, EQUATIONS, OPERATOR, SELF_ENERGY, SHARD, Grid, Point
-from tgce.pipeline.preflight import check_points
+from tgce.pipeline.planning import ownership
+from tgce.pipeline.jobs import recovery, warm
+from tgce.pipeline.cluster import resources
+from tgce.pipeline.planning.fingerprint import fingerprint
+from tgce.pipeline.planning.plan import Plan
+from tgce.config.points import AUTO, DMFT, EQUATIONS, OPERATOR, SELF_ENERGY, SHARD, Grid, Point
+from tgce.pipeline.planning.preflight import check_points
 from tgce.solvers import SOLVERS
 
 
@@ -38,8 +40,8 @@ def code(*roots, without=()):
 @cache
 def solver_code(solver, dressed, auto, error_bar):
     """The hash of the numerical code behind a shard, without the solvers and methods that it does not use."""
-    unused = ["tgce.dmft"] * (not dressed) + ["tgce.auto"] * (not auto)
-    unused += ["tgce.truncation"] * (not auto and not error_bar)
+    unused = ["tgce.medium.dmft"] * (not dressed) + ["tgce.spectra.auto"] * (not auto)
+    unused += ["tgce.spectra.truncation"] * (not auto and not error_bar)
     return code("solve_point.py", f"tgce.solvers.{SOLVERS[solver]}", without=unused)
 
 

@@ -1,6 +1,6 @@
 # A table and an overlay for each DMRG reference and each file of the user's. See docs/dmrg.md.
 
-from tgce.pipeline import comparisons
+from tgce.pipeline.planning import comparisons
 
 # For each name: the reference's file, the shard of each curve, and the options of the comparison.
 COMPARED = {}
@@ -83,8 +83,8 @@ rule draw_comparison:
         f"{OUT}/logs/draw_comparison/{{name}}.log",
     localrule: True
     params:
-        code=code("draw_figure.py", "tgce.figures.comparison"),
-        module="comparison",
+        code=code("draw_figure.py", "tgce.plotting.comparison"),
+        module="tgce.plotting.comparison",
     script:
         "../scripts/draw_figure.py"
 

@@ -68,7 +68,7 @@ rule draw_convergence:
         "{folder}/logs/draw_convergence.log",
     localrule: True
     params:
-        code=code("draw_figure.py", "tgce.figures.convergence"),
-        module="convergence",
+        code=code("draw_figure.py", "tgce.plotting.convergence"),
+        module="tgce.plotting.convergence",
     script:
         "../scripts/draw_figure.py"

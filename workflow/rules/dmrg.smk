@@ -4,10 +4,10 @@ import math
 import shlex
 
 from tgce.dmrg.variations import identity
-from tgce.pipeline.grid import digest, spell
+from tgce.config.grid import digest, spell
 
 DMRG_RUN = "results/cache/dmrg/{model}/{run}.nc"
-DMRG_CODE = code("tgce.dmrg.evolution", without=("tgce.model", "tgce.checks", "tgce.storage"))
+DMRG_CODE = code("tgce.dmrg.evolution", without=("tgce.model", "tgce.checks", "tgce.io.storage"))
 DMRG_RUNS = {}  # the model and the settings behind each run's path
 DMRG_PARTS = {}  # the paths of each reference's runs
 

@@ -2,7 +2,7 @@
 
 from types import SimpleNamespace
 
-from tgce.pipeline import parts, resources
+from tgce.pipeline.cluster import parts, resources
 
 CLUSTER = cfg.cluster
 # An MPI job is launched by its own script. The SLURM plugin refuses to treat one rank as such a job.

@@ -2,22 +2,30 @@
 
 import os
 
-# Each figure's title, its module in tgce.figures, and the files that its `draw` takes.
+# Each figure's title, its module in tgce, and the files that its `draw` takes.
 FIGURES = {
-    "figure1": ("1. Matrix size", "matrix_size", ["data/figure1_sizes"]),
-    "figure2": ("2. Sparsity", "sparsity", ["data/figure2_sparsity"]),
-    "figure3": ("3. Convergence", "convergence", ["data/figure3_convergence"]),
-    "figure4": ("4. Solvers", "solver_time", ["data/figure4_times"]),
-    "figure5": ("5. Spectra", "spectral", ["data/figure5_maps", "data/figure5_cuts"]),
+    "figure1": ("1. Matrix size", "paper.figures.matrix_size", ["data/figure1_sizes"]),
+    "figure2": ("2. Sparsity", "paper.figures.sparsity", ["data/figure2_sparsity"]),
+    "figure3": ("3. Convergence", "plotting.convergence", ["data/figure3_convergence"]),
+    "figure4": ("4. Solvers", "paper.figures.solver_time", ["data/figure4_times"]),
+    "figure5": ("5. Spectra", "paper.figures.spectral", ["data/figure5_maps", "data/figure5_cuts"]),
     "figure6": (
         "6. Dispersion",
-        "dispersion",
+        "paper.figures.dispersion",
         ["fits/figure6_bands", "fits/figure6_heavy", "data/figure6_crossing", "fits/figure6_crossing"],
     ),
-    "figure7": ("7. Lifetime", "lifetime", ["fits/figure7_temperature", "fits/figure7_coupling"]),
-    "figure8": ("8. Mass", "mass", ["fits/figure8_masses"]),
-    "figure9": ("9. Line shapes", "lineshapes", ["data/figure9_lineshapes", "fits/figure9_lineshapes"]),
-    "maps": ("The maps alone", "maps", ["data/figure5_maps"]),
+    "figure7": (
+        "7. Lifetime",
+        "paper.figures.lifetime",
+        ["fits/figure7_temperature", "fits/figure7_coupling"],
+    ),
+    "figure8": ("8. Mass", "paper.figures.mass", ["fits/figure8_masses"]),
+    "figure9": (
+        "9. Line shapes",
+        "paper.figures.lineshapes",
+        ["data/figure9_lineshapes", "fits/figure9_lineshapes"],
+    ),
+    "maps": ("The maps alone", "paper.figures.maps", ["data/figure5_maps"]),
 }
 EVIDENCE = sorted(
     {name for _, _, names in FIGURES.values() for name in names}
@@ -53,8 +61,8 @@ for figure, (title, module, names) in FIGURES.items():
             f"{OUT}/logs/{figure}.log",
         localrule: True
         params:
-            code=code("draw_figure.py", f"tgce.figures.{module}"),
-            module=module,
+            code=code("draw_figure.py", f"tgce.{module}"),
+            module=f"tgce.{module}",
             # For the caption.
             paper=cfg.paper,
         script:

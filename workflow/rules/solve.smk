@@ -102,7 +102,9 @@ rule evaluate_dmft:
     conda:
         "../../envs/tgce.yaml"
     params:
-        code=code("evaluate_dmft.py", without=["tgce.auto", "tgce.truncation", "tgce.solvers"]),
+        code=code(
+            "evaluate_dmft.py", without=["tgce.spectra.auto", "tgce.spectra.truncation", "tgce.solvers"]
+        ),
         point=lambda wildcards: plan.point(wildcards),
     script:
         "../scripts/evaluate_dmft.py"

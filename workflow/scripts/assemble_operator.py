@@ -1,11 +1,11 @@
 """Put one model's numbers into the equations."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
-    from tgce.assembly import assemble
-    from tgce.equations import Equations
-    from tgce.storage import load, save
+    from tgce.clouds.equations import Equations
+    from tgce.io.storage import load, save
+    from tgce.solvers.assembly import assemble
 
     equations = Equations.from_dataset(load(snakemake.input[0]))
     save(assemble(equations, snakemake.params.point.model).to_dataset(), snakemake.output[0])

@@ -1,6 +1,6 @@
 """Join a DMRG run and its variations in one reference with an error."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
     import tgce

@@ -1,12 +1,12 @@
 """Compare spectra with a DMRG reference or with a user's file."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
     import tgce
     from tgce.analysis.comparison import compare_with_curve, compare_with_dmrg, table_of
-    from tgce.analysis.readers import read_spectrum
     from tgce.analysis.table import write_table
+    from tgce.io.readers import read_spectrum
 
     spectra = dict(zip(snakemake.params.labels, map(tgce.load, snakemake.input.shards), strict=True))
     options = dict(snakemake.params.options)

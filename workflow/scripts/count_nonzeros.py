@@ -1,6 +1,6 @@
 """Measure the sparsity of the matrix."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
     from tgce.analysis.table import save_table

@@ -1,6 +1,6 @@
 """Take the masses from the fitted bands."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
     import tgce

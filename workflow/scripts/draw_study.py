@@ -1,10 +1,10 @@
 """Draw a study's maps, cuts or peaks."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
-    from tgce.figures import study, style
-    from tgce.storage import load
+    from tgce.io.storage import load
+    from tgce.plotting import study, style
 
     draw = getattr(study, f"draw_{snakemake.params.figure}")
     beside = {"dmft": load(snakemake.input.dmft)} if snakemake.input.dmft else {}

@@ -1,6 +1,6 @@
 """One DMRG run, resumed from its checkpoint if it was interrupted."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
     import logging

@@ -1,6 +1,6 @@
 """Fit the dressed spectra, with the errors that their cutoffs make."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
     import tgce

@@ -1,11 +1,11 @@
 """Fit the polaron peak of every spectrum of a study, and derive the masses."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
     from tgce.analysis.summary import mass_table, peak_table
     from tgce.analysis.table import write_table
-    from tgce.storage import load, save
+    from tgce.io.storage import load, save
 
     data = load(snakemake.input[0])
     peaks = peak_table(data)

@@ -1,6 +1,6 @@
 """Fit the polaron peak of every spectrum of a sweep."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
     import tgce

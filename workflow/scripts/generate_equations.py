@@ -1,10 +1,10 @@
 """List which state joins which, for one set of couplings and cutoffs."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
-    from tgce.equations import generate
-    from tgce.storage import save
+    from tgce.clouds.equations import generate
+    from tgce.io.storage import save
 
     point = snakemake.params.point
     save(generate(point.model.vertices(), point.cutoffs).to_dataset(), snakemake.output[0])

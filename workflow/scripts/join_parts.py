@@ -1,10 +1,10 @@
 """Join the parts of one parameter point's grid into its shard."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
     import tgce
-    from tgce.pipeline.parts import Part, join
+    from tgce.pipeline.cluster.parts import Part, join
 
     parts = [Part.named(path.rpartition("/")[2]) for path in snakemake.input]
     tgce.save(join(parts, [tgce.load(path) for path in snakemake.input]), snakemake.output[0])

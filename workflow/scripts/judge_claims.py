@@ -1,12 +1,12 @@
 """Test the paper's claims on this run's numbers."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
     import tgce
+    from tgce.io.storage import atomic_path
     from tgce.paper import claims_method, claims_polaron
     from tgce.paper.claims import judge
-    from tgce.storage import atomic_path
 
     results = {name: tgce.load(path) for name, path in snakemake.input.items()}
     table = judge(claims_method.CLAIMS + claims_polaron.CLAIMS, results)

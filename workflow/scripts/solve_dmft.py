@@ -1,10 +1,10 @@
 """Find the DMFT self-energy of one model at one η."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
-    from tgce import dmft
-    from tgce.storage import save
+    from tgce.io.storage import save
+    from tgce.medium import dmft
 
     point = snakemake.params.point
     save(dmft.solve(point.model, point.eta).to_dataset(), snakemake.output[0])

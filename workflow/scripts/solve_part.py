@@ -1,10 +1,10 @@
 """Solve a rectangle of one parameter point's grid on MPI ranks."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
-    from tgce.pipeline.launch import solve_part
-    from tgce.pipeline.parts import Part
+    from tgce.pipeline.cluster.launch import solve_part
+    from tgce.pipeline.cluster.parts import Part
 
     params = snakemake.params
     solve_part(

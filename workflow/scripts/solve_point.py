@@ -1,10 +1,10 @@
 """Compute the spectrum of one parameter point."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
     import tgce
-    from tgce.pipeline.stages import load_inputs
+    from tgce.pipeline.jobs.stages import load_inputs
 
     point = snakemake.params.point
     cached = load_inputs(snakemake.input)

@@ -1,6 +1,6 @@
 """Compare the spectra of neighbouring clouds."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
     import tgce

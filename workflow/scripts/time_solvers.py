@@ -1,6 +1,6 @@
 """Time each solver."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
     from tgce.analysis.table import save_table

@@ -1,14 +1,14 @@
 """Write the page with which the report opens."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
     from pathlib import Path
 
     import pandas as pd
 
+    from tgce.io.storage import atomic_path
     from tgce.paper.report import opening_page
-    from tgce.storage import atomic_path
 
     claims, images = pd.read_csv(snakemake.input.claims), map(Path, snakemake.input.figures)
     with atomic_path(snakemake.output[0]) as scratch:

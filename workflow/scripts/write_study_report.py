@@ -1,9 +1,9 @@
 """Put a study's figures and tables on one page."""
 
-from tgce.pipeline.job import job
+from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
-    from tgce.pipeline.report import write_report
+    from tgce.pipeline.jobs.report import write_report
 
     params = snakemake.params
     write_report(

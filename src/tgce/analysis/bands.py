@@ -5,7 +5,7 @@ import xarray as xr
 from tgce.analysis.mass import effective_mass
 from tgce.analysis.peaks import fit_peaks
 from tgce.errors import InputError
-from tgce.truncation import propagate
+from tgce.spectra.truncation import propagate
 
 
 def _fits(data: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:

@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 
 from tgce import checks
 from tgce.analysis import datasets
-from tgce.analysis.readers import Curve
 from tgce.analysis.time_window import at_momenta, dmrg_spectrum, through_window, until
 from tgce.analysis.transforms import green_in_time
 from tgce.errors import InputError
+from tgce.io.readers import Curve
 from tgce.model import Model
 
 COLUMNS = {

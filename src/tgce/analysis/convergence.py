@@ -12,7 +12,7 @@ from tgce.analysis import datasets
 from tgce.analysis.peaks import fit_peaks
 from tgce.analysis.variants import CENTRE, variants
 from tgce.model import Model
-from tgce.spectra import pose, spectrum
+from tgce.spectra.call import pose, spectrum
 
 _KEPT = ["status", "E", "E_error", "Gamma", "Gamma_error", "Z", "Z_error", "misfit"]
 

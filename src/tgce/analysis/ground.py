@@ -16,13 +16,13 @@ from threadpoolctl import threadpool_limits
 
 from tgce.analysis import datasets
 from tgce.analysis.heads import Array
-from tgce.assembly import Operator, assemble
-from tgce.clouds import Cutoffs, Limit
-from tgce.equations import generate
+from tgce.clouds.cutoffs import Cutoffs, Limit
+from tgce.clouds.equations import generate
+from tgce.clouds.size import count
 from tgce.errors import InputError
-from tgce.leads import Lead
+from tgce.medium.leads import Lead
 from tgce.model import Model
-from tgce.size import count
+from tgce.solvers.assembly import Operator, assemble
 
 MOST_STATES = 3000
 _MOMENTA = np.pi * np.array([0, 0.05, 0.1, 0.16, 0.24, 0.32, 0.4, 0.5, 0.65, 0.8, 1])

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tgce.analysis.status import Status
-from tgce.storage import AnyPath, atomic_path, save
+from tgce.io.storage import AnyPath, atomic_path, save
 
 COLUMNS = {
     "status": "one Lorentzian, shoulder, two heads or no peak",

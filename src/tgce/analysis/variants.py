@@ -3,7 +3,7 @@
 from typing import Any
 
 from tgce import checks
-from tgce.clouds import Cutoffs, Limit
+from tgce.clouds.cutoffs import Cutoffs, Limit
 from tgce.model import Model
 
 CENTRE = "centre"

@@ -1,4 +1,7 @@
-"""The `tgce` command. A subcommand is a module with `configure` and `run`; only `run` loads heavy code."""
+"""The `tgce` command: words go in, and files, text and an exit status come out.
+
+Start with `main` below. A subcommand is a module with `configure` and `run`; only `run` loads heavy code.
+"""
 
 import argparse
 import re

@@ -43,9 +43,9 @@ def run(options: argparse.Namespace) -> int:
         shared.check_output(path, (".csv", ".nc"), options.file, *wanted[:place])
     data = shared.spectra_of(options)
 
-    from tgce import sweeps
     from tgce.analysis.summary import mass_table, peak_table
     from tgce.analysis.table import write_table
+    from tgce.spectra import sweeps
 
     peaks = peak_table(data, options.seed)
     for table, path in ((peaks, options.output), (options.mass and mass_table(data, peaks), options.mass)):

@@ -44,7 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from tgce.storage import atomic_path
+    from tgce.io.storage import atomic_path
 
     folder = options.folder.expanduser()
     files = {

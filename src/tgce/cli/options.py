@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from tgce.config import fields
+from tgce.config.grid import Grid
 from tgce.errors import InputError
 from tgce.model import COUPLINGS, Mode, Model
-from tgce.pipeline.grid import Grid
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 _MODE_FORM = "holstein,frequency=1,lam=0.5"
@@ -136,7 +136,8 @@ def add_file(parser: argparse.ArgumentParser) -> None:
 
 def spectra_of(options: argparse.Namespace) -> Any:
     """The dataset that the options of `add_file` give."""
-    from tgce import storage, sweeps
+    from tgce.io import storage
+    from tgce.spectra import sweeps
 
     data = storage.load(options.file)
     if "A" not in data or not {"k", "omega"} <= set(data["A"].coords):

@@ -40,8 +40,8 @@ def draw(
 ) -> None:
     """Write one figure of a spectrum or a sweep."""
     from tgce.analysis.summary import peak_table
-    from tgce.figures import study, style
-    from tgce.pipeline.grid import ends_and_middle
+    from tgce.config.grid import ends_and_middle
+    from tgce.plotting import study, style
 
     kind = kind or (
         "map" if log or (not cuts and data.sizes["k"] > 3 and data.sizes["omega"] > 1) else "cuts"

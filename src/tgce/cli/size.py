@@ -8,9 +8,9 @@ examples:
 import argparse
 
 from tgce.cli import options as shared
-from tgce.clouds import Cutoffs
+from tgce.clouds.cutoffs import Cutoffs
+from tgce.config.points import AUTO
 from tgce.errors import InputError
-from tgce.pipeline.points import AUTO
 from tgce.solvers import SOLVERS
 
 _TIME_UNITS = (("years", 3.156e7), ("days", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0))
@@ -27,8 +27,9 @@ def _amount(value: float, units: tuple[tuple[str, float], ...]) -> str:
 
 
 def run(options: argparse.Namespace) -> int:
-    from tgce import checks, size
-    from tgce.equations import find_mirror
+    from tgce import checks
+    from tgce.clouds import size
+    from tgce.clouds.equations import find_mirror
     from tgce.solvers.cost import estimate
 
     if options.cloud == AUTO:

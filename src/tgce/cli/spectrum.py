@@ -13,8 +13,8 @@ from pathlib import Path
 import tgce
 from tgce.cli import options as shared
 from tgce.config import fields
+from tgce.config.points import AUTO, Point
 from tgce.errors import InputError
-from tgce.pipeline.points import AUTO, Point
 from tgce.solvers import SOLVERS
 
 

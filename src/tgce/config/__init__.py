@@ -1,1 +1,4 @@
-"""The workflow's config: `root` defines it, and `loading` reads and validates it."""
+"""The config's one definition, from which its validation, defaults and reference come.
+
+YAML or JSON files go in; out comes a checked `Config`, and from it the parameter points. Start with `root`.
+"""

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from tgce.analysis.readers import Curve, read_spectrum
 from tgce.config.fields import InputFile, Number, Positive, Section, check_in_units_of_pi
+from tgce.config.grid import Grid
 from tgce.errors import InputError
-from tgce.pipeline.grid import Grid
+from tgce.io.readers import Curve, read_spectrum
 
 Text = Annotated[str, "text", BeforeValidator(str)]
 

@@ -18,11 +18,11 @@ from tgce.config.fields import (
     Section,
     check_in_units_of_pi,
 )
+from tgce.config.grid import Grid, spell
 from tgce.dmrg.settings import Settings
 from tgce.dmrg.variations import PILOT_BOND, planned_runs
 from tgce.errors import InputError
 from tgce.model import Mode, Model
-from tgce.pipeline.grid import Grid, spell
 
 
 def _no_cap(value: Any) -> Any:

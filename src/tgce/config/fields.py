@@ -19,10 +19,10 @@ from pydantic import (
     model_validator,
 )
 
-from tgce.clouds import Cutoffs
+from tgce.clouds.cutoffs import Cutoffs
+from tgce.config.grid import Grid, tidy
 from tgce.errors import InputError
 from tgce.model import Mode, Model
-from tgce.pipeline.grid import Grid, tidy
 
 MAX_RANGE = 1_000_000
 _RANGE_KEYS = ("from", "to", "points", "step", "log")

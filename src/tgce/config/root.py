@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from tgce import checks
-from tgce.clouds import DEFAULT_ACCURACY
+from tgce.clouds.cutoffs import DEFAULT_ACCURACY
 from tgce.config.breakdown import Breakdown
 from tgce.config.cluster import Cluster
 from tgce.config.compare import Compare
@@ -28,13 +28,12 @@ from tgce.config.fields import (
     check_in_units_of_pi,
     cloud_label,
 )
+from tgce.config.grid import ends_and_middle
 from tgce.config.model import ModelKeys
 from tgce.config.paper import Paper
+from tgce.config.points import AUTO, Point, sweep
 from tgce.errors import InputError
 from tgce.model import COUPLINGS
-from tgce.pipeline.grid import ends_and_middle
-from tgce.pipeline.plan import sweep
-from tgce.pipeline.points import AUTO, Point
 from tgce.solvers import SOLVERS
 
 MAX_POINTS = 200_000

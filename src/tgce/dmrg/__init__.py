@@ -1,7 +1,8 @@
 """An independent reference: the thermofield Holstein chain as a matrix-product state, evolved on TeNPy.
 
 It shares the model, the input checks and the file format with the cloud solvers, and no numerical code.
-Only `correlator` needs TeNPy. See docs/dmrg.md.
+A model and `Settings` go in, and G(x, t) comes out. Start with `evolution`, which alone needs TeNPy, and
+see docs/dmrg.md.
 """
 
 from importlib import import_module

@@ -11,7 +11,7 @@ import numpy as np
 
 from tgce.dmrg.chain import Chain
 from tgce.errors import FileError
-from tgce.storage import atomic_path
+from tgce.io.storage import atomic_path
 
 _MARK = b"tgce DMRG checkpoint 1\n"
 

@@ -20,8 +20,8 @@ from tgce.dmrg.chain import Chain, Truncation
 from tgce.dmrg.checkpoint import Run
 from tgce.dmrg.overlaps import Overlaps
 from tgce.dmrg.settings import Settings
+from tgce.io.storage import AnyPath
 from tgce.model import Model
-from tgce.storage import AnyPath
 
 logger = logging.getLogger(__name__)
 

@@ -1,1 +1,5 @@
-"""The reproduction of the paper: its parameter points, its measurements, and the test of its claims."""
+"""All that knows the paper: its parameter points, timings, claims and figures.
+
+The config's `paper` section goes in; out come points to solve, and from their results verdicts and figures.
+Start with `sweeps`, then `claims`.
+"""

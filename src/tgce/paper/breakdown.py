@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from tgce.config.breakdown import Breakdown
+from tgce.config.grid import Grid
 from tgce.config.paper import Paper
+from tgce.config.points import Point
 from tgce.paper.sweeps import HEAVY_FREQUENCY, INTERMEDIATE, base_point
-from tgce.pipeline.grid import Grid
-from tgce.pipeline.plan import sweep
-from tgce.pipeline.points import Point
+from tgce.pipeline.planning.plan import sweep
 
 # Where the paper's cloud shows each pair of heads best.
 CROSSING = {

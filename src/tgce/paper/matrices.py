@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tgce.basis import Basis
-from tgce.clouds import Cutoffs
-from tgce.equations import HOP, generate, generate_rows
+from tgce.clouds.basis import Basis
+from tgce.clouds.cutoffs import Cutoffs
+from tgce.clouds.equations import HOP, generate, generate_rows
 from tgce.model import Model
 from tgce.paper.sweeps import holstein
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from tgce.config.grid import Grid
 from tgce.config.paper import Paper
+from tgce.config.points import Point
 from tgce.model import Mode, Model
-from tgce.pipeline.grid import Grid
-from tgce.pipeline.points import Point
 
 # The couplings that the paper singles out: that of the two-headed peak, and that of most other statements.
 INTERMEDIATE, STRONG = 0.5, 1.0

@@ -7,15 +7,15 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from tgce.assembly import Operator, assemble
-from tgce.clouds import Cutoffs
-from tgce.equations import generate
+from tgce.clouds.cutoffs import Cutoffs
+from tgce.clouds.equations import generate
+from tgce.clouds.size import count
 from tgce.errors import MissingDependencyError, TooLargeError
 from tgce.model import Model
 from tgce.paper.sweeps import holstein
-from tgce.size import count
 from tgce.solvers import backend
-from tgce.spectra import pose
+from tgce.solvers.assembly import Operator, assemble
+from tgce.spectra.posing import pose
 
 WHOLE_SPECTRUM = "krylov-spectrum"
 # Each curve's solver, and the frequencies that share one call. One Krylov run serves any number of them.

@@ -1,17 +1,23 @@
-"""The backends. Each is one module with the names of `base.Backend`, imported only when it is chosen."""
+"""From equations to G: the assembled operator, one small interface, and five backends.
+
+A `Problem` goes in, and a `Solution` comes out. Start with `base`. A backend is one module with the names of
+`base.Backend`, imported only when it is chosen.
+"""
 
 import importlib
 from typing import cast
 
-from tgce import checks
+from tgce import checks, moved
 from tgce.solvers.base import Backend
 
+__getattr__ = moved.forward(__name__)
+
 SOLVERS = {
-    "krylov": "krylov",
-    "scipy": "scipy_direct",
-    "contfrac": "contfrac",
-    "petsc": "petsc_direct",
-    "petsc-krylov": "petsc_krylov",
+    "krylov": "krylov.solver",
+    "scipy": "direct.scipy_direct",
+    "contfrac": "direct.contfrac",
+    "petsc": "petsc.petsc_direct",
+    "petsc-krylov": "petsc.petsc_krylov",
 }
 
 

@@ -8,14 +8,14 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from tgce.assembly import Operator, assemble
-from tgce.basis import Basis
-from tgce.clouds import Cutoffs
-from tgce.equations import find_mirror, generate_rows
+from tgce.clouds.basis import Basis
+from tgce.clouds.cutoffs import Cutoffs
+from tgce.clouds.equations import find_mirror, generate_rows
+from tgce.clouds.size import Size, count
 from tgce.errors import InputError
-from tgce.leads import Complexes, Lead
+from tgce.medium.leads import Complexes, Lead
 from tgce.model import Model
-from tgce.size import Size, count
+from tgce.solvers.assembly import Operator, assemble
 
 Reals = NDArray[np.float64]
 

@@ -11,8 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tgce import checks
-from tgce.size import Size
-from tgce.solvers import SOLVERS, contfrac, krylov, petsc_direct, petsc_krylov, scipy_direct
+from tgce.clouds.size import Size
+from tgce.solvers import SOLVERS
+from tgce.solvers.direct import contfrac, scipy_direct
+from tgce.solvers.krylov import solver as krylov
+from tgce.solvers.petsc import petsc_direct, petsc_krylov
 
 
 class Cost(NamedTuple):

@@ -1,1 +1,0 @@
-"""One file a figure. They draw the datasets that they are given, and compute nothing."""

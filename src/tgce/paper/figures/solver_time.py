@@ -1,0 +1,27 @@
+"""Figure 4: the time for one (k, ω) on each solver."""
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from tgce.plotting import style
+
+_COLOURS = {"scipy": style.VERMILION, "contfrac": style.GREEN, "petsc": style.PURPLE, "krylov": style.BLUE}
+
+
+@style.styled
+def draw(times: xr.Dataset) -> Figure:
+    """A curve for each solver. One that is not installed keeps its place in the legend."""
+    figure = style.canvas(style.COLUMN * 1.25, 3.6)
+    ax = figure.subplots()
+    for name, marker in zip(times.solver.values, style.MARKERS, strict=False):
+        curve, solver = times.sel(solver=name), name.partition("-")[0]
+        shared = int(curve.frequencies) > 1
+        label = f"{solver}, {int(curve.frequencies)} frequencies in one run" if shared else solver
+        if reason := curve.absent.item():
+            ax.plot([], [], " ", label=f"{label}: absent ({reason})")
+        else:
+            line = "--" if shared else "-"
+            ax.loglog(curve.states, curve.seconds, line, color=_COLOURS[solver], marker=marker, label=label)
+    ax.set(xlabel="matrix size (equations)", ylabel=r"time for each $(k,\omega)$ on one core (s)")
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure

@@ -1,0 +1,76 @@
+"""Cut a parameter point's (k, ω) grid into the rectangles that MPI jobs solve, and join their spectra."""
+
+import math
+import re
+from collections.abc import Sequence
+from itertools import groupby, pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+from tgce.config.cluster import Cluster
+from tgce.config.points import Point
+from tgce.pipeline.cluster import resources
+from tgce.solvers.cost import Cost
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+PART = "results/cache/parts/{solver}/{model}/{cloud}_{run}/{part}.nc"
+PART_NAME = r"k(\d+)to(\d+)_w(\d+)to(\d+)"
+CHECKPOINT = "results/cache/checkpoints/{solver}/{model}/{cloud}_{run}"
+_SECONDS_PER_JOB = 3600
+
+
+class Part(NamedTuple):
+    """The indices of some momenta and of some frequencies."""
+
+    k: range
+    omega: range
+
+    @property
+    def name(self) -> str:
+        return f"k{self.k[0]}to{self.k[-1]}_w{self.omega[0]}to{self.omega[-1]}"
+
+    @classmethod
+    def named(cls, name: str) -> "Part":
+        first_k, last_k, first_omega, last_omega = map(int, re.findall(PART_NAME, name)[0])
+        return cls(range(first_k, last_k + 1), range(first_omega, last_omega + 1))
+
+
+def _even_runs(count: int, most: int) -> list[range]:
+    runs = math.ceil(count / max(most, 1))
+    return [range(*ends) for ends in pairwise(count * n // runs for n in range(runs + 1))]
+
+
+def split(point: Point, cluster: Cluster) -> list[Part]:
+    """The parts of the grid, row by row."""
+    momenta, frequencies = len(point.k_over_pi), len(point.omega)
+    at_once = 1 if point.solver == "petsc" else frequencies
+    most = cluster.points_per_job
+    if most is None:
+        group = cluster.group(point.solver)
+        solves = _SECONDS_PER_JOB / resources.solving(point, 1, at_once, group).seconds
+        most = at_once * (cluster.ranks // group) * math.ceil(solves)
+    rows, columns = _even_runs(momenta, most // frequencies), _even_runs(frequencies, max(most, at_once))
+    return [Part(k, omega) for k in rows for omega in columns]
+
+
+def cost_per_rank(point: Point, part: Part, cluster: Cluster) -> Cost:
+    """That of the busiest rank in the job that solves this part."""
+    group = cluster.group(point.solver)
+    groups = cluster.ranks // group
+    if point.solver == "petsc":
+        return resources.solving(point, 1, math.ceil(len(part.k) * len(part.omega) / groups), group)
+    return resources.solving(point, math.ceil(len(part.k) / groups), len(part.omega), group)
+
+
+def join(parts: Sequence[Part], spectra: Sequence["xr.Dataset"]) -> "xr.Dataset":
+    """The spectrum on the whole grid, as one call of `tgce.spectrum` would have given it."""
+    import xarray as xr
+
+    rows = groupby(zip(parts, spectra, strict=True), key=lambda pair: pair[0].k)
+    nested = [[data for _, data in row] for _, row in rows]
+    whole = xr.combine_nested(
+        nested, ["k", "omega"], data_vars="minimal", compat="equals", join="exact", combine_attrs="override"
+    )
+    assert isinstance(whole, xr.Dataset)
+    return whole.assign_attrs(error_estimate=float(whole.solver_error.max()))

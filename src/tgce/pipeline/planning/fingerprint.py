@@ -1,0 +1,82 @@
+"""A hash of the code that a rule runs. As a parameter, it shows Snakemake a change to the library."""
+
+import ast
+import hashlib
+from collections.abc import Iterable, Iterator
+from functools import cache
+from pathlib import Path
+
+import tgce
+from tgce import moved
+
+_PACKAGE = Path(tgce.__file__).parent
+_DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef)
+# Every job runs these, and they decide none of its numbers.
+_NEUTRAL = ("tgce.errors", "tgce.moved", "tgce.progress", "tgce.pipeline.jobs.job")
+
+
+@cache
+def _module_file(name: str) -> Path | None:
+    first, *rest = name.split(".")
+    if first != "tgce" or not rest:
+        return None
+    stem = _PACKAGE.joinpath(*rest)
+    return next((file for file in (stem.with_suffix(".py"), stem / "__init__.py") if file.is_file()), None)
+
+
+def _imported_names(nodes: Iterable[ast.AST]) -> Iterator[str]:
+    """Every dotted name that may be a module. The project has no relative imports; ruff sees to that."""
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            yield node.module
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name) and node.value.id == "tgce":
+            yield f"tgce.{node.attr}"
+
+
+@cache
+def _read(file: Path) -> tuple[bytes, frozenset[str]]:
+    """The digest of a file's code without comments, docstrings and layout, and the modules it uses."""
+    tree = ast.parse(file.read_bytes(), filename=file)
+    nodes = list(ast.walk(tree))
+    for node in nodes:
+        if isinstance(node, _DOCUMENTED) and ast.get_docstring(node, clean=False) is not None:
+            del node.body[0]
+    homes = {f"tgce.{name}": f"tgce.{module}" for name, module in tgce._HOME.items()}
+    names = {homes.get(name, name) for name in _imported_names(nodes)}
+    # A script may use the paths of an earlier release. The library's own modules never do.
+    if _PACKAGE not in file.parents:
+        names.update(home for name in list(names) for home in moved.homes(name))
+    return hashlib.sha256(ast.unparse(tree).encode()).digest(), frozenset(filter(_module_file, names))
+
+
+def dependencies(roots: Iterable[str | Path], without: Iterable[str] = ()) -> set[Path]:
+    """The files of `roots` and of every tgce module that they import, at any depth.
+
+    Args:
+        roots: Paths of scripts, and dotted names of modules.
+        without: Modules and packages not to follow an import into. A root counts all the same.
+    """
+    skipped = tuple(f"{name}." for given in (*_NEUTRAL, *without) for name in (given, *moved.homes(given)))
+    waiting = []
+    for root in (name for given in roots for name in [*moved.homes(str(given))] or (given,)):
+        file = root if isinstance(root, Path) else _module_file(root)
+        if file is None:
+            raise ModuleNotFoundError(f"{root} is not a module of tgce.")
+        waiting.append(file)
+    found: set[Path] = set()
+    while waiting:
+        file = waiting.pop()
+        if file not in found:
+            found.add(file)
+            followed = (name for name in _read(file)[1] if not f"{name}.".startswith(skipped))
+            waiting.extend(filter(None, map(_module_file, followed)))
+    return found
+
+
+def fingerprint(roots: Iterable[str | Path], without: Iterable[str] = ()) -> str:
+    """A short hash of `dependencies(roots, without)`, the same wherever the package is installed."""
+    digests = sorted(_read(file)[0] for file in dependencies(roots, without))
+    return hashlib.sha256(b"".join(digests)).hexdigest()[:16]

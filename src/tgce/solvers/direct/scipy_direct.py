@@ -1,0 +1,52 @@
+"""One sparse LU factorisation for each (k, ω), with exact leads. It is slow, and it checks the others."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from tgce.clouds.size import Size, require_memory
+from tgce.errors import SolverError
+from tgce.progress import progress_bar
+from tgce.solvers.base import Problem, Solution, residual_error
+
+
+def memory(size: Size) -> float:
+    """The peak bytes, nearly all of them fill-in."""
+    return 2e8 + 200 * size.entries + 8 * size.states**1.8
+
+
+def check(problem: Problem) -> None:
+    problem.settings()
+    advice = "Use solver='krylov', which needs far less"
+    require_memory(problem.size, memory(problem.size), problem.memory_limit, "scipy", advice)
+
+
+def solve(problem: Problem) -> Solution:
+    operator = problem.operator
+    source = np.zeros(operator.size, complex)
+    source[0] = 1
+    G = np.empty((problem.k.size, problem.omega.size), complex)
+    error = np.empty(G.shape)
+    with progress_bar(G.size, "scipy", "point", problem.progress) as bar:
+        for i, k in enumerate(problem.k):
+            hamiltonian = operator.matrix(k)
+            for j, z in enumerate(problem.z):
+                system = (sparse.diags_array(problem.diagonal(operator, z)) - hamiltonian).tocsc()
+                try:
+                    # The pattern is symmetric and η keeps the diagonal off zero, so most pivots stay on it.
+                    factors = splu(
+                        system,
+                        permc_spec="MMD_AT_PLUS_A",
+                        diag_pivot_thresh=1e-3,
+                        options={"SymmetricMode": True},
+                    )
+                except (RuntimeError, MemoryError) as failure:
+                    raise SolverError(
+                        f"The factorisation failed at k={k:g}, omega={z.real:g} ({failure}); "
+                        "use solver='krylov'."
+                    ) from failure
+                x = factors.solve(source)
+                x += factors.solve(source - system @ x)
+                G[i, j], error[i, j] = x[0], residual_error(source - system @ x, x, problem.eta)
+                bar.update()
+    return Solution(G, error)

@@ -1,0 +1,9 @@
+"""Every frequency from one Lanczos recurrence.
+
+In goes a `Problem`, and out comes a `Solution`. Start with `solver`; `kernel` takes the steps, and
+`recurrence` turns them into G and decides when to stop.
+"""
+
+from tgce import moved
+
+__getattr__ = moved.forward(__name__)

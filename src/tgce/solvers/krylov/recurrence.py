@@ -1,0 +1,156 @@
+"""From Lanczos coefficients to G at every frequency, and when to stop. Both Krylov solvers use this.
+
+    G(z) = 1 / (z − α₀ − β₁² / (z − α₁ − β₂² / …))
+
+The convergents of this fraction approach G unevenly: one is far off whenever one of its poles strays near z.
+So the result is their mean, weighted by the inverse fourth power of the residual. Its error is estimated from
+the last eighth of the run, as the larger of
+
+- four times the median distance of the convergents from the result, and
+- the lower quartile of |residual²| / η, which is what a sharp peak that the run has not met yet could add.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tgce.errors import ConvergenceError
+from tgce.jit import compiled
+from tgce.medium.leads import Complexes
+
+Reals = NDArray[np.float64]
+
+# A vector with |wᵀw| below ‖w‖² / MAX_CONDITION has lost too many digits to normalise.
+MAX_CONDITION = 1e9
+ATTEMPTS = 3
+_MIN_SAMPLES = 8
+
+
+class Coefficients(NamedTuple):
+    """Some consecutive steps. Each is about a Lanczos vector v with vᵀv = 1.
+
+    Attributes:
+        alpha: vᵀHv.
+        beta2: The square of the element that joins v to the vector before it, and 1 for the first vector.
+            A 0 says that the Krylov space is exhausted, and the fraction ends before v.
+        condition: ‖v‖², or the part of it that lies on the core.
+    """
+
+    alpha: Complexes
+    beta2: Complexes
+    condition: Reals
+
+
+class Recurrence(Protocol):
+    def advance(self, steps: int) -> Coefficients:
+        """Take up to `steps` more steps; fewer only after a `beta2` that is 0 or not finite."""
+
+
+class Breakdown(ConvergenceError):
+    """This run cannot meet the tolerance, as when a vector is orthogonal to itself. Another run may."""
+
+
+class Converged(NamedTuple):
+    G: Complexes
+    error: Reals
+    steps: int
+
+
+@compiled
+def _extend(z: Complexes, state: NDArray[Any], sums: Reals, coefficients: Coefficients) -> None:
+    """Lengthen the fraction at every z. The rows of `state` and `sums` are named below."""
+    convergent, mean, inverse, residual, squares = state[0], state[1], state[2], state[3], state[4]
+    weights, exposure = sums[0], sums[1]
+    for n in range(coefficients.alpha.size):
+        alpha, beta2, condition = coefficients.alpha[n], coefficients.beta2[n], coefficients.condition[n]
+        reach = abs(alpha) + abs(beta2) ** 0.5
+        for i in range(z.size):
+            squares[i] = square = residual[i] * beta2  # that of the last convergent's residual
+            if inverse[i] != 0:
+                weight = 1 / ((square.real**2 + square.imag**2) * condition**2 + 1e-200)
+                weights[i] += weight
+                mean[i] += (convergent[i] - mean[i]) * (weight / weights[i])
+            pivot = z[i] - alpha - beta2 * inverse[i]
+            inverse[i] = pivot.conjugate() * (1 / (pivot.real**2 + pivot.imag**2))
+            increment = square * inverse[i]
+            convergent[i] += increment
+            # Far from the spectrum the residual would sink into the slow subnormal numbers.
+            settled = abs(increment.real) + abs(increment.imag) < 1e-60
+            before, residual[i] = residual[i], 0 if settled else increment * inverse[i]
+            # `residual` is the square of the solution's part on this vector. The lesser of two skips a spike.
+            size = min(abs(before.real) + abs(before.imag), abs(residual[i].real) + abs(residual[i].imag))
+            exposure[i] += size * condition * reach
+
+
+def converge(
+    recurrence: Recurrence,
+    z: Complexes,
+    tol: float,
+    misfit: Reals,
+    max_steps: int,
+    on_steps: Callable[[int], object] = lambda steps: None,
+) -> Converged:
+    """Run a recurrence until the error at every z is within `tol`.
+
+    Args:
+        misfit: That of the leads' pole fit at each z. The bound `misfit · |Im G|` is part of the error.
+        on_steps: Told of each batch of steps. It may raise, to end the run.
+    """
+    state, sums = np.zeros((5, z.size), complex), np.zeros((2, z.size))
+    state[3] = 1
+    recent: deque[tuple[int, Complexes, Reals]] = deque()
+    steps, error = 0, np.full(z.size, np.inf)
+    while steps < max_steps:
+        batch = recurrence.advance(min(max(4, steps // 64), max_steps - steps))
+        exhausted = batch.beta2[-1] == 0
+        if exhausted:
+            batch = Coefficients(batch.alpha[:-1], batch.beta2[:-1], batch.condition[:-1])
+        if not (np.isfinite(batch.alpha + batch.beta2).all() and (batch.condition < MAX_CONDITION).all()):
+            raise Breakdown(f"it broke down after step {steps}")
+        _extend(z, state, sums, batch)
+        steps += batch.alpha.size
+        on_steps(batch.alpha.size)
+        G = state[0 if exhausted else 1]
+        # Rounding changes each coefficient in its last digits, and by more on an ill-conditioned vector.
+        rounding = np.finfo(float).eps * (sums[1] + np.abs(z * G.imag) / z.imag)
+        floor = misfit * np.abs(G.imag) + rounding
+        if exhausted:
+            return Converged(G, floor, steps)
+        recent.append((steps, state[0].copy(), np.abs(state[4]) / z.imag))
+        while len(recent) > _MIN_SAMPLES and recent[0][0] < steps * 7 / 8:
+            recent.popleft()
+        if len(recent) < _MIN_SAMPLES:
+            continue
+        _, convergents, residuals = zip(*recent, strict=True)
+        error = np.sort(np.transpose(residuals))[:, len(recent) // 4]
+        if error.max() > max(tol, floor.max()):
+            continue
+        spread = np.maximum(error, 4 * np.sort(np.abs(convergents - G).T)[:, len(recent) // 2])
+        error = floor + spread
+        if error.max() <= tol:
+            return Converged(G, error, steps)
+        if floor.max() > 0.9 * tol and spread.max() < 100 * floor.max():
+            raise Breakdown(f"rounding and the leads' fit limit the error in G to {floor.max():.1e}")
+    raise ConvergenceError(
+        f"After {steps} steps the error in G is {error.max():.1e} at omega={z[error.argmax()].real:g}, above "
+        f"tol={tol:g}; raise eta or tol, or set solver_options={{'max_steps': {4 * steps}}}."
+    )
+
+
+def with_recovery(run: Callable[[int], Converged], k: float) -> Converged:
+    """Call `run(attempt)` until no breakdown ends it.
+
+    A breakdown is an accident of the operator, so each attempt fits other poles to the leads.
+    """
+    for attempt in range(ATTEMPTS):
+        try:
+            return run(attempt)
+        except Breakdown as breakdown:
+            last = breakdown
+    raise ConvergenceError(
+        f"At k={k:g} the recurrence failed with each of {ATTEMPTS} fits of the leads: {last}. Raise tol, "
+        "change eta a little, or use a direct solver."
+    ) from last

@@ -1,0 +1,136 @@
+"""What every kind of cloud shares: checking the arguments, calling a solver and labelling its result."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from tgce import __version__, checks
+from tgce.clouds.cutoffs import Cutoffs
+from tgce.errors import ConvergenceError, InputError, SolverError
+from tgce.io.storage import FORMAT_VERSION
+from tgce.medium import dmft
+from tgce.medium.leads import Lead
+from tgce.model import Model
+from tgce.solvers import backend
+from tgce.solvers.assembly import Operator
+from tgce.solvers.base import Problem, Solution
+
+
+def default_threads() -> int:
+    """NUMBA_NUM_THREADS or OMP_NUM_THREADS if one is set, or else the cores that this process may use."""
+    for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+        if os.environ.get(name, "").isdecimal() and int(os.environ[name]) > 0:
+            return int(os.environ[name])
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def pose(
+    model: Model,
+    cloud: Any,
+    k: ArrayLike,
+    omega: ArrayLike,
+    eta: float = 0.05,
+    *,
+    tol: float = 1e-4,
+    max_per_site: int | None = None,
+    threads: int | None = None,
+    memory_limit: float | None = None,
+    progress: bool | None = None,
+    operator: Operator | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+) -> Problem:
+    """Validate the arguments of `spectrum`, and return the problem with bare leads. It builds nothing."""
+    if not isinstance(model, Model):
+        raise InputError(f"model={model!r} is not a model; give tgce.Model([tgce.Mode(...)], ...).")
+    if not isinstance(solver_options, Mapping | None):
+        raise InputError(
+            f"solver_options={solver_options!r} is not a dictionary; give one of names and values."
+        )
+    cutoffs = Cutoffs.parse(cloud, model, max_per_site)
+    if operator is not None:
+        operator.require(model, cutoffs)
+    return Problem(
+        model=model,
+        cutoffs=cutoffs,
+        k=checks.grid("k", k),
+        omega=checks.grid("omega", omega),
+        eta=checks.positive("eta", eta),
+        lead=Lead(model.hopping),
+        tol=checks.positive("tol", tol),
+        threads=default_threads() if threads is None else checks.integer("threads", threads, least=1),
+        memory_limit=None if memory_limit is None else checks.positive("memory_limit", memory_limit),
+        progress=None if progress is None else checks.flag("progress", progress),
+        options=dict(solver_options or {}),
+        prebuilt=operator,
+    )
+
+
+def dress(problem: Problem, self_energy: dmft.SelfEnergy | None = None) -> Problem:
+    """The problem with dressed leads. Σ is computed when a solver first needs it, so refusals come before."""
+    model, eta, progress = problem.model, problem.eta, problem.progress
+    dmft.check(model, eta)
+    if self_energy is not None:
+        self_energy.require(model, eta)
+    compute = cache(lambda: self_energy or dmft.solve(model, eta, progress))
+    return replace(problem, lead=Lead(model.hopping, lambda z: compute()(z)))
+
+
+def to_dataset(problem: Problem, solution: Solution, solver: str) -> xr.Dataset:
+    """Label a solution and record how it was made. One that misses `tol` is an error, never a result."""
+    if not (np.isfinite(solution.G).all() and np.isfinite(solution.error).all()):
+        raise SolverError(
+            f"The {solver} solver gave values that are not finite; try another solver or a larger eta."
+        )
+    worst = float(solution.error.max())
+    if worst > problem.tol:
+        raise ConvergenceError(
+            f"The {solver} solver reached an error of {worst:.2g} in G, not tol={problem.tol:g}; "
+            "raise tol or eta."
+        )
+    grid = ("k", "omega")
+    data = xr.Dataset(
+        {
+            "A": (grid, -solution.G.imag / np.pi, {"long_name": "spectral function"}),
+            "G": (grid, solution.G, {"long_name": "retarded Green's function"}),
+            "solver_error": (grid, solution.error, {"long_name": "estimate of the solver's error in G"}),
+        },
+        coords={
+            "k": ("k", problem.k, {"long_name": "momentum", "units": "rad"}),
+            "omega": ("omega", problem.omega, {"long_name": "frequency"}),
+        },
+        attrs={
+            "model": json.dumps(problem.model.to_dict()),
+            "hopping": problem.model.hopping,
+            "temperature": problem.model.temperature,
+            "eta": problem.eta,
+            "cloud": problem.cutoffs.label,
+            "max_per_site": problem.cutoffs.max_per_site or 0,
+            "dressed": int(problem.dressed),
+            "states": problem.size.states,
+            "solver": solver,
+            "tol": problem.tol,
+            "error_estimate": worst,
+            "converged": 1,
+            "tgce_version": __version__,
+            "format_version": FORMAT_VERSION,
+        },
+    )
+    if solution.steps is not None:
+        data["steps"] = ("k", solution.steps, {"long_name": "steps of the recurrence"})
+    return data
+
+
+def solve(problem: Problem, solver: str) -> xr.Dataset:
+    """Solve a posed problem, unless the solver refuses it."""
+    chosen = backend(solver)
+    chosen.check(problem)
+    with threadpool_limits(problem.threads):
+        return to_dataset(problem, chosen.solve(problem), solver)

@@ -1,0 +1,84 @@
+"""Dressed leads. DMFT is a plain thermal trace on one site, and shares no equation with the clouds."""
+
+import numpy as np
+import pytest
+from reference import GROUND_STATES, ground_state_energy
+
+import tgce
+from tgce import Mode, Model
+from tgce.medium import dmft
+
+MODEL = Model(Mode("holstein", 1.0, lam=0.5), temperature=0.4)
+K, OMEGA = [0.0, 1.0, np.pi], np.linspace(-4, 4, 81)
+
+
+@pytest.mark.parametrize(
+    ("model", "cloud", "eta"),
+    [
+        (Model(Mode("holstein", 1.0, lam=1.0)), "120", 0.05),
+        (MODEL, "116-110", 0.05),
+        (MODEL, "116-110", 0.005),
+        (Model([Mode("holstein", 1.0, g=0.5), Mode("holstein", 1.7, g=0.4)], 1, 0.35), "19-15+16-13", 0.1),
+    ],
+    ids=["cold", "warm", "narrow", "two modes"],
+)
+def test_extent_one_is_dmft(model, cloud, eta):
+    dressed = tgce.spectrum(model, cloud, K, OMEGA, eta, dressed=True)
+    assert abs(dressed.G - tgce.dmft_spectrum(model, K, OMEGA, eta).G).max() < 1e-3
+
+
+def test_dmft_has_the_second_order_self_energy_at_weak_coupling():
+    # The Fan-Migdal diagram: Σ = g² [(1 + n) G₀(z − Ω) + n G₀(z + Ω)], with the local G₀ of the free chain.
+    g, z, n = 0.01, OMEGA + 0.1j, 1 / np.expm1(1 / 0.7)
+    local = [1 / (np.sqrt(w - 2) * np.sqrt(w + 2)) for w in (z - 1, z + 1)]
+    sigma = dmft.solve(Model(Mode("holstein", 1.0, g=g), temperature=0.7), 0.1)(z)
+    np.testing.assert_allclose(sigma, g**2 * ((1 + n) * local[0] + n * local[1]), rtol=5e-3)
+
+
+def test_two_modes_of_one_frequency_are_one_mode():
+    halves = Model([Mode("holstein", 1.0, g=0.6), Mode("holstein", 1.0, g=0.8)], temperature=0.4)
+    np.testing.assert_allclose(tgce.dmft_spectrum(halves, K, OMEGA).G, tgce.dmft_spectrum(MODEL, K, OMEGA).G)
+
+
+@pytest.mark.parametrize("eta", [0.05, 0.005])
+def test_krylov_agrees_with_scipy(eta):
+    fast, direct = (
+        tgce.spectrum(MODEL, "34-22", 1.0, OMEGA[::4], eta, dressed=True, solver=solver)
+        for solver in ("krylov", "scipy")
+    )
+    assert abs(fast.G - direct.G).max() < 1e-4
+
+
+def test_the_spectrum_is_positive_and_sums_to_one():
+    reach, eta = 14, 0.1
+    data = tgce.spectrum(MODEL, "34-22", K, np.linspace(-reach, reach, 701), eta, dressed=True)
+    assert data.A.min() > 0
+    beyond = 2 * eta / (np.pi * reach)  # the Lorentzian tails
+    np.testing.assert_allclose(data.A.integrate("omega") + beyond, 1, atol=3e-4)
+
+
+def test_the_ground_state_reaches_the_published_energy():
+    errors = [
+        abs(ground_state_energy(0.5, cloud, dressed=True) - GROUND_STATES[0.5])
+        for cloud in ("110", "210", "510")
+    ]
+    assert errors[0] > errors[1] > 1e-5 > errors[2]
+
+
+def test_dressing_converges_faster_in_the_extent():
+    def step(dressed):
+        small, large = (
+            tgce.spectrum(MODEL, cloud, 0.32 * np.pi, np.linspace(-6, 6, 481), dressed=dressed, tol=1e-3).A
+            for cloud in ("26-23", "36-33")
+        )
+        return abs(large - small).integrate("omega")
+
+    assert step(True) < step(False) / 5
+
+
+def test_other_couplings_and_foreign_self_energies_are_refused():
+    mixed = Model([*MODEL.modes, Mode("peierls", 1.0, lam=0.2)])
+    with pytest.raises(tgce.InputError, match=r"has a peierls mode.*dressed=False"):
+        tgce.spectrum(mixed, "22", K, OMEGA, dressed=True)
+    with pytest.raises(tgce.InputError, match=r"eta=0\.05, not of .* eta=0\.2"):
+        tgce.spectrum(MODEL, "22-11", K, OMEGA, 0.2, dressed=True, self_energy=dmft.solve(MODEL, 0.05))
