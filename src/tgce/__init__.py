@@ -22,7 +22,7 @@ _EXPORTS = {
         "SolverError",
         "TooLargeError",
     ],
-    "model": ["Coupling", "Mode", "Model"],
+    "model": ["Coupling", "Lattice", "Mode", "Model"],
     "io.storage": ["load", "save"],
     "spectra.call": ["dmft_spectrum", "spectrum"],
     "analysis.convergence": ["cloud_sweep"],

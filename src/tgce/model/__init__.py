@@ -1,9 +1,23 @@
-"""The physical problem: the carrier, its phonons and their temperature.
+"""The physical problem: the lattice, the phonons and their temperature.
 
 In go a user's numbers; out comes a checked, immutable `Model`, and from it the species of the thermofield
 double. Start with `hamiltonian`.
 """
 
-from tgce.model.hamiltonian import COUPLINGS, MAX_REACH, Coupling, Mode, Model, Species, Term, Vertex
+from tgce.model.couplings import COUPLINGS, MAX_REACH, Coupling, Term, Vertex
+from tgce.model.hamiltonian import Branch, Model, Species
+from tgce.model.lattice import Lattice
+from tgce.model.modes import Mode
 
-__all__ = ["COUPLINGS", "MAX_REACH", "Coupling", "Mode", "Model", "Species", "Term", "Vertex"]
+__all__ = [
+    "COUPLINGS",
+    "MAX_REACH",
+    "Branch",
+    "Coupling",
+    "Lattice",
+    "Mode",
+    "Model",
+    "Species",
+    "Term",
+    "Vertex",
+]

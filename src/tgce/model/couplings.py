@@ -1,0 +1,126 @@
+"""Vertex tables: how a boson couples to the carrier, as V = Σ_i Σ_terms sign · c†_i c_{i+ψ} b†_{i+φ}."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from tgce import checks
+from tgce.errors import InputError
+from tgce.model.lattice import Vector, vector
+
+MAX_REACH = 16
+
+
+class Term(NamedTuple):
+    """The creation term `sign · c†(i) c(i+psi) b†(i+phi)`. Offsets with one component are plain numbers."""
+
+    psi: Any
+    phi: Any
+    sign: float
+
+
+Vertex = tuple[Term, ...]
+
+
+def components(offset: Any) -> Vector:
+    """A term's offset as a tuple."""
+    return offset if isinstance(offset, tuple) else (offset,)
+
+
+def vertex_of(terms: Iterable[Sequence[Any]]) -> Vertex:
+    """Sort the terms and add up those that repeat, so that equal vertices compare equal."""
+    try:
+        rows = [(psi, phi, sign) for psi, phi, sign in terms]
+    except (TypeError, ValueError):
+        raise InputError(
+            f"terms={terms!r} is not a table of (psi, phi, sign) rows; Holstein's is [(0, 0, 1)]."
+        ) from None
+    total: dict[tuple[Vector, Vector], float] = defaultdict(float)
+    for psi, phi, sign in rows:
+        total[vector("psi", psi), vector("phi", phi)] += checks.real("sign", sign)
+    if len({len(offset) for pair in total for offset in pair}) > 1:
+        raise InputError(
+            f"terms={rows!r} mixes vectors of different dimensions; give every psi and phi the same number "
+            "of components."
+        )
+    vertex = tuple(
+        Term(psi, phi, sign) if len(psi) > 1 else Term(psi[0], phi[0], sign)
+        for (psi, phi), sign in sorted(total.items())
+        if sign
+    )
+    if not vertex:
+        raise InputError(f"terms={rows!r} adds up to nothing; give at least one (psi, phi, sign) row.")
+    return vertex
+
+
+def adjoint(vertex: Vertex) -> Vertex:
+    """The table with each carrier's hop reversed."""
+    pairs = [(components(term.psi), components(term.phi), term.sign) for term in vertex]
+    return vertex_of(
+        ([-a for a in psi], [b - a for a, b in zip(psi, phi, strict=True)], sign) for psi, phi, sign in pairs
+    )
+
+
+def along(vertex: Vertex, bond: Vector) -> Vertex:
+    """A table of whole numbers, laid along a lattice vector."""
+    return vertex_of(([psi * n for n in bond], [phi * n for n in bond], sign) for psi, phi, sign in vertex)
+
+
+def is_holstein(vertex: Vertex) -> bool:
+    """Whether the boson couples to the carrier's density on its own site, and to nothing else."""
+    return len(vertex) == 1 and not any((*components(vertex[0].psi), *components(vertex[0].phi)))
+
+
+@dataclass(frozen=True, init=False)
+class Coupling:
+    """A short-range coupling, given by the table of its creation terms.
+
+    Args:
+        name: A label for files and figures.
+        terms: Rows `(psi, phi, sign)`, each for `sign · g · c†(i) c(i+psi) b†(i+phi)`. `sign` is any real
+            weight. The Hamiltonian adds the adjoints. `psi` and `phi` are lattice vectors, or whole numbers
+            that count along a mode's `bond`.
+        lam_factor: The c in g² = c Σ|t_R| Ω λ. Without it, a mode with this coupling takes `g` only.
+
+    Example:
+        >>> from tgce import Mode
+        >>> breathing = Coupling("breathing", [(0, 0, 1), (0, -1, -1)], lam_factor=1.0)
+        >>> Mode(breathing, frequency=1.0, lam=0.25).strength(hopping=1.0)
+        0.5
+    """
+
+    name: str
+    terms: Vertex
+    lam_factor: float | None
+
+    def __init__(self, name: str, terms: Iterable[Sequence[Any]], lam_factor: float | None = None) -> None:
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"name={name!r} is not a label; give the coupling a name, such as 'breathing'.")
+        vertex = vertex_of(terms)
+        for term in vertex:
+            if max(map(abs, (*components(term.psi), *components(term.phi)))) > MAX_REACH:
+                raise InputError(
+                    f"The term {tuple(term)} is not short-ranged; keep it within {MAX_REACH} sites."
+                )
+        factor = None if lam_factor is None else checks.positive("lam_factor", lam_factor)
+        object.__setattr__(self, "name", name)
+        object.__setattr__(self, "terms", vertex)
+        object.__setattr__(self, "lam_factor", factor)
+
+    @property
+    def dimension(self) -> int | None:
+        """That of its vectors. It is `None` for whole numbers, which fit every lattice."""
+        psi = self.terms[0].psi
+        return len(psi) if isinstance(psi, tuple) else None
+
+
+COUPLINGS = {
+    coupling.name: coupling
+    for coupling in (
+        Coupling("holstein", [(0, 0, 1)], lam_factor=2.0),
+        Coupling("peierls", [(1, 0, 1), (1, 1, -1), (-1, -1, 1), (-1, 0, -1)], lam_factor=0.5),
+        Coupling("bond-peierls", [(1, 0, 1), (-1, -1, 1)], lam_factor=1.0),
+        Coupling("edwards", [(1, 1, 1), (-1, -1, 1)]),
+    )
+}
