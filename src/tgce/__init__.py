@@ -22,7 +22,7 @@ _EXPORTS = {
         "SolverError",
         "TooLargeError",
     ],
-    "model": ["Coupling", "Lattice", "Mode", "Model"],
+    "model": ["Coupling", "Lattice", "Mode", "Model", "path", "zone_grid"],
     "io.storage": ["load", "save"],
     "spectra.call": ["dmft_spectrum", "spectrum"],
     "analysis.convergence": ["cloud_sweep"],

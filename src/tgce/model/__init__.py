@@ -8,6 +8,7 @@ from tgce.model.couplings import COUPLINGS, MAX_REACH, Coupling, Term, Vertex
 from tgce.model.hamiltonian import Branch, Model, Species
 from tgce.model.lattice import Lattice
 from tgce.model.modes import Mode
+from tgce.model.momenta import Momenta, path, zone_grid
 
 __all__ = [
     "COUPLINGS",
@@ -17,7 +18,10 @@ __all__ = [
     "Lattice",
     "Mode",
     "Model",
+    "Momenta",
     "Species",
     "Term",
     "Vertex",
+    "path",
+    "zone_grid",
 ]

@@ -12,13 +12,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from numpy.typing import ArrayLike
-
 from tgce import checks
 from tgce.errors import InputError
 from tgce.model.couplings import Vertex, adjoint
 from tgce.model.lattice import Lattice, Reals
 from tgce.model.modes import Mode
+from tgce.model.momenta import Momenta
 
 
 class Species(NamedTuple):
@@ -113,9 +112,9 @@ class Model:
         """
         return max(abs(t) for _, t in self.lattice.hoppings) or max(mode.frequency for mode in self.modes)
 
-    def band(self, k: ArrayLike) -> Reals:
+    def band(self, k: Any) -> Reals:
         """The bare band ε at each of the momenta, with any on-site energy."""
-        return self.lattice.band(k)
+        return self.lattice.band(Momenta.of(k, self.lattice).vectors)
 
     @cached_property
     def branches(self) -> tuple[Branch, ...]:
