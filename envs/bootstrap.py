@@ -27,7 +27,10 @@ STAMP = VENV / "tgce-setup"
 # Written for as long as pip may leave a package half unpacked, which it would later take for installed.
 UNFINISHED = VENV / "tgce-setup-unfinished"
 # Packages with compiled parts. Where one has no wheel, stopping at once beats a page of compiler errors.
-COMPILED = "contourpy,h5py,kiwisolver,llvmlite,matplotlib,numba,numpy,pandas,pillow,pydantic-core,scipy"
+COMPILED = (
+    "cftime,contourpy,h5py,kiwisolver,llvmlite,matplotlib,netcdf4,numba,numpy,pandas,pillow,"
+    "pydantic-core,scipy"
+)
 
 
 def wanted_stamp() -> str:

@@ -1,16 +1,18 @@
 """What docs/file-format.md promises of stored files."""
 
+import fcntl
 import json
 import subprocess
 import sys
 
-import h5netcdf
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
 from workflows import ROOT
 
 import tgce
+from tgce.io.storage import read_netcdf
 
 # Written by tgce 0.1.0. Every later release must open it, so never write it again. It came from:
 #   tgce spectrum --lam 0.5 --temperature 0.4 --cloud 23-22 --k-over-pi 0 0.5 --omega -3:0:7 --eta 0.1
@@ -34,7 +36,7 @@ def test_a_file_of_version_1_opens_and_says_enough_to_compute_it_again():
 def test_a_reader_that_knows_no_complex_numbers_opens_a_new_file(tmp_path):
     data = tgce.load(VERSION_1)
     tgce.save(data, tmp_path / "a.nc")
-    with h5netcdf.File(tmp_path / "a.nc", "r") as file:
+    with netCDF4.Dataset(tmp_path / "a.nc", "r") as file:
         assert all(variable.dtype.kind == "f" for variable in file.variables.values())
         np.testing.assert_array_equal(file["G_real"][:] + 1j * file["G_imag"][:], data.G)
         np.testing.assert_allclose(file["A"][:], -file["G_imag"][:] / np.pi)
@@ -43,8 +45,8 @@ def test_a_reader_that_knows_no_complex_numbers_opens_a_new_file(tmp_path):
 def test_a_newer_format_gets_a_clear_message(tmp_path):
     path = tmp_path / "future.nc"
     path.write_bytes(VERSION_1.read_bytes())
-    with h5netcdf.File(path, "r+") as file:
-        file.attrs["format_version"] = 99
+    with netCDF4.Dataset(path, "r+") as file:
+        file.format_version = 99
     with pytest.raises(tgce.FileError, match=r"future\.nc has format version 99.*upgrade tgce"):
         tgce.load(path)
 
@@ -80,3 +82,44 @@ def test_a_failed_write_leaves_the_earlier_file_whole(tmp_path):
     assert "Traceback" not in done.stderr
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_bytes() == VERSION_1.read_bytes()
+
+
+FORMATS = ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA", "NETCDF4_CLASSIC", "NETCDF4"]
+
+
+@pytest.mark.parametrize("history", [0, 700, 70000])
+@pytest.mark.parametrize("form", FORMATS)
+def test_every_format_is_read_whole_or_not_at_all(tmp_path, form, history):
+    path = tmp_path / "theirs.nc"
+    with netCDF4.Dataset(path, "w", format=form) as file:
+        file.setncatts({f"note{i}": "x" * (history // 7) for i in range(7)})
+        file.createDimension("omega", 3)
+        file.createVariable("omega", "f8", ["omega"])[:] = [-3, -2, -1]
+        file.createVariable("A", "f8", ["omega"])[:] = [0.1, 0.8, 0.1]
+    assert tgce.read_spectrum(path).A.tolist() == [0.1, 0.8, 0.1]
+    content = path.read_bytes()
+    # A classic file may have spare room after its last number.
+    end = content.rindex(np.array(0.1, ">f8").tobytes()) + 8 if "NETCDF3" in form else len(content)
+    path.write_bytes(content[: end - 4])
+    with pytest.raises(tgce.FileError, match="cut short") as refusal:
+        read_netcdf(path)
+    assert "delete" not in str(refusal.value)
+
+
+def test_only_a_file_of_ours_is_to_be_deleted(tmp_path):
+    path = tmp_path / "a.nc"
+    path.write_bytes(VERSION_1.read_bytes()[:-100])
+    with pytest.raises(tgce.FileError, match="delete it"):
+        tgce.load(path)
+    path.write_text("# tgce_version 0.1.0\n-3 0.1\n-2 0.8\n-1 0.1\n")
+    with pytest.raises(tgce.FileError, match=r"not a NetCDF file; tgce\.read_spectrum"):
+        tgce.load(path)
+
+
+def test_a_lock_stops_neither_reading_nor_writing(tmp_path):
+    path = tmp_path / "a.nc"
+    path.write_bytes(VERSION_1.read_bytes())
+    with path.open("rb+") as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        tgce.save(tgce.load(path).assign_attrs(note="again"), path)
+    assert tgce.load(path).attrs["note"] == "again"

@@ -14,7 +14,18 @@ from pathlib import Path
 
 import tgce
 
-_NEEDED = ("numpy", "scipy", "numba", "xarray", "h5netcdf", "h5py", "lmfit", "matplotlib", "pydantic")
+_NEEDED = (
+    "numpy",
+    "scipy",
+    "numba",
+    "xarray",
+    "netCDF4",
+    "h5netcdf",
+    "h5py",
+    "lmfit",
+    "matplotlib",
+    "pydantic",
+)
 _EXTRAS = {"snakemake": "workflow", "snakemake-executor-plugin-slurm": "slurm", "physics-tenpy": "dmrg"}
 _THREAD_VARIABLES = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 

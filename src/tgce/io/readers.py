@@ -9,7 +9,7 @@ import numpy as np
 
 from tgce import checks
 from tgce.errors import FileError, InputError
-from tgce.io.storage import AnyPath, read_netcdf
+from tgce.io.storage import AnyPath, is_netcdf, read_netcdf
 from tgce.io.text_tables import Table, parse_table
 
 # The names by which a column or a variable is known, once `_bare` has stripped them.
@@ -60,7 +60,7 @@ def read_spectrum(
         raw = path.read_bytes()
     except OSError as error:
         raise FileError(f"{path} cannot be opened ({error.strerror}); check the path.") from None
-    if raw.startswith((b"CDF\x01", b"CDF\x02", b"\x89HDF")):
+    if is_netcdf(raw):
         return _from_netcdf(path, columns, k_over_pi)
     return _from_table(parse_table(raw, path), path, columns, k_over_pi)
 

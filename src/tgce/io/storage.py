@@ -1,6 +1,8 @@
 """NetCDF in and out: atomic, checksummed, and free of file locks."""
 
+import errno
 import os
+import threading
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +20,10 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 # Below this many elements, the index of a chunked variable takes more room than compression saves.
 _COMPRESS_FROM = 4096
+_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_CLASSIC_ROOM = 2**20
+_TOO_SHORT = "it ends too early"
+_LIBRARY = threading.Lock()
 
 AnyPath = str | os.PathLike[str]
 
@@ -77,31 +83,81 @@ def save(data: "xr.Dataset", path: AnyPath) -> None:
     flat.attrs = {"tgce_version": __version__, **_storable(data.attrs), "format_version": FORMAT_VERSION}
     encoding = {name: _encoding(variable) for name, variable in flat.variables.items()}
     # HDF5 locks the files that it opens by name, which many shared file systems refuse. It sees only memory.
+    # What netCDF4 writes to memory is padded to 64 kB, loses the order of the variables, and cannot be opened
+    # for appending, so h5netcdf writes.
     image = flat.to_netcdf(engine="h5netcdf", encoding=encoding)
     with atomic_path(path) as scratch:
         scratch.write_bytes(image)
 
 
-def read_netcdf(path: AnyPath) -> "xr.Dataset":
-    """Read the whole of any NetCDF file, whoever wrote it, with no lock and no handle left open."""
+def read_bytes(path: AnyPath) -> bytes:
+    """The contents of a file that a user named."""
+    try:
+        return Path(path).expanduser().read_bytes()
+    except OSError as error:
+        raise FileError(f"{path} cannot be opened ({error.strerror}); check the path.") from None
+
+
+def _groups(image: bytes, **decoding: Any) -> dict[str, "xr.Dataset"]:
+    import netCDF4
     import xarray as xr
 
+    # The library is not safe for threads. From memory it takes no file lock.
+    with _LIBRARY, netCDF4.Dataset("image", memory=image, auto_complex=True) as file:
+        found, waiting = {}, [file]
+        for group in waiting:
+            store = xr.backends.NetCDF4DataStore(group)
+            data = xr.open_dataset(store, engine="store", **decoding).load().drop_encoding()
+            data.set_close(None)
+            found[group.path.strip("/")] = data
+            waiting.extend(group.groups.values())
+        return found
+
+
+def _classic_groups(image: bytes, **decoding: Any) -> dict[str, "xr.Dataset"]:
+    """The library reads a classic file in blocks, so it needs room past the end, which it may take for data.
+
+    The format has no checksum. A file that is cut short shows in that two paddings read differently.
+    """
+    one, other = (_groups(image + pad * _CLASSIC_ROOM, **decoding) for pad in (b"\0", b"\1"))
+    if not one[""].identical(other[""]):
+        raise EOFError(_TOO_SHORT)
+    return one
+
+
+def _is_ours(image: bytes, path: AnyPath) -> bool:
+    """Whether tgce surely wrote a file. Any other may be the only copy of a measurement."""
+    return "/results/cache/" in Path(path).absolute().as_posix() or (
+        is_netcdf(image) and b"tgce_version\0" in image
+    )
+
+
+def parse_netcdf(image: bytes, path: AnyPath, **decoding: Any) -> dict[str, "xr.Dataset"]:
+    """Each group of a NetCDF or HDF5 file under its path, which is empty for the top one."""
     try:
-        file = Path(path).expanduser().open("rb")
-    except OSError as error:
-        raise FileError(f"{path} cannot be opened ({error.strerror}); check the path.") from error
-    with file:
-        try:
-            classic = file.read(3) == b"CDF"
-            file.seek(0)
-            return xr.load_dataset(file, engine="scipy" if classic else "h5netcdf").drop_encoding()
-        except MemoryError:
-            raise
-        except Exception as error:  # HDF5 reports damage through many exception types
-            raise FileError(
-                f"{path} is damaged, cut short or not a NetCDF file ({error}); "
-                "delete it and compute it again."
-            ) from error
+        return (_classic_groups if image.startswith(b"CDF") else _groups)(image, **decoding)
+    except (MemoryError, ImportError):
+        raise
+    except Exception as error:  # the library reports damage through many exception types
+        cause = str(getattr(error, "strerror", None) or error)
+        cause = _TOO_SHORT if cause == os.strerror(errno.EPERM) else cause
+        mend = "delete it and compute it again" if _is_ours(image, path) else "write or copy it again"
+        raise FileError(f"{path} is damaged or cut short ({cause}); {mend}.") from error
+
+
+def is_netcdf(image: bytes) -> bool:
+    """Whether these contents begin as NetCDF or HDF5 do. MATLAB puts 512 bytes of its own before HDF5's."""
+    return image.startswith(_SIGNATURES) or image.startswith(_SIGNATURES[-1], 512)
+
+
+def read_netcdf(path: AnyPath) -> "xr.Dataset":
+    """Read the whole of any NetCDF file, whoever wrote it, with no lock and no handle left open."""
+    image = read_bytes(path)
+    if image.strip(b"\0") and not is_netcdf(image) and not _is_ours(image, path):
+        raise FileError(
+            f"{path} is not a NetCDF file; tgce.read_spectrum and the key `compare` read tables of ω and A."
+        )
+    return parse_netcdf(image, path)[""]
 
 
 def load(path: AnyPath) -> "xr.Dataset":

@@ -9,7 +9,7 @@ from pathlib import Path
 import tgce
 
 _MODULES = (
-    *("snakemake.iocontainers", "xarray", "h5netcdf", "numba", "scipy.interpolate", "lmfit"),
+    *("snakemake.iocontainers", "xarray", "netCDF4", "h5netcdf", "numba", "scipy.interpolate", "lmfit"),
     *("tgce.pipeline.jobs.job", "tgce.config.points", "tgce.analysis.peaks", "tgce.plotting.axes"),
 )
 
