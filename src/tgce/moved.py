@@ -7,7 +7,7 @@ import importlib
 import sys
 from collections.abc import Callable
 from importlib.machinery import ModuleSpec
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 # An old path below `tgce`, and the modules that hold its names today.
@@ -123,6 +123,11 @@ class Finder:
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
+
+    def get_code(self, name: str) -> CodeType:
+        """What `python -m` runs for an old path."""
+        program = f"import runpy; runpy.run_module({homes(name)[0]!r}, run_name='__main__', alter_sys=True)"
+        return compile(program, name, "exec")
 
     def exec_module(self, module: ModuleType) -> None:
         first, *others = homes(module.__name__)
