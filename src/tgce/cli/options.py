@@ -41,7 +41,8 @@ def _mode(text: str) -> Mode:
     values = {key.strip(): value for key, _, value in (pair.partition("=") for pair in pairs)}
     if "frequency" not in values or len(values) < len(pairs) or not set(values) <= {"frequency", "lam", "g"}:
         raise InputError(f"{text!r} is not a mode; write it like {_MODE_FORM}, or with g in place of lam.")
-    return Mode(coupling, **{key: fields.number(value) for key, value in values.items()})
+    numbers: dict[str, Any] = {key: fields.number(value) for key, value in values.items()}
+    return Mode(coupling, **numbers)
 
 
 NUMBER = typed(fields.number)

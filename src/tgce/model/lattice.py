@@ -9,7 +9,7 @@ products. Only true distances need the cell.
 import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tgce import checks
 from tgce.errors import InputError
+from tgce.model import units
 
 Vector = tuple[int, ...]
 Reals = NDArray[np.float64]
@@ -47,7 +48,7 @@ def forward(r: Vector) -> Vector:
     return max(r, tuple(-n for n in r))
 
 
-def _table(hoppings: Any) -> dict[Vector, float]:
+def _table(hoppings: Any, unit: str | None) -> dict[Vector, float]:
     try:
         rows = [(r, t) for r, t in (hoppings.items() if isinstance(hoppings, Mapping) else hoppings)]
     except (TypeError, ValueError):
@@ -61,7 +62,7 @@ def _table(hoppings: Any) -> dict[Vector, float]:
     first = vector("R", rows[0][0])
     for given, value in rows:
         r = vector("R", given)
-        t = checks.real(f"hopping[{given!r}]", value)
+        t = units.energy(f"hopping[{given!r}]", value, unit)
         if len(r) != len(first):
             raise InputError(
                 f"hopping mixes the vectors {first} and {r}; give all with the same number of components."
@@ -78,9 +79,13 @@ def _table(hoppings: Any) -> dict[Vector, float]:
     return table
 
 
-def _cell(cell: Any, dimension: int) -> tuple[tuple[float, ...], ...]:
+def _cell(cell: Any, dimension: int, unit: str | None) -> tuple[tuple[float, ...], ...]:
     try:
-        rows = np.array(cell, float, ndmin=2)
+        given = np.array(cell, object, ndmin=2)
+        lengths = [units.length("cell", x, unit) if isinstance(x, str) else x for x in given.ravel()]
+        rows: Any = np.array(lengths, float).reshape(given.shape)
+    except InputError:
+        raise
     except (TypeError, ValueError):
         rows = np.zeros((0, 0))
     if rows.ndim != 2 or len(rows) != dimension or not dimension <= rows.shape[1] <= 3:
@@ -101,8 +106,11 @@ class Lattice:
         hopping: A number t for the nearest neighbours of `name`, or a table from R to t_R. R and −R are one
             hopping, and either may be listed.
         name: "chain", "square", "triangular" or "cubic". With a number it is "chain" by default.
-        cell: The primitive vectors, as rows. They give true distances, and change no spectrum.
+        cell: The primitive vectors, as rows; for a named lattice, also just the spacing. They give true
+            distances, and change no spectrum.
         onsite: The energy of a site, which shifts the whole spectrum.
+        unit: That of the energies. With one, energies and lengths may be text, and bare lengths are in Å.
+        note: What was left out in making it. Results repeat it as their attribute `band_note`.
 
     Example:
         >>> Lattice({(1, 0): 1.0, (0, 1): 0.4}).band([(0, 0)])
@@ -113,17 +121,26 @@ class Lattice:
     name: str | None
     cell: tuple[tuple[float, ...], ...] | None
     onsite: float
+    unit: str | None
+    note: str = field(compare=False)
 
     def __init__(
-        self, hopping: Any = 1.0, name: str | None = None, cell: Any = None, onsite: float = 0.0
+        self,
+        hopping: Any = 1.0,
+        name: str | None = None,
+        cell: Any = None,
+        onsite: Any = 0.0,
+        unit: str | None = None,
+        note: str = "",
     ) -> None:
+        unit = None if unit is None else units.unit_name(unit)
         if name is not None:
             name = checks.choice("lattice", name, BONDS, ", or give hopping as a table")
         if isinstance(hopping, Mapping | list | tuple):
-            table = _table(hopping)
+            table = _table(hopping, unit)
         else:
             name = name or "chain"
-            table = dict.fromkeys(BONDS[name], checks.real("hopping", hopping))
+            table = dict.fromkeys(BONDS[name], units.energy("hopping", hopping, unit))
         dimension = len(next(iter(table)))
         if name and len(BONDS[name][0]) != dimension:
             raise InputError(
@@ -132,8 +149,27 @@ class Lattice:
             )
         object.__setattr__(self, "hoppings", tuple(sorted(table.items(), reverse=True)))
         object.__setattr__(self, "name", name or ("chain" if dimension == 1 else None))
-        object.__setattr__(self, "cell", None if cell is None else _cell(cell, dimension))
-        object.__setattr__(self, "onsite", checks.real("onsite", onsite))
+        object.__setattr__(self, "cell", None)
+        if self.name and np.isscalar(cell):
+            cell = checks.positive("cell", units.length("cell", cell, unit)) * self.primitive_vectors
+        object.__setattr__(self, "cell", None if cell is None else _cell(cell, dimension, unit))
+        object.__setattr__(self, "onsite", units.energy("onsite", onsite, unit))
+        object.__setattr__(self, "unit", unit)
+        object.__setattr__(self, "note", str(note))
+
+    def in_unit(self, unit: str | None) -> "Lattice":
+        """This lattice with its energies in `unit`. If it has none, its numbers stay as they are."""
+        if self.unit and unit is None:
+            raise InputError(
+                f"The hoppings are in {self.unit}, but the model has no unit; give it one, such as "
+                f"unit={self.unit!r}."
+            )
+
+        def converted(value: float) -> float:
+            return units.convert(value, self.unit, unit) if self.unit and unit else value
+
+        table = {r: converted(t) for r, t in self.hoppings}
+        return Lattice(table, self.name, self.cell, converted(self.onsite), unit, self.note)
 
     @property
     def dimension(self) -> int:

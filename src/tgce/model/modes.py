@@ -1,61 +1,132 @@
 """A mode: Einstein phonons of one frequency, and how strongly they couple."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from tgce import checks
 from tgce.errors import InputError
-from tgce.model.couplings import COUPLINGS, Coupling, Vertex, along, is_holstein
-from tgce.model.lattice import Lattice, Vector, vector
+from tgce.model import units
+from tgce.model.couplings import COUPLINGS, Coupling, Vertex, adjoint, along, components, is_holstein
+from tgce.model.lattice import Lattice, Vector, forward, vector
+
+# A float. Until a model has taken the mode, it may also be text with a unit.
+Energy = Any
 
 MAX_BOND = 4
+# The ways to state a coupling, and whether each is an energy.
+MEASURES = {
+    "lam": False,
+    "g": True,
+    "g_over_omega": False,
+    "huang_rhys": False,
+    "reorganisation": True,
+    "spread": True,
+    "relative_spread": False,
+}
+_SPREADS = ("spread", "relative_spread")
+_ENERGIES = ("frequency", "spread_at", *(name for name, energy in MEASURES.items() if energy))
+
+
+def _most_modulated(vertex: Vertex) -> tuple[Vector, float]:
+    """The hop ψ that the bosons change most, or the site's energy if they change no hop; and its Σ sign²."""
+    totals: dict[Vector, float] = defaultdict(float)
+    for psi, _, sign in vertex:
+        totals[components(psi)] += sign**2
+    return max(totals.items(), key=lambda item: (any(item[0]), item[1], item[0]))
 
 
 @dataclass(frozen=True, init=False)
 class Mode:
     """A branch of Einstein phonons and its coupling to the carrier.
 
+    State the coupling in one way. An energy is a number in the model's unit, or text such as "26 meV".
+
     Args:
         coupling: "holstein", "peierls", "bond-peierls", "edwards", or a `Coupling`.
         frequency: Ω > 0.
         lam: The dimensionless coupling λ. g² is 2tΩλ (Holstein), tΩλ/2 (Peierls) or tΩλ (bond-Peierls),
             where t stands for Σ|t_R|.
-        g: The coupling as an energy. Give either `lam` or `g`.
+        g: The coupling as an energy.
         bond: The lattice vector along which the coupling acts. Without it, the mode has one branch for each
             nearest-neighbour direction.
+        g_over_omega: g/Ω, which chemists call the dimensionless coupling.
+        huang_rhys: The Huang-Rhys factor S = g²/Ω².
+        reorganisation: The reorganisation energy g²/Ω of one site. Marcus's, for two sites, is twice that.
+        spread: The thermal standard deviation of the hopping: g √coth(Ω/2T) for bond-Peierls, and √2 times
+            that for Peierls. For Holstein it is that of the site's energy, g √coth(Ω/2T).
+        relative_spread: `spread` over the size of that hopping.
+        spread_at: The temperature at which the spread has that value; by default the model's.
+        merged: How many modes this one stands for; see `Model.merged`.
     """
 
     coupling: Coupling
-    frequency: float
+    frequency: Energy
     lam: float | None
-    g: float | None
+    g: Energy | None
     bond: Vector | None
+    g_over_omega: float | None
+    huang_rhys: float | None
+    reorganisation: Energy | None
+    spread: Energy | None
+    relative_spread: float | None
+    spread_at: Energy | None
+    merged: int
 
     def __init__(
         self,
         coupling: str | Coupling,
-        frequency: float,
+        frequency: float | str,
         lam: float | None = None,
-        g: float | None = None,
+        g: float | str | None = None,
         bond: Any = None,
+        *,
+        g_over_omega: float | None = None,
+        huang_rhys: float | None = None,
+        reorganisation: float | str | None = None,
+        spread: float | str | None = None,
+        relative_spread: float | None = None,
+        spread_at: float | str | None = None,
+        merged: int = 1,
     ) -> None:
         if not isinstance(coupling, Coupling):
             own = ", or pass a tgce.Coupling with your own table"
             coupling = COUPLINGS[checks.choice("coupling", coupling, COUPLINGS, own)]
-        if lam is not None and g is not None:
-            raise InputError(f"Both lam={lam!r} and g={g!r} are given; give only one of them.")
-        if lam is None and g is None:
-            raise InputError(f"The {coupling.name} mode has neither lam nor g; give one of them.")
-        if lam is not None and coupling.lam_factor is None:
+        values = (lam, g, g_over_omega, huang_rhys, reorganisation, spread, relative_spread)
+        given = [(name, value) for name, value in zip(MEASURES, values, strict=True) if value is not None]
+        if len(given) > 1:
+            both = " and ".join(f"{name}={value!r}" for name, value in given[:2])
+            raise InputError(f"Both {both} are given; give only one of them.")
+        if not given:
             raise InputError(
-                f"lam={lam!r} has no definition for the {coupling.name} coupling; give g instead."
+                f"The {coupling.name} mode has neither lam nor g; give one of them, or one of "
+                f"{', '.join(list(MEASURES)[2:])}."
             )
+        measure, value = given[0]
+        undefined = {
+            "lam": coupling.lam_factor is None,
+            "spread": adjoint(coupling.terms) != coupling.terms,
+            "relative_spread": adjoint(coupling.terms) != coupling.terms
+            or not any(_most_modulated(coupling.terms)[0]),
+        }
+        if undefined.get(measure):
+            raise InputError(
+                f"{measure}={value!r} has no definition for the {coupling.name} coupling; give g instead."
+            )
+        if spread_at is not None:
+            if measure not in _SPREADS:
+                raise InputError(f"spread_at={spread_at!r} has no effect on {measure}; leave it out.")
+            spread_at = units.stated("spread_at", spread_at, checks.non_negative)
+        check = checks.real if measure in ("g", "g_over_omega") else checks.non_negative
+        value = units.stated(measure, value, check) if MEASURES[measure] else check(measure, value)
         object.__setattr__(self, "coupling", coupling)
-        object.__setattr__(self, "frequency", checks.positive("frequency", frequency))
-        object.__setattr__(self, "lam", None if lam is None else checks.non_negative("lam", lam))
-        object.__setattr__(self, "g", None if g is None else checks.real("g", g))
+        object.__setattr__(self, "frequency", units.stated("frequency", frequency, checks.positive))
+        for name in MEASURES:
+            object.__setattr__(self, name, value if name == measure else None)
+        object.__setattr__(self, "spread_at", spread_at)
+        object.__setattr__(self, "merged", checks.integer("merged", merged, least=1))
         object.__setattr__(self, "bond", None if bond is None else vector("bond", bond))
         if self.bond is not None:
             if coupling.dimension or is_holstein(coupling.terms):
@@ -87,31 +158,77 @@ class Mode:
         bonds = [self.bond] if self.bond else lattice.bonds[: 1 if is_holstein(own.terms) else None]
         return tuple(along(own.terms, bond) for bond in bonds)
 
-    def strength(self, hopping: float) -> float:
-        """The coupling g, from λ if the mode was given that. `hopping` is Σ|t_R|, which on a chain is t."""
-        if self.g is not None:
-            return self.g
-        assert self.lam is not None and self.coupling.lam_factor is not None
-        return math.sqrt(self.coupling.lam_factor * abs(hopping) * self.frequency * self.lam)
+    @property
+    def measure(self) -> tuple[str, Any]:
+        """How the coupling is stated, and its value."""
+        return next((name, getattr(self, name)) for name in MEASURES if getattr(self, name) is not None)
+
+    def in_unit(self, unit: str | None) -> "Mode":
+        """This mode with every energy as a bare number in `unit`."""
+        texts = {name: value for name in _ENERGIES if isinstance(value := getattr(self, name), str)}
+        numbers: dict[str, Any] = {name: units.energy(name, text, unit) for name, text in texts.items()}
+        return replace(self, **numbers) if numbers else self
+
+    def with_unit(self, unit: str | None) -> "Mode":
+        """This mode with each bare energy stated in `unit`, so that a model of any unit can take it."""
+        numbers = {name: value for name in _ENERGIES if isinstance(value := getattr(self, name), float)}
+        return replace(self, **{name: units.text(value, unit) for name, value in numbers.items()})
+
+    def strength(self, hopping: float, temperature: float = 0.0) -> float:
+        """The coupling g, however it was stated. `hopping` is Σ|t_R|, or for a relative spread that t."""
+        self.in_unit(None)  # only a model knows what unit g is to have
+        measure, value = self.measure
+        if measure in _SPREADS:
+            coth = 1 + 2 * self.occupation(temperature if self.spread_at is None else self.spread_at)
+            spread = value if measure == "spread" else value * abs(hopping)
+            return spread / math.sqrt(_most_modulated(self.coupling.terms)[1] * coth)
+        if measure == "lam":
+            assert self.coupling.lam_factor is not None
+            return math.sqrt(self.coupling.lam_factor * abs(hopping) * self.frequency * value)
+        if measure == "huang_rhys":
+            return self.frequency * math.sqrt(value)
+        if measure == "reorganisation":
+            return math.sqrt(value * self.frequency)
+        return value if measure == "g" else value * self.frequency
+
+    def branches(self, lattice: Lattice, temperature: float) -> list[tuple[float, Vertex]]:
+        """The g and the table of each branch."""
+        found = []
+        for terms in self.vertices(lattice):
+            hopping, bond = lattice.hopping_sum, forward(_most_modulated(terms)[0])
+            if self.relative_spread is not None:
+                hopping = dict(lattice.hoppings).get(bond, 0.0)
+            measure, value = self.measure
+            if measure in ("lam", "relative_spread") and value and not hopping:
+                where = "" if measure == "lam" else f" along {bond}"
+                raise InputError(
+                    f"{measure}={value:g} is measured against the hopping{where}, which is 0; give g instead."
+                )
+            found.append((self.strength(hopping, temperature), terms))
+        return found
 
     def occupation(self, temperature: float) -> float:
         """The Bose factor n = sinh²θ, in a form that does not overflow as T → 0."""
         if temperature == 0:
             return 0.0
-        ratio = self.frequency / temperature
+        ratio = units.energy("frequency", self.frequency, None) / temperature
         return math.exp(-ratio) / -math.expm1(-ratio)
 
     def to_dict(self) -> dict[str, Any]:
         """The mode as plain data, ready for JSON."""
         table = self.coupling
         own = {"name": table.name, "terms": [list(t) for t in table.terms], "lam_factor": table.lam_factor}
-        strength = {"g": self.g} if self.lam is None else {"lam": self.lam}
-        bond = {"bond": list(self.bond)} if self.bond else {}
+        measure, value = self.measure
+        optional = {
+            "spread_at": self.spread_at,
+            "bond": self.bond and list(self.bond),
+            "merged": self.merged if self.merged > 1 else None,
+        }
         return {
             "coupling": table.name if self._built_in else own,
             "frequency": self.frequency,
-            **strength,
-            **bond,
+            measure: value,
+            **{name: one for name, one in optional.items() if one is not None},
         }
 
     @classmethod

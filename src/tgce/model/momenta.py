@@ -149,7 +149,7 @@ def _stops(wanted: ZonePath, lattice: Lattice) -> tuple[list[str], Reals, list[b
 def _walk(wanted: ZonePath, lattice: Lattice) -> "Momenta":
     names, places, jumps = _stops(wanted, lattice)
     lengths = np.where(jumps[1:], 0, _steps(places, lattice))
-    lines = np.count_nonzero(lengths)
+    lines = int(np.count_nonzero(lengths))
     total = wanted.points or (max(20 * lines, 40) + len(names) - lines if lines else len(names))
     if total < len(names) or (total > len(names) and not lines):
         raise InputError(
@@ -266,7 +266,7 @@ class Momenta:
     def coords(self) -> dict[str, tuple[str, Any, dict[str, str]]]:
         """The coordinates of a result along its dimension k."""
         lattice = self.lattice
-        inverse = {"units": "1/Å"} if lattice.cell and getattr(lattice, "unit", None) else {}
+        inverse = {"units": "1/Å"} if lattice.cell and lattice.unit else {}
         found: dict[str, tuple[Any, dict[str, str]]]
         if lattice.dimension == 1:
             found = {"k": (self.vectors[:, 0], {"long_name": "momentum", "units": "rad"})}

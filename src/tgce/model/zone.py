@@ -65,7 +65,8 @@ def zone(lattice: Lattice) -> Zone:
     else:
         plane = {"X": (0.5, 0.0), "Y": (0.0, 0.5), "M": (0.5, 0.5), "S": (0.5, 0.5)}
         above = {"Z": (0.0, 0.0), "U": plane["X"], "T": plane["Y"], "R": plane["M"]}
-        alike = np.isclose(*lattice.band(np.pi * np.eye(dimension)[:2]), rtol=1e-9, atol=0)
+        at_x, at_y = lattice.band(np.pi * np.eye(dimension)[:2])
+        alike = abs(at_x - at_y) <= 1e-4 * lattice.hopping_sum
         tour = [GAMMA, "X", "M", *"Y" * (not alike), GAMMA, *"R" * (dimension - 2)]
     points = itertools.chain(
         origin.items(),
