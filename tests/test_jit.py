@@ -1,0 +1,73 @@
+"""The cache of compiled code: once for all processes, and never stale."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+INNER = "from tgce.jit import compiled\nSCALE = {scale}\n@compiled\ndef inner(x):\n    return x + {shift}\n"
+OUTER = """\
+from kernels import lower
+from kernels.lower import SCALE
+from tgce.jit import compiled
+@compiled
+def outer(x):
+    return SCALE * lower.inner(x)
+"""
+CALL = "from kernels.upper import outer; print(outer(1), sum(outer.stats.cache_misses.values()))"
+
+
+@pytest.fixture
+def kernels(tmp_path):
+    folder = tmp_path / "kernels"
+    folder.mkdir()
+    (folder / "lower.py").write_text(INNER.format(scale=2, shift=1))
+    (folder / "upper.py").write_text(OUTER)
+    return folder
+
+
+def start(kernels, code=CALL, **variables):
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    line = [sys.executable, "-B", "-c", code]
+    return subprocess.Popen(line, cwd=kernels.parent, env=environment | variables, stdout=subprocess.PIPE)
+
+
+def answer(process):
+    """The result, and how often the process compiled."""
+    return tuple(map(int, process.communicate()[0].split()))
+
+
+def test_jobs_that_start_together_compile_once_and_a_changed_callee_compiles_again(kernels):
+    assert sorted(map(answer, [start(kernels) for _ in range(3)])) == [(4, 0), (4, 0), (4, 1)]
+    (kernels / "lower.py").write_text(INNER.format(scale=2, shift=2))
+    assert answer(start(kernels)) == (6, 1)
+
+
+@pytest.mark.slow
+def test_an_installation_and_a_home_that_cannot_be_written_still_compile_once(kernels, tmp_path):
+    # A file in a folder's place stops root as well.
+    (kernels / "__pycache__").touch()
+    (tmp_path / "home").touch()
+    places = {
+        "HOME": str(tmp_path / "home"),
+        "XDG_CACHE_HOME": str(tmp_path / "home"),
+        "TMPDIR": str(tmp_path),
+    }
+    assert [answer(start(kernels, **places)) for _ in range(2)] == [(4, 1), (4, 0)]
+    (private,) = tmp_path.glob("tgce-compiled-*")
+    private.chmod(0o777)
+    assert answer(start(kernels, **places)) == (4, 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_mends_itself_and_can_be_loaded_ahead(kernels, suffix):
+    answer(start(kernels))
+    for file in kernels.glob(f"__pycache__/*.{suffix}"):
+        file.write_bytes(file.read_bytes()[:40])
+    assert answer(start(kernels)) == (4, 1)
+    ahead = (
+        "from kernels.upper import outer; import tgce.jit as j; j.load_cached(); print(len(outer.signatures))"
+    )
+    assert answer(start(kernels, f"{ahead}; {CALL}")) == (1, 4, 0)
