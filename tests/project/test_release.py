@@ -1,4 +1,4 @@
-"""All that release 0.1.0 offered its users still works. `tests/released.py` made the record; never edit it."""
+"""All that release 0.1.0 offered its users still works. Never edit the record of `tests/released.py`."""
 
 import importlib
 import importlib.util
@@ -46,7 +46,8 @@ import tgce.pipeline.job as job
 from tgce import size, sweeps
 from tgce.pipeline import points
 import tgce.plotting.style
-assert tgce.figures.style is tgce.plotting.style and tgce.plotting.style.__spec__.name == "tgce.plotting.style"
+assert tgce.figures.style is tgce.plotting.style
+assert tgce.plotting.style.__spec__.name == "tgce.plotting.style"
 assert tgce.analysis.readers.read_spectrum is tgce.read_spectrum and tgce.storage.load is tgce.load
 job.job, points.Point, sweeps.select, tgce.solvers.krylov.solve
 assert not hasattr(tgce, "no_such_name") and not hasattr(tgce.figures, "no_such_name")
