@@ -152,13 +152,14 @@ def _cache_for(function: Callable[..., Any], options: str) -> _Cache | None:
     """In the first writable of NUMBA_CACHE_DIR, the source's folder, the user's cache and a temporary one."""
     with suppress(RuntimeError):
         return _Cache(function, options)
-    chosen = numba.config.CACHE_DIR
+    config: Any = numba.config
+    chosen = config.CACHE_DIR
     try:
         with suppress(RuntimeError, OSError, AttributeError):
-            numba.config.CACHE_DIR = _private_folder()
+            config.CACHE_DIR = _private_folder()
             return _Cache(function, options)
     finally:
-        numba.config.CACHE_DIR = chosen
+        config.CACHE_DIR = chosen
     return None
 
 
