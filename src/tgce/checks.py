@@ -13,6 +13,8 @@ from tgce.errors import InputError
 
 def real(name: str, value: Any) -> float:
     """Return `value` as a finite float."""
+    if type(value) is float and math.isfinite(value):  # as in a large sweep, most of whose time this took
+        return value + 0.0
     try:
         if isinstance(value, bool | np.bool_) or np.iscomplexobj(value) or np.ndim(value) != 0:
             raise TypeError

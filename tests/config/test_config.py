@@ -119,7 +119,6 @@ def test_overrides_arrive_as_text_and_replace_only_their_keys(read):
         ("hopping: [-0.5]", "temperature: [0, -1]", r"model.temperature\[2\]: -1 is negative"),
         ("hopping: [-0.5]", "temperature: [0, 1]", "cloud='39' has no fictitious cutoffs"),
         ('"39"', "3-9", "cloud: .*malformed"),
-        ('cloud: "39"\n', "", "cloud: a study needs this key"),
         ("[0.0, 0.5, 1.0]", "[0, 3.14159]", "k_over_pi: 3.14159 looks like radians"),
         ("points: 8", "step: 0.3", "omega: steps of 0.3 from -0.5 do not end at 3"),
         ("points: 8", "points: 1e12", "omega: the range has"),

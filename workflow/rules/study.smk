@@ -2,10 +2,10 @@
 
 from tgce.solvers.cost import Cost
 
-STUDY_FIGURES = ["maps"] * (len(cfg.k_over_pi) > 1 and len(cfg.omega) > 1) + ["cuts", "peaks"]
+STUDY_FIGURES = ["maps"] * (len(cfg.study.base.k_over_pi) > 1 and len(cfg.omega) > 1) + ["cuts", "peaks"]
 # A fit takes some hundredths of a second.
 FIT_COST = Cost(
-    3e8 + plan.gatherings[STUDY_SPECTRA].memory, 0.05 * len(cfg.study.points) * len(cfg.k_over_pi)
+    3e8 + plan.gatherings[STUDY_SPECTRA].memory, 0.05 * len(cfg.study.points) * len(cfg.study.base.k_over_pi)
 )
 STUDY_DMFT = []
 STUDY_CHECK = []

@@ -2,17 +2,23 @@
 
 import argparse
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from tgce.config import fields
+from tgce import checks
+from tgce.cli.model_options import add_model, pairs
+from tgce.cli.model_options import model_of as model_of
+from tgce.config import fields, momenta
 from tgce.config.grid import Grid
+from tgce.config.momenta import PathKeys, Route
 from tgce.errors import InputError
-from tgce.model import COUPLINGS, Mode, Model
+from tgce.model import Model, zone_grid
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
-_MODE_FORM = "holstein,frequency=1,lam=0.5"
+# The grids of a box on the paper's chain.
+_CHAIN_K, _CHAIN_OMEGA = "0:1:21", "-5:3:801"
 
 
 def typed(read: Callable[[str], Any]) -> Callable[[str], Any]:
@@ -27,73 +33,144 @@ def typed(read: Callable[[str], Any]) -> Callable[[str], Any]:
     return convert
 
 
-def _values(text: str) -> list[float]:
+def _values(text: str, read: Callable[[Any], float] = fields.number) -> list[float]:
     if ":" not in text:
-        return [fields.number(text)]
+        return [read(text)]
     parts = text.split(":")
     if len(parts) != 3 or not parts[2].isdecimal():
         raise InputError(f"{text!r} is not FROM:TO:POINTS; the last is the number of points, as in -5:3:801.")
-    return fields.listed(dict(zip(("from", "to", "points"), parts, strict=True)))
-
-
-def _mode(text: str) -> Mode:
-    coupling, *pairs = (part.strip() for part in text.split(","))
-    values = {key.strip(): value for key, _, value in (pair.partition("=") for pair in pairs)}
-    if "frequency" not in values or len(values) < len(pairs) or not set(values) <= {"frequency", "lam", "g"}:
-        raise InputError(f"{text!r} is not a mode; write it like {_MODE_FORM}, or with g in place of lam.")
-    numbers: dict[str, Any] = {key: fields.number(value) for key, value in values.items()}
-    return Mode(coupling, **numbers)
+    return fields.listed(dict(zip(("from", "to", "points"), parts, strict=True)), read)
 
 
 NUMBER = typed(fields.number)
 VALUES = typed(_values)
 
 
+def add_momenta(parser: argparse.ArgumentParser, default: str) -> None:
+    """Add the options that `momenta_of` reads."""
+    group = parser.add_argument_group("momenta", f"By default, {default}.")
+    either = group.add_mutually_exclusive_group()
+    either.add_argument(
+        "--k-over-pi",
+        nargs="+",
+        metavar="K",
+        help="in units of pi: on a chain numbers or FROM:TO:POINTS, and elsewhere points such as 1,0.5 or M",
+    )
+    either.add_argument("--k-path", metavar="PATH", help="a path such as G-X-M-G")
+    either.add_argument("--k-grid", nargs="+", type=int, metavar="N", help="a grid over the zone")
+    group.add_argument("--k-points", type=int, metavar="N", help="how many on the path (default: 20 a line)")
+    group.add_argument(
+        "--corner",
+        action="append",
+        default=[],
+        metavar="NAME=K",
+        help="a label of your own, such as Q=0.5,0.5",
+    )
+
+
 def add_problem(parser: argparse.ArgumentParser) -> None:
     """Add the options that give a model, a cloud and the grids."""
-    model = parser.add_argument_group("model")
-    model.add_argument("--coupling", metavar="NAME", help=f"{', '.join(COUPLINGS)} (default: holstein)")
-    model.add_argument("--frequency", type=NUMBER, metavar="X", help="the phonon's energy (default: 1)")
-    model.add_argument("--lam", type=NUMBER, metavar="X", help="the dimensionless coupling lambda")
-    model.add_argument("--g", type=NUMBER, metavar="X", help="the coupling as an energy, in place of --lam")
-    model.add_argument(
-        "--mode",
-        type=typed(_mode),
-        action="append",
-        help=f"a mode such as {_MODE_FORM}, in place of the four options above; repeat it for each mode",
-    )
-    model.add_argument("--hopping", type=NUMBER, default=1.0, metavar="X", help="t (default: 1)")
-    model.add_argument("--temperature", type=NUMBER, metavar="X", help="T, as an energy (default: 0)")
-
-    problem = parser.add_argument_group("cloud and grids")
+    add_model(parser)
+    add_momenta(parser, f"the lattice's usual path; for a box on a chain with no unit, {_CHAIN_K}")
+    problem = parser.add_argument_group("cloud and frequencies")
     problem.add_argument(
-        "--cloud", type=typed(fields.cloud_label), required=True, help="cutoffs such as 39-35, or auto"
+        "--cloud",
+        type=typed(fields.cloud_label),
+        default=fields.SELECTED,
+        help="selected, a box such as 39-35, or auto (default: selected)",
     )
-    problem.add_argument("--dressed", action="store_true", help="dress the leads with the DMFT self-energy")
+    problem.add_argument(
+        "--dressed",
+        action=argparse.BooleanOptionalAction,
+        help="give the surroundings the medium's self-energy (default: only for selected clouds)",
+    )
     problem.add_argument("--max-per-site", type=int, metavar="N", help="most bosons of a species on a site")
-    for name, default, meaning in (
-        ("--k-over-pi", "0:1:21", "momenta in units of pi"),
-        ("--omega", "-5:3:801", "frequencies"),
-    ):
-        problem.add_argument(
-            name,
-            type=VALUES,
-            nargs="+",
-            default=[_values(default)],
-            metavar="GRID",
-            help=f"{meaning}: numbers, or FROM:TO:POINTS (default: {default})",
-        )
-    problem.add_argument("--eta", type=NUMBER, default=0.05, metavar="X", help="broadening (default: 0.05)")
+    problem.add_argument(
+        "--omega",
+        nargs="+",
+        metavar="GRID",
+        help="energies, or FROM:TO:POINTS (default: a window that holds the weight; for a box on a chain "
+        "with "
+        f"no unit, {_CHAIN_OMEGA})",
+    )
+    problem.add_argument(
+        "--eta", metavar="E", help="broadening (default: 0.05; with a unit, 0.05 of the hopping)"
+    )
 
 
-def model_of(options: argparse.Namespace) -> Model:
-    """The model that the options of `add_problem` give."""
-    single = {name: getattr(options, name) for name in ("coupling", "frequency", "lam", "g")}
-    given = {name: value for name, value in single.items() if value is not None}
-    if options.mode and given:
-        raise InputError(f"--{next(iter(given))} stands beside --mode; put it in a mode, as in {_MODE_FORM}.")
-    modes = options.mode or [Mode(**{"coupling": "holstein", "frequency": 1.0, **given})]
-    return Model(modes, options.hopping, options.temperature or 0.0)
+def add_budgets(group: Any) -> None:
+    """Add the options that limit cores, memory and time."""
+    group.add_argument("--threads", type=int, metavar="N", help="(default: all cores)")
+    group.add_argument(
+        "--memory-limit",
+        type=typed(fields.gigabytes),
+        metavar="SIZE",
+        help="such as 8GB (default: what is free)",
+    )
+    group.add_argument(
+        "--time-limit",
+        type=typed(fields.seconds),
+        metavar="TIME",
+        help="for clouds that grow, such as 90s (default: 10min)",
+    )
+
+
+@contextmanager
+def _reading(flag: str, model: Model) -> Iterator[None]:
+    try:
+        with fields.stated_in(model.unit):
+            yield
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def energy_of(options: argparse.Namespace, name: str, model: Model) -> float | None:
+    """An option's energy in the model's unit, if it is given."""
+    with _reading(f"--{name}", model):
+        return None if (text := getattr(options, name)) is None else fields.energy(text.strip())
+
+
+def momenta_of(options: argparse.Namespace, model: Model) -> Grid | Route | None:
+    """The momenta that the options of `add_momenta` give, if any."""
+    lattice, on_a_path = model.lattice, options.k_points is not None or options.corner
+    if on_a_path and (options.k_over_pi or options.k_grid):
+        raise InputError("--k-points and --corner belong to a path; give --k-path, or leave them out.")
+    if options.k_grid:
+        with _reading("--k-grid", model):
+            return momenta.on_lattice(zone_grid(options.k_grid), lattice)
+    if options.k_path is not None or on_a_path:
+        with _reading("--k-path", model):
+            corners = {name: momenta.corner(at) for name, at in pairs(options.corner, "Q=0.5,0.5").items()}
+            keys = PathKeys.model_construct(
+                through=options.k_path, points=options.k_points, corners_over_pi=corners
+            )
+            return momenta.on_lattice(keys.wanted(), lattice)
+    if not options.k_over_pi:
+        return None
+    words = [word.strip() for word in options.k_over_pi]
+    with _reading("--k-over-pi", model):
+        if lattice.dimension > 1 or any(word[:1].isalpha() for word in words):
+            return momenta.on_lattice([momenta.point_over_pi(word) for word in words], lattice)
+        grid = grid_of([_values(word) for word in words])
+    fields.check_in_units_of_pi("--k-over-pi", grid)
+    return grid
+
+
+def grids_of(options: argparse.Namespace, model: Model) -> dict[str, Any]:
+    """`k_over_pi`, `omega` and `eta`, from the options of `add_problem` or by default."""
+    from tgce.spectra import defaults
+
+    lattice, eta = model.lattice, energy_of(options, "eta", model)
+    eta = defaults.eta(model) if eta is None else checks.positive("eta", eta)
+    plain = lattice.dimension == 1 and lattice.uniform is not None and model.carrier == "electron"
+    fixed = plain and not (model.unit or lattice.onsite) and options.cloud != fields.SELECTED
+    k = momenta_of(options, model) or (
+        grid_of([_values(_CHAIN_K)]) if fixed else momenta.on_lattice(None, lattice)
+    )
+    with _reading("--omega", model):
+        words = options.omega or [_CHAIN_OMEGA] * fixed
+        omega = [_values(word.strip(), fields.energy) for word in words]
+    return {"k_over_pi": k, "omega": grid_of(omega or [defaults.window(model, eta).tolist()]), "eta": eta}
 
 
 def grid_of(groups: Sequence[Sequence[float]]) -> Grid:
@@ -118,7 +195,8 @@ def _choice(text: str) -> tuple[str, Any]:
     name, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"{text!r} is not NAME=VALUE; write it like temperature=0.4.")
-    read: Any = {"cloud": fields.cloud_label, "dressed": fields.flag}.get(name, fields.number)
+    number: Any = str if fields.has_unit(value) else fields.number  # the file knows what unit to convert to
+    read: Any = {"cloud": fields.cloud_label, "dressed": fields.flag}.get(name, number)
     return name, read(value)
 
 

@@ -8,8 +8,9 @@ examples:
 import argparse
 
 from tgce.cli import options as shared
+from tgce.cli.model_options import states_a_coupling
 from tgce.clouds.cutoffs import Cutoffs
-from tgce.config.points import AUTO
+from tgce.config.points import AUTO, SELECTED
 from tgce.errors import InputError
 from tgce.solvers import SOLVERS
 
@@ -27,23 +28,24 @@ def _amount(value: float, units: tuple[tuple[str, float], ...]) -> str:
 
 
 def run(options: argparse.Namespace) -> int:
-    from tgce import checks
     from tgce.clouds import size
     from tgce.clouds.equations import find_mirror
     from tgce.solvers.cost import estimate
 
-    if options.cloud == AUTO:
-        raise InputError("cloud='auto' has no size before it runs; give cutoffs such as 39-35.")
+    if options.cloud in (SELECTED, AUTO):
+        raise InputError(
+            f"cloud={options.cloud!r} has no size before it runs; give a box, as in --cloud 39-35."
+        )
     # The size depends neither on the coupling's strength nor on the value of T > 0, so both may be left out.
-    if not options.mode and options.lam is None and options.g is None:
-        options.g = 1.0
+    if not states_a_coupling(options):
+        options.g, options.frequency = 1.0, options.frequency or 1.0
     if options.temperature is None and "-" in options.cloud:
         options.temperature = 1.0
-    model = shared.model_of(options)
-    eta = checks.positive("eta", options.eta)
+    stated = shared.model_of(options)
+    grids, model = shared.grids_of(options, stated), stated.as_electron()
+    momenta, frequencies, eta = len(grids["k_over_pi"]), len(grids["omega"]), grids["eta"]
     counted = size.count(model.vertices(), Cutoffs.parse(options.cloud, model, options.max_per_site))
-    momenta, frequencies = (len(shared.grid_of(grid)) for grid in (options.k_over_pi, options.omega))
-    kind = {"dressed": options.dressed, "symmetric": find_mirror(model.vertices()) is not None}
+    kind = {"dressed": bool(options.dressed), "symmetric": find_mirror(model.vertices()) is not None}
     free = size.available_memory() * size.GB
 
     print(
@@ -53,7 +55,7 @@ def run(options: argparse.Namespace) -> int:
     print(f"Estimates for {momenta} k x {frequencies} omega at eta = {eta:g}, on one core:\n")
     print(f"{'solver':<14}{'memory':>12}{'time':>16}")
     for solver in SOLVERS:
-        cost = estimate(solver, counted, momenta, frequencies, eta / (abs(model.hopping) or 1), **kind)
+        cost = estimate(solver, counted, momenta, frequencies, eta / model.energy_scale, **kind)
         verdict = (
             f"   more than the {_amount(free, _MEMORY_UNITS)} that are free" if cost.memory > free else ""
         )

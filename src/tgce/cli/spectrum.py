@@ -12,8 +12,7 @@ from pathlib import Path
 
 import tgce
 from tgce.cli import options as shared
-from tgce.config import fields
-from tgce.config.points import AUTO, Point
+from tgce.config.points import AUTO, SELECTED, Point
 from tgce.errors import InputError
 from tgce.solvers import SOLVERS
 
@@ -29,41 +28,30 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--solver", default="krylov", metavar="NAME", help=f"{', '.join(SOLVERS)} (default: krylov)"
     )
     method.add_argument(
-        "--tol", type=shared.NUMBER, default=1e-4, metavar="X", help="error in G (default: 1e-4)"
+        "--tol",
+        type=shared.NUMBER,
+        metavar="X",
+        help="error in G (default: 1e-4; with a unit, over the hopping)",
     )
-    method.add_argument(
-        "--error-bar", action="store_true", help="estimate the error that a fixed cloud makes"
-    )
-    method.add_argument("--threads", type=int, metavar="N", help="(default: all cores)")
-    method.add_argument(
-        "--memory-limit",
-        type=shared.typed(fields.gigabytes),
-        metavar="SIZE",
-        help="such as 8GB (default: what is free)",
-    )
+    method.add_argument("--error-bar", action="store_true", help="estimate the error that a box makes")
     method.add_argument(
         "--accuracy",
         type=shared.NUMBER,
         metavar="X",
-        help="with --cloud auto, the integrated error in A (default: 0.05)",
+        help="the integrated error in A to reach (default: 0.02 for selected clouds, 0.05 for auto)",
     )
-    method.add_argument(
-        "--time-limit",
-        type=shared.typed(fields.seconds),
-        metavar="TIME",
-        help="with --cloud auto, such as 90s (default: 10min)",
-    )
+    shared.add_budgets(method)
 
 
 def run(options: argparse.Namespace) -> int:
+    from tgce.spectra import defaults
+
     for name in ("accuracy", "time_limit"):
-        if options.cloud != AUTO and getattr(options, name) is not None:
-            raise InputError(f"--{name.replace('_', '-')} has no effect on a fixed cloud; give --cloud auto.")
+        if options.cloud not in (SELECTED, AUTO) and getattr(options, name) is not None:
+            raise InputError(f"--{name.replace('_', '-')} has no effect on a fixed cloud; leave out --cloud.")
     same = (
         "cloud",
-        "eta",
         "solver",
-        "tol",
         "dressed",
         "max_per_site",
         "accuracy",
@@ -71,13 +59,13 @@ def run(options: argparse.Namespace) -> int:
         "memory_limit",
         "error_bar",
     )
+    model = shared.model_of(options)
     point = Point(
-        shared.model_of(options),
-        k_over_pi=shared.grid_of(options.k_over_pi),
-        omega=shared.grid_of(options.omega),
+        model,
+        tol=defaults.tol(model) if options.tol is None else options.tol,
+        **shared.grids_of(options, model),
         **{name: getattr(options, name) for name in same},
     )
-    fields.check_in_units_of_pi("--k-over-pi", point.k_over_pi)
     shared.check_output(options.output, (".nc", ".nc4"))
     if options.plot:
         shared.check_output(options.plot, shared.FIGURE_SUFFIXES)

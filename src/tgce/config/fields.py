@@ -3,7 +3,9 @@
 import difflib
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -22,8 +24,9 @@ from pydantic import (
 from tgce.clouds.cutoffs import Cutoffs
 from tgce.config.grid import Grid, tidy
 from tgce.errors import InputError
-from tgce.model import Mode, Model
+from tgce.model import Mode, Model, lattice, units
 
+SELECTED, AUTO = "selected", "auto"
 MAX_RANGE = 1_000_000
 _RANGE_KEYS = ("from", "to", "points", "step", "log")
 _RANGE_FORMS = "write {from: 0, to: 1, points: 11} or {from: 0, to: 1, step: 0.1}"
@@ -54,6 +57,9 @@ _SYMBOLS = {
     "broadening": "eta",
     "k": "k_over_pi",
     "momenta": "k_over_pi",
+    "path": "k_path",
+    "units": "unit",
+    "S": "huang_rhys",
     "start": "from",
     "min": "from",
     "stop": "to",
@@ -61,6 +67,8 @@ _SYMBOLS = {
     "num": "points",
     "n": "points",
 }
+# The model's unit of energy, for the validators of keys that lie far from it.
+_UNIT: ContextVar[str | None] = ContextVar("unit", default=None)
 
 
 class UnknownKeyError(InputError):
@@ -121,6 +129,63 @@ def number(value: Any) -> float:
     return result + 0.0
 
 
+@contextmanager
+def stated_in(unit: Any) -> Iterator[None]:
+    """Have `energy` convert to this unit. One that is unknown is for the key `unit` to refuse."""
+    token = _UNIT.set(None if unit is None else unit if units.is_unit(unit) else "eV")
+    try:
+        yield
+    finally:
+        _UNIT.reset(token)
+
+
+def has_unit(value: Any) -> bool:
+    """Whether letters follow a number, other than its exponent."""
+    return isinstance(value, str) and bool(
+        re.fullmatch(r"[^:,]*\d\.?\s*(?![dDeE][-+]?\d)[^\W\d_][^:,]*|[^:,]*/cm", value.strip())
+    )
+
+
+def energy(value: Any) -> float:
+    """A number, or text such as `300 K`, in the unit of `stated_in`."""
+    if not has_unit(value):
+        return number(value)
+    try:
+        return units.energy("", value, _UNIT.get())
+    except InputError as error:
+        raise InputError(
+            re.sub(r"unit='(.*)'", r"`unit: \1` (or --unit \1)", str(error).lstrip("="))
+        ) from None
+
+
+def _check_one_unit(values: list[Any]) -> None:
+    """In `[100, 200, 300 K]` the first two would silently be in the model's unit."""
+    for foreign in filter(has_unit, values):
+        energy(foreign)
+        if units.parse("", foreign)[1] != units.unit_name(_UNIT.get()):
+            for bare in (value for value in values if not has_unit(value) and not isinstance(value, Mapping)):
+                if number(bare):
+                    raise InputError(
+                        f"{bare} has no unit, but stands beside {foreign!r}; give each its unit."
+                    )
+
+
+def components(value: Any) -> list[Any]:
+    """The parts of a vector: a list, or text such as `(1, 0)` or `1 0`."""
+    if isinstance(value, list | tuple):
+        return list(value)
+    if isinstance(value, str) and value.count("(") != value.count(")"):
+        raise InputError(
+            f"{value!r} is half a vector, as YAML splits at commas; put it in quotes, or use [1, 0]."
+        )
+    return re.split(r"[\s,]+", value.strip("()[], ")) if isinstance(value, str) else [value]
+
+
+def vector(value: Any) -> tuple[int, ...]:
+    """A lattice vector."""
+    return lattice.vector("R", [number(part) for part in components(value)])
+
+
 def _positive(value: float) -> float:
     if value <= 0:
         raise InputError(f"{value:g} is not positive; give a value above 0.")
@@ -164,19 +229,21 @@ def gigabytes(value: Any) -> float:
     return _with_unit(value, _GIGABYTES, "500 MB or 8 GB")
 
 
-def _range(data: Mapping[Any, Any]) -> list[float]:
+def _range(data: Mapping[Any, Any], read: Callable[[Any], float]) -> list[float]:
     for key in data:
         if key not in _RANGE_KEYS:
             raise UnknownKeyError(key, _RANGE_KEYS)
     if "from" not in data or "to" not in data or ("points" in data) == ("step" in data):
         raise InputError(f"a range needs `from`, `to`, and one of `points` and `step`; {_RANGE_FORMS}.")
-    start, stop = number(data["from"]), number(data["to"])
+    if read is energy:
+        _check_one_unit([data[key] for key in ("from", "to", "step") if key in data])
+    start, stop = read(data["from"]), read(data["to"])
     if "points" in data:
         points = _count(data["points"])
         if (points == 1) != (start == stop):
             raise InputError(f"{points} point(s) cannot run from {start:g} to {stop:g}; {_RANGE_FORMS}.")
     else:
-        step = number(data["step"])
+        step = read(data["step"])
         steps = abs((stop - start) / step) if step else math.inf
         if not math.isfinite(steps) or abs(steps - round(steps)) > 1e-6:
             raise InputError(
@@ -192,17 +259,19 @@ def _range(data: Mapping[Any, Any]) -> list[float]:
     return [tidy(value) for value in np.geomspace(start, stop, points)]
 
 
-def listed(value: Any) -> list[Any]:
-    """The values of a scalar, a range, or a list of scalars and ranges."""
+def listed(value: Any, read: Callable[[Any], float] = number) -> list[Any]:
+    """The values of a scalar, a range, or a list of scalars and ranges. `read` reads a range's numbers."""
     if isinstance(value, Mapping):
-        return _range(value)
+        return _range(value, read)
     if not isinstance(value, list | tuple | np.ndarray):
         return [value]
     if len(value) == 0:
         raise InputError("the list is empty; give at least one value.")
+    if read is energy:
+        _check_one_unit(list(value))
     values: list[Any] = []
     for entry in value:
-        added = _range(entry) if isinstance(entry, Mapping) else [entry]
+        added = _range(entry, read) if isinstance(entry, Mapping) else [entry]
         joins = (
             isinstance(entry, Mapping) and values and values[-1] == added[0]
         )  # two ranges with a common end
@@ -220,10 +289,10 @@ def distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
     return values
 
 
-def _grid(value: Any) -> Grid:
+def grid(value: Any, read: Callable[[Any], float] = number) -> Grid:
     if isinstance(value, Grid):
         return value
-    return Grid.of(sorted(distinct(tuple(map(number, listed(value))))))
+    return Grid.of(sorted(distinct(tuple(map(read, listed(value, read))))))
 
 
 def check_in_units_of_pi(name: str, momenta: Grid) -> None:
@@ -233,9 +302,9 @@ def check_in_units_of_pi(name: str, momenta: Grid) -> None:
 
 
 def cloud_label(value: Any) -> str:
-    """A cloud's label from its text, a bare number, or a list (M, N[, Mt, Nt]); or "auto"."""
-    if str(value).strip().lower() == "auto":
-        return "auto"
+    """A cloud's label from its text, a bare number, or a list (M, N[, Mt, Nt]); or "selected" or "auto"."""
+    if (word := str(value).strip().lower()) in (SELECTED, AUTO):
+        return word
     labels = []
     for part in [tuple(map(_count, value))] if isinstance(value, list | tuple) else str(value).split("+"):
         # Whether the fictitious half is needed is known only with the model, which checks the label again.
@@ -244,7 +313,7 @@ def cloud_label(value: Any) -> str:
     return "+".join(labels)
 
 
-def _input_file(value: Any, info: ValidationInfo) -> Path:
+def input_file(value: Any, info: ValidationInfo) -> Path:
     if not isinstance(value, str | Path) or not str(value).strip():
         raise InputError(f"{value!r} is not a path; give the name of a file.")
     folders = [*(info.context or {}).get("folders", ()), Path.cwd()]
@@ -256,16 +325,28 @@ def _input_file(value: Any, info: ValidationInfo) -> Path:
 
 
 Entry = TypeVar("Entry")
+_AS_NUMBERS = PlainSerializer(lambda value: value.numbers)
 
 # The first annotation of each is its name in the generated reference.
 Number = Annotated[float, "number", BeforeValidator(number)]
 Positive = Annotated[float, "number > 0", BeforeValidator(number), AfterValidator(_positive)]
 NonNegative = Annotated[float, "number ≥ 0", BeforeValidator(number), AfterValidator(_non_negative)]
+Energy = Annotated[float, "energy", BeforeValidator(energy)]
+PositiveEnergy = Annotated[float, "energy > 0", BeforeValidator(energy), AfterValidator(_positive)]
+NonNegativeEnergy = Annotated[float, "energy ≥ 0", BeforeValidator(energy), AfterValidator(_non_negative)]
+Unit = Annotated[str, "unit", BeforeValidator(lambda value: units.unit_name(value))]
+Vector = Annotated[tuple[int, ...], "vector", BeforeValidator(vector)]
 Count = Annotated[int, "whole number", BeforeValidator(_count)]
 Flag = Annotated[bool, "true or false", BeforeValidator(flag)]
 Duration = Annotated[float, "time", BeforeValidator(seconds)]
 Memory = Annotated[float, "memory", BeforeValidator(gigabytes)]
 Cloud = Annotated[str, "cloud", BeforeValidator(cloud_label)]
-InputFile = Annotated[Path, "path", PlainValidator(_input_file), PlainSerializer(str)]
-GridField = Annotated[Grid, "grid", PlainValidator(_grid), PlainSerializer(lambda grid: grid.numbers)]
-Many = Annotated[tuple[Entry, ...], BeforeValidator(listed), AfterValidator(distinct)]
+InputFile = Annotated[Path, "path", PlainValidator(input_file), PlainSerializer(str)]
+GridField = Annotated[Grid, "grid", PlainValidator(lambda value: grid(value)), _AS_NUMBERS]
+EnergyGrid = Annotated[
+    Grid, "grid of energies", PlainValidator(lambda value: grid(value, energy)), _AS_NUMBERS
+]
+Many = Annotated[tuple[Entry, ...], BeforeValidator(lambda value: listed(value)), AfterValidator(distinct)]
+ManyEnergies = Annotated[
+    tuple[Entry, ...], BeforeValidator(lambda value: listed(value, energy)), AfterValidator(distinct)
+]

@@ -11,6 +11,7 @@ from tgce.config.model import ModeKeys, ModelKeys
 from tgce.config.reading import merged, read_file
 from tgce.config.root import Config, safe_name
 from tgce.errors import InputError
+from tgce.model import Model
 
 
 def _key(location: Sequence[str | int], data: Any) -> str:
@@ -53,6 +54,14 @@ def validate(data: Mapping[str, Any], files: Sequence[Path] = ()) -> Config:
         complaints = list(dict.fromkeys(_complaint(detail, data) for detail in error.errors()))
         source = f" in {', '.join(file.name for file in files)}" if files else ""
         raise InputError("\n  ".join([f"The config{source} cannot be used:", *complaints[:10]])) from None
+
+
+def validate_model(keys: Mapping[str, Any]) -> Model:
+    """The model that the keys of a `model` section give, as the command's options become."""
+    try:
+        return ModelKeys.model_validate(keys).first()
+    except ValidationError as error:
+        raise InputError(_complaint(error.errors()[0], keys)) from None
 
 
 def load_config(files: Sequence[str | Path] = (), overrides: Mapping[str, Any] | None = None) -> Config:

@@ -1,14 +1,34 @@
 """The `model` section of a study."""
 
+import re
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from tgce import checks
-from tgce.config.fields import Many, NonNegative, Number, Positive, Section, UnknownKeyError, number
+from tgce.config import fields
+from tgce.config.fields import (
+    Energy,
+    Many,
+    ManyEnergies,
+    NonNegative,
+    NonNegativeEnergy,
+    Number,
+    PositiveEnergy,
+    Section,
+    Unit,
+    UnknownKeyError,
+    Vector,
+    number,
+)
+from tgce.config.parameters import hopping_name
+from tgce.config.sources import ModeTableKeys, WannierKeys
 from tgce.errors import InputError
 from tgce.model import COUPLINGS, Coupling, Mode, Model
+from tgce.model.lattice import BONDS, forward
+from tgce.model.modes import MEASURES
 
 _TABLE_KEYS = ("name", "terms", "lam_factor")
 
@@ -25,7 +45,39 @@ def _coupling(value: Any) -> Coupling:
     if not isinstance(terms, list) or not all(isinstance(row, list) for row in terms):
         raise InputError("a table needs `terms`, a list of rows [psi, phi, sign]; Holstein's is [[0, 0, 1]].")
     factor = None if value.get("lam_factor") is None else number(value["lam_factor"])
-    return Coupling(value.get("name", "own"), [list(map(number, row)) for row in terms], factor)
+    rows = [[*map(fields.vector, row[:2]), *map(number, row[2:])] for row in terms]
+    return Coupling(value.get("name", "own"), rows, factor)
+
+
+def _energies(value: Any) -> tuple[float, ...]:
+    return fields.distinct(tuple(map(fields.energy, fields.listed(value, fields.energy))))
+
+
+def _hopping(value: Any) -> Any:
+    """The values of t, or a dictionary with the values of t_R for each R."""
+    if isinstance(value, Mapping) and any(re.match(r"[\s(\[]*[-+−]?\d", str(key)) for key in value):
+        rows = list(value.items())
+    elif isinstance(value, list | tuple) and value and all(isinstance(row, list | tuple) for row in value):
+        if any(len(row) != 2 for row in value):
+            raise InputError("each row of a table is [R, t], as in [[1, 0], 0.4].")
+        rows = list(value)
+    else:
+        return _energies(value)
+    table: dict[tuple[int, ...], tuple[float, ...]] = {}
+    for r, values in [(forward(fields.vector(r)), _energies(t)) for r, t in rows]:
+        if table.setdefault(r, values) != values:
+            raise InputError(
+                f"R = ±{r} has two values; real hoppings are the same in both directions, so give one of the "
+                "two."
+            )
+    return table
+
+
+def _cell(value: Any) -> Any:
+    """Numbers for the text that holds them. Lengths with a unit are for `Lattice` to read."""
+    if isinstance(value, list | tuple):
+        return tuple(map(_cell, value))
+    return value if fields.has_unit(value) else number(value)
 
 
 CouplingField = Annotated[Coupling, "name or table", PlainValidator(_coupling), PlainSerializer(repr)]
@@ -38,9 +90,30 @@ class ModeKeys(Section):
         description="`holstein`, `peierls`, `bond-peierls`, `edwards`, or a table of your own with the "
         "arguments of `tgce.Coupling`: `{name: breathing, terms: [[0, 0, 1], [0, -1, -1]], lam_factor: 1}`."
     )
-    frequency: Many[Positive] = Field(description="The phonon's energy Ω.")
-    lam: Many[NonNegative] | None = Field(None, description="The dimensionless coupling λ. Give this or `g`.")
-    g: Many[Number] | None = Field(None, description="The coupling as an energy.")
+    frequency: ManyEnergies[PositiveEnergy] = Field(description="The phonon's energy Ω.")
+    lam: Many[NonNegative] | None = Field(
+        None, description="The dimensionless coupling λ. Give this or one of the next six keys."
+    )
+    g: ManyEnergies[Energy] | None = Field(None, description="The coupling as an energy.")
+    g_over_omega: Many[Number] | None = Field(None, description="g/Ω.")
+    huang_rhys: Many[NonNegative] | None = Field(None, description="The Huang-Rhys factor g²/Ω².")
+    reorganisation: ManyEnergies[NonNegativeEnergy] | None = Field(
+        None, description="The reorganisation energy g²/Ω of one site."
+    )
+    spread: ManyEnergies[NonNegativeEnergy] | None = Field(
+        None, description="The thermal standard deviation of the hopping."
+    )
+    relative_spread: Many[NonNegative] | None = Field(None, description="`spread` over the hopping's size.")
+    spread_at: NonNegativeEnergy | None = Field(
+        None,
+        description="The temperature at which the spread has that value. By default the model's, if it has "
+        "one.",
+    )
+    bond: Vector | None = Field(
+        None,
+        description="The lattice vector along which the coupling acts. By default, there is a branch for "
+        "each nearest-neighbour direction.",
+    )
 
     @model_validator(mode="after")
     def _is_a_mode(self) -> "ModeKeys":
@@ -49,9 +122,12 @@ class ModeKeys(Section):
 
     def first(self) -> Mode:
         """The mode at the first of each parameter's values."""
-        return Mode(
-            self.coupling, self.frequency[0], *(row[0] if row else None for row in (self.lam, self.g))
-        )
+        stated = {name: row[0] for name in MEASURES if (row := getattr(self, name))}
+        return Mode(self.coupling, self.frequency[0], bond=self.bond, spread_at=self.spread_at, **stated)
+
+
+def _one_of(name: str, options: Any) -> BeforeValidator:
+    return BeforeValidator(lambda value: checks.choice(name, value, options))
 
 
 def _as_list(value: Any) -> Any:
@@ -59,13 +135,41 @@ def _as_list(value: Any) -> Any:
 
 
 class ModelKeys(Section):
-    """The carrier, its phonons and their temperature. Every energy is in one unit of your choice."""
+    """The carrier, its phonons and their temperature."""
 
-    modes: Annotated[tuple[ModeKeys, ...], BeforeValidator(_as_list)] = Field(
-        min_length=1, description="The phonon modes."
+    unit: Unit | None = Field(
+        None,
+        description="`eV`, `meV`, `K`, `cm^-1`, `THz`, `Ry` or `Ha`: that of every bare energy of the study, "
+        "and of its results. Without it, all energies are bare numbers in one unit of your choice.",
     )
-    hopping: Many[Number] = Field((1.0,), description="t, for the band −2t cos k.")
-    temperature: Many[NonNegative] = Field((0.0,), description="T, as an energy.")
+    modes: Annotated[tuple[ModeKeys, ...], BeforeValidator(_as_list)] = Field(
+        (), description="The phonon modes."
+    )
+    mode_table: ModeTableKeys | None = Field(None, description="A file with modes.")
+    lattice: Annotated[str, "name", _one_of("lattice", BONDS)] | None = Field(
+        None,
+        description="`chain`, `square`, `triangular` or `cubic`. By default a chain, or what `hopping` says.",
+    )
+    hopping: Annotated[Any, "one or more: energy; or a table", PlainValidator(_hopping)] = Field(
+        (1.0,),
+        description="t for the nearest neighbours, so that a chain has the band −2t cos k; or a table from R "
+        "to t_R, such as `{1 0: 1, 0 1: 0.4}`. An entry with several values is swept, as `hopping_0_1`.",
+    )
+    wannier: WannierKeys | None = Field(None, description="A file with the band, in place of `hopping`.")
+    onsite: ManyEnergies[Energy] | None = Field(
+        None, description="The energy of a site. It takes the place of that in a Wannier file."
+    )
+    cell: Annotated[Any, "rows of lengths", PlainValidator(_cell)] | None = Field(
+        None,
+        description="The primitive vectors, or the spacing of a named lattice. With `unit`, bare lengths are "
+        "in Å.",
+    )
+    carrier: Annotated[str, "name", _one_of("carrier", ("electron", "hole"))] = Field(
+        "electron", description="`electron`, or `hole` for the photoemission spectrum of a full band."
+    )
+    temperature: ManyEnergies[NonNegativeEnergy] = Field(
+        (0.0,), description="T, as an energy such as `300 K`."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -77,7 +181,7 @@ class ModelKeys(Section):
             if key not in known:
                 raise UnknownKeyError(key, known)
         inline = {key: value for key, value in data.items() if key in ModeKeys.model_fields}
-        if "modes" not in data:
+        if "modes" not in data and (inline or "mode_table" not in data):
             return {**{key: value for key, value in data.items() if key not in inline}, "modes": [inline]}
         if inline:
             raise InputError(
@@ -85,15 +189,73 @@ class ModelKeys(Section):
             )
         return data
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _in_its_unit(cls, data: Any, handler: Any) -> Any:
+        with fields.stated_in(data.get("unit") if isinstance(data, Mapping) else None):
+            keys = handler(data)
+            keys.first()
+            return keys
+
     def first(self) -> Model:
         """The model at the first of each parameter's values."""
-        return Model([mode.first() for mode in self.modes], self.hopping[0], self.temperature[0])
+        return self._first
+
+    def _lattice(self) -> Any:
+        if self.wannier is None:
+            table = isinstance(self.hopping, dict)
+            return {r: row[0] for r, row in self.hopping.items()} if table else self.hopping[0]
+        if "hopping" in self.model_fields_set:
+            raise InputError("`hopping` and `wannier` both give the band; remove one.")
+        if self.unit is None:
+            raise InputError(
+                "a Wannier file is in eV, so the model needs a unit; add `unit: eV` or `unit: meV`."
+            )
+        return self.wannier.read(self.unit)
+
+    @cached_property
+    def _first(self) -> Model:
+        listed = [mode.first() for mode in self.modes]
+        read = list(self.mode_table.modes(self.unit)) if self.mode_table else []
+        if not listed + read:
+            raise InputError("there are no modes; give `coupling`, `frequency` and `lam`, or `mode_table`.")
+        model = Model(
+            listed + read,
+            self._lattice(),
+            self.temperature[0],
+            self.lattice,
+            self.cell,
+            self.onsite[0] if self.onsite else None,
+            self.unit,
+            self.carrier,
+        )
+        for mode in model.modes:
+            if mode.measure[0].endswith("spread") and mode.spread_at is None and len(self.temperature) > 1:
+                raise InputError(
+                    "a spread changes with the temperature, which is swept; say where it has that value, "
+                    "with `spread_at` in its mode or `temperature` under `mode_table`."
+                )
+        if self.mode_table and self.mode_table.merge:
+            relative = any(mode.measure[0] in ("lam", "relative_spread") for mode in read)
+            if relative and any(len(row) > 1 for row in self._hoppings().values()):
+                raise InputError(
+                    "modes that are measured against a swept hopping cannot be merged; give them g."
+                )
+            merged = model.replace(modes=read).merged(self.mode_table.merge)
+            return model.replace(modes=[*listed, *merged.modes])
+        return model
+
+    def _hoppings(self) -> dict[str, tuple[float, ...]]:
+        if isinstance(self.hopping, dict):
+            return {hopping_name(r): row for r, row in self.hopping.items()}
+        return {} if self.wannier else {"hopping": self.hopping}
 
     def values(self) -> dict[str, tuple[float, ...]]:
         """Each parameter's values, under the names of `Point.replace`."""
         found = {}
         for position, mode in enumerate(self.modes, start=1):
-            for name in ("frequency", "lam", "g"):
+            for name in ("frequency", *MEASURES):
                 if row := getattr(mode, name):
-                    found[name if len(self.modes) == 1 else f"{name}_{position}"] = row
-        return found | {"hopping": self.hopping, "temperature": self.temperature}
+                    found[name if len(self.first().modes) == 1 else f"{name}_{position}"] = row
+        onsite = {"onsite": self.onsite} if self.onsite else {}
+        return found | self._hoppings() | onsite | {"temperature": self.temperature}

@@ -1,141 +1,114 @@
 """A parameter point, and the files that are named after it."""
 
-import dataclasses
 import itertools
-import json
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tgce import checks
 from tgce.clouds.cutoffs import DEFAULT_ACCURACY, Cutoffs
-from tgce.config.grid import Grid, digest, spell, tidy
-from tgce.errors import InputError
-from tgce.model import COUPLINGS, Coupling, Mode, Model
+from tgce.config import names, parameters
+from tgce.config.fields import AUTO, SELECTED
+from tgce.config.grid import Grid, spell, tidy
+from tgce.config.momenta import Route, on_lattice
+from tgce.model import Model
 
-__all__ = ["AUTO", "DMFT", "EQUATIONS", "OPERATOR", "SELF_ENERGY", "SHARD", "Grid", "Point"]
+__all__ = [
+    *("AUTO", "DMFT", "GROUND", "MEDIUM", "SELECTED"),
+    *("EQUATIONS", "OPERATOR", "SELECTION", "SELF_ENERGY", "SHARD", "Grid", "Point"),
+]
 
 # Every study and the paper share these files. The braces are Snakemake's wildcards.
 EQUATIONS = "results/cache/equations/{couplings}/{cloud}.nc"
 OPERATOR = "results/cache/operators/{model}/{cloud}.nc"
+SELECTION = "results/cache/selections/{model}/{cloud}_{grids}.nc"
 SELF_ENERGY = "results/cache/self_energies/{model}/eta{eta}.nc"
 SHARD = "results/cache/shards/{solver}/{model}/{cloud}_{run}.nc"
 
-# In place of a cloud: let the library choose one, or give the spectrum of dynamical mean-field theory.
-AUTO = "auto"
-DMFT = "dmft"
-
-_MODE_PARAMETER = re.compile(r"(frequency|lam|g)(?:_([1-9]\d*))?")
-
-
-def _short(name: str, limit: int) -> str:
-    """File systems allow 255 bytes for one part of a path."""
-    return name if len(name) <= limit else f"{name[: limit - 13]}-{digest(name)}"
-
-
-def _coupling_name(coupling: Coupling) -> str:
-    if COUPLINGS.get(coupling.name) == coupling:
-        return coupling.name
-    table = json.dumps([coupling.name, coupling.terms, coupling.lam_factor])
-    return f"{re.sub('[^a-z0-9]+', '', coupling.name.lower())[:20] or 'own'}-{digest(table)}"
-
-
-@lru_cache(maxsize=1024)
-def _tidy_mode(coupling: Coupling, frequency: float, lam: float | None, g: float | None) -> Mode:
-    mode = Mode(coupling, frequency, lam, g)
-    return Mode(coupling, *(None if n is None else tidy(n) for n in (mode.frequency, mode.lam, mode.g)))  # type: ignore[arg-type]
-
-
-def _tidy_model(model: Model) -> Model:
-    modes = tuple(_tidy_mode(mode.coupling, mode.frequency, mode.lam, mode.g) for mode in model.modes)
-    wanted = (modes, tidy(model.hopping), tidy(model.temperature))
-    return model if wanted == (model.modes, model.hopping, model.temperature) else Model(*wanted)
+# In place of a cloud, beside SELECTED and AUTO: the spectrum of dynamical mean-field theory, that of the
+# medium for any coupling, or the ground state.
+DMFT, MEDIUM, GROUND = "dmft", "medium", "ground"
+ACCURACIES = {SELECTED: 0.02, AUTO: DEFAULT_ACCURACY}
+# Their meaning depends on the cloud or the model, so `replace` starts again from them as they were given.
+_ASKED = ("cloud", "dressed", "accuracy", "time_limit")
 
 
 @dataclass(frozen=True)
 class Point:
     """All that decides one spectrum. Equal points have one shard, whoever asks for it.
 
-    The fields are the arguments of `tgce.spectrum`, but with momenta in units of π. Numbers are rounded
-    to 12 digits, and `cloud` becomes a label, `AUTO` or `DMFT`.
+    The fields are the arguments of `tgce.spectrum`, but with momenta in units of π and energies as numbers.
+    These are rounded to 12 digits, and `cloud` becomes a label or one of the words above.
     """
 
     model: Model
     cloud: Any
-    k_over_pi: Grid
+    k_over_pi: Any
     omega: Grid
     eta: float
     solver: str = "krylov"
     tol: float = 1e-4
-    dressed: bool = False
+    dressed: Any = None
     max_per_site: int | None = None
     accuracy: float | None = None
     time_limit: float | None = None
     memory_limit: float | None = None
     error_bar: bool = False
-    # The cloud with the fictitious half that T = 0 drops, in case `replace` raises the temperature.
     _asked: Any = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        word = None if self.has_cloud else self.cloud
         clean: dict[str, Any] = {
-            "_asked": self.cloud,
-            "model": _tidy_model(self.model),
-            "k_over_pi": Grid.of(self.k_over_pi, "k_over_pi"),
+            "_asked": {name: getattr(self, name) for name in _ASKED},
+            "model": parameters.tidy_model(self.model),
+            "k_over_pi": on_lattice(self.k_over_pi, self.model.lattice),
             "omega": Grid.of(self.omega, "omega"),
             "eta": tidy(checks.positive("eta", self.eta)),
             "tol": tidy(checks.positive("tol", self.tol)),
-            "dressed": checks.flag("dressed", self.dressed),
+            "dressed": word == SELECTED if self.dressed is None else checks.flag("dressed", self.dressed),
             "error_bar": checks.flag("error_bar", self.error_bar) and self.has_cloud,
         }
-        if isinstance(self.cloud, str) and self.cloud == AUTO:
-            accuracy = DEFAULT_ACCURACY if self.accuracy is None else self.accuracy
-            clean["accuracy"] = tidy(checks.positive("accuracy", accuracy))
+        if word in (SELECTED, AUTO, GROUND):
+            accuracy = ACCURACIES.get(word) if self.accuracy is None else self.accuracy
+            clean["accuracy"] = accuracy if accuracy is None else tidy(checks.positive("accuracy", accuracy))
         else:
             clean |= {"accuracy": None, "time_limit": None}
-            if isinstance(self.cloud, str) and self.cloud == DMFT:
-                clean |= {"solver": DMFT, "dressed": True, "max_per_site": None, "tol": 1e-4}
-            else:
-                clean["cloud"] = Cutoffs.parse(self.cloud, self.model, self.max_per_site).label
-        for name, value in clean.items():
-            object.__setattr__(self, name, value)
+        if word in (DMFT, MEDIUM, GROUND):
+            clean |= {"solver": word, "dressed": word != GROUND, "max_per_site": None, "tol": 1e-4}
+        if word == GROUND:
+            clean |= {"omega": Grid.of(0), "eta": 1.0}
+        if word is None:
+            clean["cloud"] = Cutoffs.parse(self.cloud, self.model, self.max_per_site).label
+        vars(self).update(clean)
 
     def replace(self, **changes: Any) -> "Point":
-        """This point with new values of its fields, or of `temperature`, `hopping`, `frequency`, `lam`, `g`.
+        """This point with new values of its fields, or of its model's parameters.
 
-        With several modes, the last three carry the mode's number, as in `lam_2`.
+        Those are `temperature`, `hopping`, `onsite`, an entry of a table such as `hopping_1_m1`, `frequency`,
+        and `lam`, `g` or another measure. With several modes, a mode's carry its number, as in `lam_2`.
         """
         model = changes.pop("model", self.model)
-        modes = list(model.modes)
-        for name in list(changes):
-            if match := _MODE_PARAMETER.fullmatch(name):
-                index = int(match[2] or 1) - 1
-                if index >= len(modes) or (not match[2] and len(modes) > 1):
-                    raise InputError(f"{name} is none of {len(modes)} modes; the first has {match[1]}_1.")
-                mode = modes[index]
-                strength = (
-                    {"lam": mode.lam, "g": mode.g} if match[1] == "frequency" else {"lam": None, "g": None}
-                )
-                values = {"frequency": mode.frequency, **strength, match[1]: changes.pop(name)}
-                modes[index] = _tidy_mode(mode.coupling, *values.values())
-        model = Model(
-            modes, changes.pop("hopping", model.hopping), changes.pop("temperature", model.temperature)
-        )
-        return dataclasses.replace(self, **{"model": model, "cloud": self._asked, **changes})
+        if new := {
+            name: changes.pop(name)
+            for name in list(changes)
+            if name not in _FIELDS and parameters.is_parameter(name)
+        }:
+            model = parameters.changed(model, new)
+        kept = {name: getattr(self, name) for name in _FIELDS}
+        return Point(**{**kept, **self._asked, "model": model, **changes})
 
     @property
-    def k(self) -> NDArray[np.float64]:
-        """The momenta in radians."""
-        return np.pi * self.k_over_pi.values
+    def k(self) -> Any:
+        """The momenta as `tgce.spectrum` takes them: an array of radians on a chain, or else `Momenta`."""
+        return self.k_over_pi.momenta if isinstance(self.k_over_pi, Route) else np.pi * self.k_over_pi.values
 
     @property
     def has_cloud(self) -> bool:
         """Whether the cutoffs are fixed, so that there are equations and an operator to share."""
-        return not (isinstance(self.cloud, str) and self.cloud in (AUTO, DMFT))
+        return not (isinstance(self.cloud, str) and self.cloud in (SELECTED, AUTO, DMFT, MEDIUM, GROUND))
 
     @cached_property
     def cutoffs(self) -> Cutoffs:
@@ -143,41 +116,34 @@ class Point:
         return Cutoffs.parse(self.cloud, self.model, self.max_per_site)
 
     def arguments(self) -> dict[str, Any]:
-        """The keywords of `tgce.spectrum`."""
-        always = {name: getattr(self, name) for name in ("model", "cloud", "k", "eta", "solver", "tol")}
-        optional = ("dressed", "max_per_site", "accuracy", "time_limit", "memory_limit", "error_bar")
-        return (
-            always
-            | {"omega": self.omega.values}
-            | {n: getattr(self, n) for n in optional if getattr(self, n)}
-        )
+        """The keywords of `tgce.spectrum`, or for `GROUND` those of `tgce.ground_state`."""
+        always = ("model", "k", *("cloud", "eta", "solver", "tol", "dressed") * (self.cloud != GROUND))
+        optional = ("max_per_site", "accuracy", "time_limit", "memory_limit", "error_bar")
+        given = [*always, *(name for name in optional if getattr(self, name))]
+        omega = {} if self.cloud == GROUND else {"omega": self.omega.values}
+        return {name: getattr(self, name) for name in given} | omega
 
     @cached_property
     def wildcards(self) -> dict[str, str]:
         """The parts of the paths, such as `holstein-Omega1-lam0.5_t1_T0.4` for the model."""
-        model = self.model
-        names = [_coupling_name(mode.coupling) for mode in model.modes]
-        modes = [
-            f"{name}-Omega{spell(mode.frequency)}-"
-            + (f"g{spell(mode.g or 0)}" if mode.lam is None else f"lam{spell(mode.lam)}")
-            for name, mode in zip(names, model.modes, strict=True)
-        ]
         cloud = self.cloud
-        if cloud == AUTO:
+        if cloud in (SELECTED, AUTO, GROUND):
             # A budget decides where the search ends, whereas for a fixed cloud it changes no number.
             limits = ((self.accuracy, ""), (self.time_limit, "s"), (self.memory_limit, "GB"))
             cloud += "".join(f"-{spell(limit)}{unit}" for limit, unit in limits if limit)
         if self.max_per_site:
             cloud += f"-cap{self.max_per_site}"
-        run = f"eta{spell(self.eta)}_k{self.k_over_pi.label}_w{self.omega.label}"
-        if self.cloud != DMFT:
+        run = grids = f"eta{spell(self.eta)}_k{self.k_over_pi.label}_w{self.omega.label}"
+        if self.cloud == GROUND:
+            run = f"k{self.k_over_pi.label}"
+        elif self.cloud not in (DMFT, MEDIUM):
             run += f"_tol{spell(self.tol)}" + "_dressed" * self.dressed + "_errorbar" * self.error_bar
         return {
             "solver": self.solver,
-            "couplings": _short("+".join(names) + ("_thermal" if model.temperature else "_T0"), 160),
-            "model": _short(f"{'+'.join(modes)}_t{spell(model.hopping)}_T{spell(model.temperature)}", 160),
-            "cloud": _short(cloud, 60),
-            "run": _short(run, 150),
+            **names.of_model(self.model),
+            "cloud": names.short(cloud, 60),
+            "run": names.short(run, 150),
+            "grids": names.short(grids + "_dressed" * self.dressed, 150),
         }
 
     @property
@@ -196,9 +162,17 @@ class Point:
         return EQUATIONS.format_map(self.wildcards)
 
     @property
+    def selection(self) -> str:
+        """The path of the selected set, which serves every solver and `tol`."""
+        return SELECTION.format_map(self.wildcards)
+
+    @property
     def self_energy(self) -> str:
-        """The path of the DMFT self-energy that dresses the leads, which serves every cloud, k and ω."""
+        """The path of the self-energy that dresses the surroundings, which serves every cloud, k and ω."""
         return SELF_ENERGY.format(model=self.wildcards["model"], eta=spell(self.eta))
+
+
+_FIELDS = frozenset(Point.__dataclass_fields__) - {"_asked"}
 
 
 def sweep(base: Point, axes: Mapping[str, Sequence[Any]]) -> list[Point]:

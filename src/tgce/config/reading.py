@@ -10,6 +10,10 @@ from typing import Any
 import yaml
 
 from tgce.errors import FileError
+from tgce.model.modes import MEASURES
+
+# Ways to say one thing. In an override, each takes the place of the others.
+_RIVALS = ({"points", "step"}, set(MEASURES), {"k_over_pi", "k_path", "k_grid"}, {"hopping", "wannier"})
 
 
 class _TextLoader(yaml.SafeLoader):
@@ -69,14 +73,11 @@ def read_file(path: Path) -> dict[str, Any]:
 
 def merged(base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, Any]:
     """`base` with the keys of `override`, at any depth."""
-    result = dict(base)
+    rivals = {name for group in _RIVALS if group & override.keys() for name in group} - override.keys()
+    result = {name: kept for name, kept in base.items() if name not in rivals}
     for key, value in override.items():
         old = result.get(key)
         if isinstance(value, Mapping) and isinstance(old, Mapping):
-            # `step` takes the place of `points`, and `g` that of `lam`.
-            rivals = {
-                b for pair in (("points", "step"), ("lam", "g")) for a, b in (pair, pair[::-1]) if a in value
-            }
-            value = merged({name: kept for name, kept in old.items() if name not in rivals}, value)
+            value = merged(old, value)
         result[key] = value
     return result

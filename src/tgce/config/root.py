@@ -2,46 +2,53 @@
 
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from tgce import checks
-from tgce.clouds.cutoffs import DEFAULT_ACCURACY
+from tgce.config import momenta
 from tgce.config.breakdown import Breakdown
 from tgce.config.cluster import Cluster
 from tgce.config.compare import Compare
 from tgce.config.convergence import Convergence
 from tgce.config.dmrg import Dmrg
+from tgce.config.extras import GroundState, Resolution
 from tgce.config.fields import (
     Cloud,
     Count,
     Duration,
+    EnergyGrid,
     Flag,
-    GridField,
     Many,
+    ManyEnergies,
     Memory,
     Positive,
+    PositiveEnergy,
     Section,
-    check_in_units_of_pi,
     cloud_label,
+    flag,
+    stated_in,
 )
-from tgce.config.grid import ends_and_middle
 from tgce.config.model import ModelKeys
+from tgce.config.momenta import MomentaField, PathKeys, ShapeField
 from tgce.config.paper import Paper
-from tgce.config.points import AUTO, Point, sweep
+from tgce.config.points import ACCURACIES, AUTO, SELECTED, Point, sweep
+from tgce.config.study import Study, common_window, cuts_among
 from tgce.errors import InputError
-from tgce.model import COUPLINGS
+from tgce.model.couplings import is_holstein
 from tgce.solvers import SOLVERS
+from tgce.spectra import defaults
 
 MAX_POINTS = 200_000
 # Folders of results/ that a study must keep out of.
 _RESERVED = ("cache", "paper", "quick")
 _STUDY_KEYS = (
-    *("cloud", "k_over_pi", "omega", "eta", "dressed", "max_per_site"),
-    *("accuracy", "time_limit", "error_bar", "dmft", "cuts_k_over_pi", "check_convergence"),
+    *("cloud", "k_over_pi", "k_path", "k_grid", "omega", "eta", "dressed", "max_per_site"),
+    *("accuracy", "time_limit", "error_bar", "dmft", "medium", "ground_state", "resolution"),
+    *("cuts_k_over_pi", "cuts_omega", "check_convergence"),
 )
 _PAPER_KEYS = ("paper", "breakdown")
 
@@ -69,37 +76,6 @@ def _as_list(value: Any) -> Any:
 Solver = Annotated[str, "name", BeforeValidator(lambda value: checks.choice("solver", value, SOLVERS))]
 
 
-@dataclass(frozen=True)
-class Study:
-    """The parameter points of a study.
-
-    Attributes:
-        base: The point at the first value of every parameter.
-        axes: The values of each parameter that has more than one.
-        points: `base` at every combination of these, the last axis varying fastest.
-    """
-
-    base: Point
-    axes: dict[str, tuple[Any, ...]]
-    points: list[Point]
-
-    def corners(self) -> list[Point]:
-        """The points that should need the smallest and the largest cloud, with the last fixed cloud listed.
-
-        The cloud must grow with the temperature and the coupling, and as Ω and η fall.
-        """
-        fixed = [cloud for cloud in self.axes.get("cloud", [self.base.cloud]) if cloud != AUTO]
-        if not fixed:
-            return []
-        easiest, hardest = {}, {}
-        for name, values in self.axes.items():
-            if name != "cloud":
-                rising = sorted(values, key=abs, reverse=name.startswith(("frequency", "eta", "dressed")))
-                easiest[name], hardest[name] = rising[0], rising[-1]
-        last = {"cloud": fixed[-1]} if "cloud" in self.axes else {}
-        return list(dict.fromkeys(self.base.replace(**corner, **last) for corner in (easiest, hardest)))
-
-
 class Config(Section):
     """A config with `model` describes a study. Any other adjusts the reproduction of the paper."""
 
@@ -112,41 +88,70 @@ class Config(Section):
     model: ModelKeys | None = Field(None, description="A study's model.")
     cloud: Many[Cloud] | None = Field(
         None,
-        description="A study's cutoffs, such as `39-35` (M=3, N=9, Mt=3, Nt=5), or `auto`. One label serves "
-        "every mode; `26-23+24-22` gives each its own. Required.",
+        description="A study's clouds: `selected`, the default, which lets the solution choose them; a box "
+        "such as `39-35` (M=3, N=9, Mt=3, Nt=5); or `auto`, which grows a box. One label serves every mode; "
+        "`26-23+24-22` gives each its own.",
     )
-    k_over_pi: GridField | None = Field(None, description="A study's momenta, in units of π. Required.")
-    omega: GridField | None = Field(None, description="A study's frequencies. Required.")
-    eta: Many[Positive] = Field((0.05,), description="The broadening η.")
+    k_over_pi: MomentaField | None = Field(
+        None,
+        description="A study's momenta, in units of π. In a plane or a crystal, a list of points and labels "
+        "such as `[[0, 0], [1, 0.5], M]`. With none of the three keys for momenta, the lattice's usual path.",
+    )
+    k_path: PathKeys | None = Field(None, description="A path such as `G-X-M-G`, in place of `k_over_pi`.")
+    k_grid: ShapeField | None = Field(
+        None, description="A grid over the zone, in place of `k_over_pi`: `24`, or one number for each axis."
+    )
+    omega: EnergyGrid | None = Field(
+        None, description="A study's frequencies. By default, a window that holds the weight of every point."
+    )
+    eta: ManyEnergies[PositiveEnergy] = Field(
+        (0.05,), description="The broadening η. With a unit, it is by default 0.05 of the hopping."
+    )
     dressed: Many[Flag] = Field(
-        (False,), description="Dress the leads with the DMFT self-energy. For Holstein modes only."
+        (),
+        validate_default=False,
+        description="Give the surroundings the medium's self-energy. By default, selected clouds are dressed "
+        "and boxes are bare.",
     )
-    max_per_site: Count | None = Field(None, description="The most bosons of one species on one site.")
-    accuracy: Positive = Field(
-        DEFAULT_ACCURACY, description="With `cloud: auto`, the error ∫|ΔA| dω at which the search stops."
+    max_per_site: Count | None = Field(
+        None, description="In a box, the most bosons of a species on one site."
+    )
+    accuracy: Positive | None = Field(
+        None,
+        description="The error ∫|ΔA| dω at which the clouds stop growing. By default 0.02 for `selected`, "
+        "and 0.05 for `auto`.",
     )
     time_limit: Duration | None = Field(
         None,
-        description="With `cloud: auto`, the time for one parameter point; by default 10 min. A point "
+        description="With `selected` or `auto`, the time for one parameter point; by default 10 min. A point "
         "that it cuts short is flagged.",
     )
     error_bar: Flag = Field(
         False,
-        description="Estimate the error that a fixed cloud makes in A, E, Γ, Z and the mass, as "
-        "`cloud: auto` always does. It takes three to four times as long.",
+        description="Estimate the error that a fixed cloud makes in A, E, Γ, Z and the mass, as `selected` "
+        "and `auto` always do. It takes three to four times as long.",
     )
     dmft: Flag = Field(False, description="Add DMFT spectra for comparison. For Holstein modes only.")
-    cuts_k_over_pi: GridField | None = Field(
+    medium: Flag = Field(False, description="Add the medium's own spectra for comparison, for any coupling.")
+    ground_state: GroundState | None = Field(None, description="Add E, Z, the mass and the phonons at T = 0.")
+    resolution: Resolution | None = Field(None, description="Blur the figures as an instrument would.")
+    cuts_k_over_pi: MomentaField | None = Field(
         None,
-        description="The momenta of the cuts and the convergence check, among `k_over_pi`. By default its "
-        "first, middle and last.",
+        description="The momenta of the cuts and the convergence check, among the study's. By default the "
+        "named ones, or the first, middle and last.",
+    )
+    cuts_omega: EnergyGrid | None = Field(
+        None, description="Draw cuts at these fixed energies: along a path, or with `k_grid` over the zone."
     )
     check_convergence: Flag = Field(
         True,
         description="Vary each cutoff of a fixed cloud, at the sweep's easiest and hardest parameters.",
     )
     solver: Solver = Field("krylov", description=f"One of {', '.join(f'`{name}`' for name in SOLVERS)}.")
-    tol: Positive = Field(1e-4, description="The solver's absolute error in G.")
+    tol: Positive = Field(
+        1e-4,
+        description="The solver's absolute error in G. With a unit, it is by default 1e-4 over the hopping.",
+    )
     memory_limit: Memory | None = Field(
         None, description="The memory that one solve may use. By default, what is free."
     )
@@ -167,6 +172,18 @@ class Config(Section):
         default_factory=lambda: Breakdown.model_validate({}), description="The figures of `breakdown`."
     )
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _in_the_models_unit(cls, data: Any, handler: Any) -> Any:
+        model = data.get("model") if isinstance(data, Mapping) else None
+        with stated_in(model.get("unit") if isinstance(model, Mapping) else getattr(model, "unit", None)):
+            return handler(data)
+
+    @field_validator("ground_state", mode="before")
+    @classmethod
+    def _a_flag_for_the_defaults(cls, value: Any) -> Any:
+        return value if isinstance(value, Mapping | GroundState | None) else {} if flag(value) else None
+
     @field_validator("cloud", mode="before")
     @classmethod
     def _one_cloud_as_a_list(cls, value: Any, info: ValidationInfo) -> Any:
@@ -175,9 +192,9 @@ class Config(Section):
             return value
         if str(value[0]).strip() in list("123456789"):
             return [value]
-        modes = len(info.data["model"].modes) if info.data.get("model") else 1
+        modes = len(info.data["model"].first().modes) if info.data.get("model") else 1
         if len(value) == modes > 1 and not any(
-            "+" in str(entry) or str(entry).lower() == AUTO for entry in value
+            "+" in str(entry) or str(entry).lower() in (SELECTED, AUTO) for entry in value
         ):
             return "+".join(map(cloud_label, value))
         return value
@@ -198,68 +215,109 @@ class Config(Section):
             raise InputError(
                 f"{key}: a study, which has `model`, computes nothing of the paper's; remove one."
             )
-        examples = {"cloud": "39-35", "k_over_pi": "[0, 0.5, 1]", "omega": "{from: -5, to: 3, points: 801}"}
-        for key, example in examples.items():
-            if getattr(self, key) is None:
-                raise InputError(f"{key}: a study needs this key; add, for example, `{key}: {example}`.")
-        assert self.cloud and self.k_over_pi and self.study
-        if AUTO not in self.cloud:
-            for key in given.intersection(("accuracy", "time_limit")):
-                raise InputError(
-                    f"{key}: this has no effect on a fixed cloud; remove it, or set `cloud: auto`."
-                )
-        if AUTO in self.cloud or self.error_bar:
-            key = "`cloud: auto`" if AUTO in self.cloud else "`error_bar`"
-            if self.solver != "krylov":
-                raise InputError(
-                    f"solver: {key} solves many clouds, and so needs krylov; remove one of the two."
-                )
-            if self.max_per_site:
-                raise InputError(f"max_per_site: {key} does not vary this cutoff; remove one of the two.")
-        check_in_units_of_pi("k_over_pi", self.k_over_pi)
-        for k in self.cuts_k_over_pi.numbers if self.cuts_k_over_pi else ():
-            nearest = min(self.k_over_pi.numbers, key=lambda other: abs(other - k))
-            if abs(nearest - k) > 1e-9:
-                raise InputError(f"cuts_k_over_pi: {k:g} is not in k_over_pi; the nearest is {nearest:.12g}.")
-        others = sorted(
-            {mode.coupling.name for mode in self.model.modes if mode.coupling != COUPLINGS["holstein"]}
-        )
-        for key, wanted in (("dressed", any(self.dressed)), ("dmft", self.dmft)):
-            if wanted and others:
-                raise InputError(
-                    f"{key}: DMFT holds for Holstein modes only, not for {others[0]}; remove the key."
-                )
+        self._fill_defaults()
+        self._check_method()
+        assert self.study
+        vars(self)["omega"] = self.study.base.omega
+        self._check_extras(self.study)
         return self
+
+    def _fill_defaults(self) -> None:
+        """Those that depend on the model or the cloud. One that differs between the clouds stays `None`."""
+        assert self.model
+        model, clouds = self.model.first(), self.cloud or (SELECTED,)
+        dressed = {cloud == SELECTED for cloud in clouds}
+        accuracies = {ACCURACIES[cloud] for cloud in clouds if cloud in ACCURACIES} or {ACCURACIES[AUTO]}
+        found = {
+            "cloud": clouds,
+            "eta": (defaults.eta(model),),
+            "tol": defaults.tol(model),
+            "dressed": (dressed.pop() if len(dressed) == 1 else None,),
+            "accuracy": accuracies.pop() if len(accuracies) == 1 else None,
+        }
+        for name, value in found.items():
+            if name not in self.model_fields_set or getattr(self, name) is None:
+                vars(self)[name] = value
+
+    def _check_method(self) -> None:
+        assert self.model and self.cloud
+        growing = [cloud for cloud in self.cloud if cloud in (SELECTED, AUTO)]
+        if not growing:
+            for key in self.model_fields_set.intersection(("accuracy", "time_limit")):
+                raise InputError(
+                    f"{key}: this has no effect on a fixed cloud; remove it, or set `cloud: selected`."
+                )
+        error_bar = self.error_bar and len(growing) < len(self.cloud)
+        if self.solver != "krylov" and (AUTO in growing or error_bar):
+            key = "`cloud: auto`" if AUTO in growing else "`error_bar`"
+            raise InputError(f"solver: {key} solves many clouds, and so needs krylov; remove one of the two.")
+        if self.max_per_site and (growing or error_bar):
+            key = f"`cloud: {growing[0]}`" if growing else "`error_bar`"
+            raise InputError(f"max_per_site: {key} does not vary this cutoff; remove one of the two.")
+        others = [
+            mode.coupling.name for mode in self.model.first().modes if not is_holstein(mode.coupling.terms)
+        ]
+        if self.dmft and others:
+            raise InputError(
+                f"dmft: DMFT holds for Holstein modes only, not for {others[0]}; set `medium: true` instead."
+            )
+        if self.dmft and self.medium:
+            raise InputError("dmft: the cuts have room for one of `dmft` and `medium`; remove one.")
+
+    def _check_extras(self, study: Study) -> None:
+        window = study.base.omega.numbers
+        for energy in self.cuts_omega.numbers if self.cuts_omega else ():
+            if not window[0] <= energy <= window[-1]:
+                raise InputError(
+                    f"cuts_omega: {energy:g} lies outside omega, which runs from {window[0]:g} to "
+                    f"{window[-1]:g}."
+                )
+        if self.cuts_omega and len(study.base.k_over_pi) < 2:
+            raise InputError(
+                "cuts_omega: a cut at fixed energy needs several momenta; give a path or a grid."
+            )
+        if self.dmrg.study and study.base.model.dimension > 1:
+            raise InputError("dmrg.study: DMRG needs a chain; remove this key.")
+        key = "cuts_k_over_pi"
+        try:
+            assert self.cut_momenta
+            key = "ground_state"
+            if self.ground_state:
+                study.ground_states(self.ground_state)
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
 
     @cached_property
     def study(self) -> Study | None:
         """The points of the study, or None if this is the paper."""
         if self.model is None:
             return None
-        assert self.cloud and self.k_over_pi and self.omega
-        values = {**self.model.values(), "eta": self.eta, "cloud": self.cloud, "dressed": self.dressed}
+        assert self.cloud and self.dressed
+        model = self.model.first()
+        values: dict[str, Any] = {
+            **self.model.values(),
+            "eta": self.eta,
+            "cloud": self.cloud,
+            "dressed": self.dressed,
+        }
         axes = {name: row for name, row in values.items() if len(row) > 1}
         if (total := math.prod(map(len, axes.values()))) > MAX_POINTS:
             raise InputError(
                 f"{' × '.join(axes)} makes {total:,} points; sweep at most {MAX_POINTS:,} at once."
             )
-        same = (
-            "k_over_pi",
-            "omega",
-            "solver",
-            "tol",
-            "max_per_site",
-            "accuracy",
-            "time_limit",
-            "memory_limit",
-            "error_bar",
+        same = ("solver", "tol", "max_per_site", "accuracy", "time_limit", "memory_limit", "error_bar")
+        base = Point(
+            model,
+            k_over_pi=momenta.stated(self, model.lattice),
+            omega=self.omega or common_window(model, axes, self.eta),
+            **{name: values[name][0] for name in ("cloud", "eta", "dressed")},
+            **{name: getattr(self, name) for name in same},
         )
-        first: dict[str, Any] = {name: values[name][0] for name in ("cloud", "eta", "dressed")}
-        base = Point(self.model.first(), **first, **{name: getattr(self, name) for name in same})
         return Study(base, axes, sweep(base, axes))
 
     @property
-    def cut_momenta(self) -> tuple[float, ...]:
-        """The momenta of a study's cuts, in units of π."""
-        assert self.k_over_pi
-        return self.cuts_k_over_pi.numbers if self.cuts_k_over_pi else ends_and_middle(self.k_over_pi.numbers)
+    def cut_momenta(self) -> tuple[Any, ...]:
+        """The momenta of a study's cuts, in units of π: numbers on a chain, and elsewhere tuples."""
+        assert self.study
+        base = self.study.base
+        return cuts_among(base.k_over_pi, self.cuts_k_over_pi, base.model.lattice)

@@ -94,16 +94,21 @@ class Model:
                 f"modes={modes!r} is not a list of modes; give one such as "
                 "[tgce.Mode('holstein', frequency=1.0, lam=1.0)]."
             )
-        unit, note = None if unit is None else units.unit_name(unit), ""
+        unit = None if unit is None else units.unit_name(unit)
         if isinstance(lattice, Lattice):  # as from dataclasses.replace
             whole = lattice.in_unit(unit := unit or lattice.unit)
             hopping, lattice = whole if hopping is _ONE else hopping, whole.name
             cell, onsite = whole.cell if cell is None else cell, whole.onsite if onsite is None else onsite
-        if isinstance(hopping, Lattice):
-            whole = hopping.in_unit(unit)
-            lattice, cell, note = lattice or whole.name, whole.cell if cell is None else cell, whole.note
-            hopping, onsite = whole.hoppings, whole.onsite if onsite is None else onsite
-        sites = Lattice(hopping, lattice, cell, 0.0 if onsite is None else onsite, unit, note)
+        if not isinstance(hopping, Lattice):
+            sites = Lattice(hopping, lattice, cell, 0.0 if onsite is None else onsite, unit)
+        else:
+            sites = hopping.in_unit(unit)
+            if any(change is not None for change in (lattice, cell, onsite)):
+                cell, onsite = (
+                    sites.cell if cell is None else cell,
+                    sites.onsite if onsite is None else onsite,
+                )
+                sites = Lattice(sites.hoppings, lattice or sites.name, cell, onsite, unit, sites.note)
         temperature = checks.non_negative("temperature", units.energy("temperature", temperature, unit))
         object.__setattr__(self, "modes", tuple(mode.in_unit(unit) for mode in listed))
         object.__setattr__(self, "lattice", sites)

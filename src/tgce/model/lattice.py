@@ -159,6 +159,8 @@ class Lattice:
 
     def in_unit(self, unit: str | None) -> "Lattice":
         """This lattice with its energies in `unit`. If it has none, its numbers stay as they are."""
+        if unit == self.unit and type(self) is Lattice:
+            return self
         if self.unit and unit is None:
             raise InputError(
                 f"The hoppings are in {self.unit}, but the model has no unit; give it one, such as "

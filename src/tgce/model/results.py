@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 POSITIONS = ("omega", "E", "E_variant", "path_E", "Sigma")
 WIDTHS = ("E_error",)
 DENSITIES = ("A", "A_error", "A_variant", "G", "solver_error")
-_OPTIONAL = ("hopping", "unit", "carrier", "merged_modes", "band_note")
+_OPTIONAL = ("hopping", "temperature_kelvin", "unit", "carrier", "merged_modes", "band_note")
 
 
 def attributes(model: Model) -> dict[str, Any]:
@@ -26,6 +26,8 @@ def attributes(model: Model) -> dict[str, Any]:
         "model": json.dumps(model.to_dict()),
         "hopping": model.lattice.uniform,
         "temperature": model.temperature,
+        "temperature_kelvin": model.unit
+        and float(f"{units.convert(model.temperature, model.unit, 'K'):.9g}"),
         "unit": model.unit,
         "carrier": "hole" if model.carrier == "hole" else None,
         "merged_modes": merged if original > count else None,

@@ -73,7 +73,7 @@ def is_unit(text: Any) -> bool:
 
 def unit_name(text: Any, name: str = "unit") -> str:
     """The one of `UNITS` that the text spells."""
-    if found := _spelt(text, _ENERGIES):
+    if found := text if text in UNITS else _spelt(text, _ENERGIES):
         return found
     raise InputError(f"{name}={text!r} is no unit of energy; choose from {', '.join(UNITS)}.")
 

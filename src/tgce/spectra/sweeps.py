@@ -1,6 +1,7 @@
 """Spectra of many parameter points as one dataset, and back."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -9,11 +10,15 @@ import numpy as np
 import xarray as xr
 
 from tgce.errors import InputError
+from tgce.model import units
+from tgce.model.modes import MEASURES
 
 __all__ = ["combine", "each", "select", "swept"]
 
 # The attribute that lists the coordinates which were attributes of the single spectra.
 _MOVED = "varying_attributes"
+_STATED_AS_ENERGY = "|".join(name for name, energy in MEASURES.items() if energy)
+_ENERGY_AXIS = re.compile(rf"(temperature|eta|onsite|hopping|frequency|{_STATED_AS_ENERGY})(_m?\d+)*")
 
 
 def _column(values: list[Any], shape: tuple[int, ...]) -> np.ndarray:
@@ -76,8 +81,13 @@ def combine(spectra: Iterable[xr.Dataset], axes: Mapping[str, Sequence[Any]]) ->
         if place == total:
             raise InputError(f"There are more spectra than the {total} points of {names}; give one for each.")
         if place == 0:
-            grids = {name: spectrum[name].variable for name in ("k", "omega")}
-        if not all(np.array_equal(spectrum[name], grid) for name, grid in grids.items()):
+            grids = {name: spectrum[name].variable for name in ("k", "omega") if name in spectrum.dims}
+            along_k = {name: one.variable for name, one in spectrum.coords.items() if one.dims == ("k",)}
+        shared: dict[Any, Any] = {
+            **grids,
+            **{name: along_k[name] for name in ("k1", "k2", "k3") if name in along_k},
+        }
+        if not all(np.array_equal(spectrum.variables.get(name, ()), grid) for name, grid in shared.items()):
             raise InputError(f"Spectrum {place} has other k or ω than the first; compute all on one grid.")
         # Further dimensions, such as the path to an automatic cloud, have other labels from point to point.
         index: dict[Any, np.ndarray] = {dim: np.arange(grid.size) for dim, grid in grids.items()}
@@ -99,9 +109,10 @@ def combine(spectra: Iterable[xr.Dataset], axes: Mapping[str, Sequence[Any]]) ->
     coords = {**axes, **{dim: list(places[dim]) for dim in labelled}}
     data = xr.Dataset(
         {name: stack.unfolded(dict(zip(names, shape, strict=True)), sizes) for name, stack in stacks.items()},
-        coords={**{name: np.array(values) for name, values in coords.items()}, **grids},
+        coords={**{name: np.array(values) for name, values in coords.items()}, **along_k, **grids},
     )
-    data.coords["k_over_pi"] = ("k", np.round(data.k.values / np.pi, 12), {"long_name": "k / pi"})
+    if "k1" not in along_k:
+        data.coords["k_over_pi"] = ("k", np.round(data.k.values / np.pi, 12), {"long_name": "k / pi"})
     moved = []
     for key in dict.fromkeys(key for one in attrs for key in one):
         values: list[Any] = [one.get(key) for one in attrs]
@@ -113,12 +124,14 @@ def combine(spectra: Iterable[xr.Dataset], axes: Mapping[str, Sequence[Any]]) ->
                 data.coords[key] = (names, _column(values, shape))
     if moved:
         data.attrs[_MOVED] = " ".join(moved)
+    for name in filter(_ENERGY_AXIS.fullmatch, names if "unit" in data.attrs else ()):
+        data[name].attrs["units"] = data.attrs["unit"]
     return data
 
 
 def swept(data: xr.Dataset) -> tuple[str, ...]:
-    """The dimensions of a spectrum, or of a table of its fits, besides k and omega."""
-    main = data["A" if "A" in data else "status"]
+    """The dimensions of a spectrum, a table of its fits or a ground state, besides k and omega."""
+    main = data[next((name for name in ("A", "status") if name in data), "E")]
     return tuple(str(dim) for dim in main.dims if dim not in ("k", "omega"))
 
 
@@ -137,6 +150,8 @@ def _at(data: xr.Dataset, place: Mapping[str, int]) -> xr.Dataset:
 def select(data: xr.Dataset, **labels: Any) -> xr.Dataset:
     """The part of a sweep at these values, with the parameters that are then fixed as attributes again.
 
+    In a sweep with a unit, an energy may be text such as "300 K".
+
     Example:
         >>> select(data, lam=0.5, temperature=0.4).attrs["cloud"]  # doctest: +SKIP
         '39-35'
@@ -146,6 +161,8 @@ def select(data: xr.Dataset, **labels: Any) -> xr.Dataset:
         if name not in swept(data):
             raise InputError(f"{name} is not swept; choose from {', '.join(swept(data)) or 'nothing'}.")
         values = data[name].values
+        if isinstance(label, str) and values.dtype.kind == "f" and _ENERGY_AXIS.fullmatch(name):
+            label = units.energy(name, label, data.attrs.get("unit"))
         numeric = values.dtype.kind == "f" and not isinstance(label, str)
         hits = np.flatnonzero(np.isclose(values, label, rtol=1e-9, atol=0) if numeric else values == label)
         if not hits.size:

@@ -1,0 +1,66 @@
+"""Models in the names of files: readable where they can be, and never the same for two models."""
+
+import json
+import re
+from functools import lru_cache
+
+from tgce.config.grid import digest, spell
+from tgce.model import COUPLINGS, Coupling, Lattice, Mode, Model
+
+
+def short(name: str, limit: int) -> str:
+    """File systems allow 255 bytes for one part of a path."""
+    return name if len(name) <= limit else f"{name[: limit - 13]}-{digest(name)}"
+
+
+def _coupling(coupling: Coupling) -> str:
+    if COUPLINGS.get(coupling.name) == coupling:
+        return coupling.name
+    table = json.dumps([coupling.name, coupling.terms, coupling.lam_factor])
+    return f"{re.sub('[^a-z0-9]+', '', coupling.name.lower())[:20] or 'own'}-{digest(table)}"
+
+
+@lru_cache(maxsize=4096)
+def _mode(mode: Mode) -> tuple[str, str]:
+    """Its vertex alone, and the whole of it."""
+    vertex = _coupling(mode.coupling) + (f"-bond{'x'.join(map(str, mode.bond))}" if mode.bond else "")
+    measure, value = mode.measure
+    name = f"{vertex}-Omega{spell(mode.frequency)}-{measure.replace('_', '')}{spell(value)}"
+    if mode.spread_at is not None:
+        name += f"-at{spell(mode.spread_at)}"
+    return vertex, name + f"-of{mode.merged}" * (mode.merged > 1)
+
+
+@lru_cache(maxsize=4096)
+def _lattice(lattice: Lattice, note: str) -> tuple[str, str]:
+    """Which sites it joins, and the whole of it. A plain chain has no name for the first."""
+    if lattice.uniform is None:
+        kind = f"{lattice.name or lattice.dimension}"
+        joined = [r for r, _ in lattice.hoppings], lattice.bonds
+        shape = f"_table-{digest(repr((kind, joined)))}"
+        name = f"_table-{digest(repr((kind, lattice.hoppings)))}"
+    else:
+        shape = f"_{lattice.name}" * (lattice.dimension > 1)
+        name = f"{shape}_t{spell(lattice.uniform)}"
+    if lattice.onsite:
+        name += f"_onsite{spell(lattice.onsite)}"
+    if lattice.cell or note:
+        name += f"_cell-{digest(repr((lattice.cell, note)))}"
+    return shape, name
+
+
+def of_model(model: Model) -> dict[str, str]:
+    """The wildcards `model`, such as `holstein-Omega1-lam0.5_t1_T0.4`, and `couplings`, which has no numbers.
+
+    A model read from a file is named by what the file holds, so a changed file has other results.
+    """
+    vertices, modes = zip(*map(_mode, model.modes), strict=True)
+    shape, lattice = _lattice(model.lattice, model.lattice.note)
+    hole = "_hole" * (model.carrier == "hole")
+    unit = f"_{model.unit.replace('^', '')}" if model.unit else ""
+    return {
+        "couplings": short(
+            "+".join(vertices) + shape + hole + ("_thermal" if model.temperature else "_T0"), 160
+        ),
+        "model": short(f"{'+'.join(modes)}{lattice}_T{spell(model.temperature)}{unit}{hole}", 160),
+    }

@@ -1,0 +1,67 @@
+"""The keys that read a band or a table of modes from a file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
+
+import tgce
+from tgce.config import fields
+from tgce.config.fields import Count, Flag, InputFile, NonNegativeEnergy, Section, Unit
+from tgce.model import Lattice, Mode, units
+
+
+def _file_or_none(value: Any, info: ValidationInfo) -> Path | bool:
+    return False if str(value).strip().lower() in ("false", "no", "off") else fields.input_file(value, info)
+
+
+Companion = Annotated[Any, "path or false", PlainValidator(_file_or_none)]
+Text = Annotated[str, "text", BeforeValidator(str)]
+
+
+class _File(Section):
+    file: InputFile = Field(description="The file. Its name may stand alone, in place of this section.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _just_the_name(cls, data: Any) -> Any:
+        return data if isinstance(data, Mapping | cls | None) else {"file": data}
+
+    def _arguments(self, *without: str) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.model_fields_set - {"file", *without}}
+
+
+class WannierKeys(_File):
+    """A band from Wannier90's `_hr.dat`. The keys are the arguments of `tgce.read_wannier`."""
+
+    orbital: Count | None = Field(None, description="The one to take from several, counted from 1.")
+    threshold: NonNegativeEnergy = Field(0.0, description="Hoppings smaller than this are dropped.")
+    win: Companion | None = Field(
+        None, description="The `.win` file with the cell; by default, that beside it."
+    )
+    wsvec: Companion | None = Field(None, description="The `_wsvec.dat` file; by default, that beside it.")
+    dimension: Count | None = Field(
+        None, description="The lattice's dimension; by default, what the file spans."
+    )
+    drop_imaginary: Flag = Field(False, description="Drop the imaginary parts of complex hoppings.")
+
+    def read(self, unit: str) -> Lattice:
+        threshold = units.text(self.threshold, unit)
+        return tgce.read_wannier(self.file, threshold=threshold, **self._arguments("threshold"))
+
+
+class ModeTableKeys(_File):
+    """Modes from a CSV file or a spreadsheet. They follow those under `modes`."""
+
+    unit: Unit | None = Field(None, description="That of bare energies whose column names none.")
+    coupling: Text | None = Field(None, description="That of rows which name none.")
+    temperature: NonNegativeEnergy | None = Field(None, description="That at which the table's spreads hold.")
+    sheet: Text | None = Field(None, description="The sheet of a spreadsheet.")
+    merge: Count | None = Field(
+        None, description="Merge the table into this many modes, keeping the reorganisation energy."
+    )
+
+    def modes(self, unit: str | None) -> tuple[Mode, ...]:
+        stated = None if self.temperature is None else units.text(self.temperature, unit)
+        return tgce.read_modes(self.file, temperature=stated, **self._arguments("merge", "temperature"))
