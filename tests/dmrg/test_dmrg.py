@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 from scipy.special import jv
 
-from tgce import FileError, InputError, Mode, Model, TooLargeError, dmrg
+from tgce import Coupling, FileError, InputError, Mode, Model, TooLargeError, dmrg
 from tgce.analysis.time_window import at_momenta, dmrg_spectrum
 from tgce.dmrg import Settings, evolution
 from tgce.dmrg.variations import planned_runs
@@ -207,8 +207,14 @@ def test_bad_settings_are_refused(keys, message):
 
 
 def test_models_out_of_reach_are_refused():
-    with pytest.raises(InputError, match="Holstein modes, not for peierls"):
-        dmrg.correlator(Model(Mode("peierls", 1.0, 0.5)))
+    with pytest.raises(InputError, match="for chains, not for a square lattice"):
+        dmrg.correlator(Model(WARM.modes, lattice="square"))
+    with pytest.raises(InputError, match="neighbours only, not across 2 sites"):
+        dmrg.correlator(Model(WARM.modes, {1: 1.0, 2: 0.2}))
+    with pytest.raises(InputError, match="of peierls spans 3"):
+        dmrg.correlator(Model(Mode("peierls", 1.0, 0.5, bond=2)))
+    with pytest.raises(InputError, match=r"\(1, -1, 1.0\) of own spans 3"):
+        dmrg.correlator(Model(Mode(Coupling("own", [(1, -1, 1)]), 1.0, g=0.5)))
     with pytest.raises(TooLargeError, match="Fock states"):
         dmrg.correlator(Model(Mode("holstein", 0.01, 1.0), temperature=0.1))
 

@@ -1,4 +1,4 @@
-"""An independent reference: the thermofield Holstein chain as a matrix-product state, evolved on TeNPy.
+"""An independent reference: the thermofield chain as a matrix-product state, evolved on TeNPy.
 
 It shares the model, the input checks and the file format with the cloud solvers, and no numerical code.
 A model and `Settings` go in, and G(x, t) comes out. Start with `evolution`, which alone needs TeNPy, and

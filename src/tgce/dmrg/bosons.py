@@ -1,42 +1,125 @@
-"""The bosons of one site: their exact on-site evolution, and the small basis in which a state holds them."""
+"""The bosons of one site: their exact evolution, and the small basis in which a state holds them."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 import scipy.linalg
-from tenpy.networks.site import BosonSite
+
+from tgce.dmrg.reach import stencil
+from tgce.model import Species
+
+# M[to, from] of a term M b† + h.c., row by row, where the carrier is on the boson's own site or beside it.
+Move = tuple[float, ...]
+STILL: Move = (0.0, 0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
 class Oscillator:
-    """One species on one site: H = energy b†b + g n (b + b†) on `levels` levels, n counting the carrier."""
+    """One species on one site: H = energy b†b + g n (b + b†) on `levels` levels, n counting the carrier.
+
+    `moves` holds the rest of its coupling: on the bond to its left, and on the bond to its right.
+    """
 
     energy: float
     g: float
     levels: int
+    moves: tuple[Move, Move] = (STILL, STILL)
+
+    @classmethod
+    def of(cls, species: Species, levels: int) -> Oscillator:
+        matrix = stencil(species).tolist()
+        left, right = ((0.0, matrix[1][n], matrix[n][1], matrix[n][n]) for n in (0, 2))
+        return cls(species.energy, matrix[1][1], levels, (left, right))
 
 
-@cache
-def _propagator(oscillator: Oscillator, occupied: bool, time: float) -> np.ndarray:
-    site = BosonSite(Nmax=oscillator.levels - 1, conserve=None)
-    hamiltonian = oscillator.energy * site.N + oscillator.g * occupied * (site.B + site.Bd)
-    return scipy.linalg.expm(-1j * time * hamiltonian.to_ndarray())
+@dataclass(frozen=True)
+class _FockSpace:
+    """The Fock states of a site, the empty one first.
+
+    A ladder is the states that differ only in one species. For each species, `ladders` has an array of
+    indices [rung, ladder] for each height; a cap on a site's bosons makes the heights differ.
+    """
+
+    occupations: np.ndarray
+    ladders: list[list[np.ndarray]]
 
 
-def vacuum(oscillators: tuple[Oscillator, ...]) -> np.ndarray:
-    """The basis that holds only the state with no bosons, as [Fock state, 1]."""
-    return np.eye(int(np.prod([o.levels for o in oscillators])), 1, dtype=complex)
+@lru_cache(maxsize=8)
+def _fock_space(oscillators: tuple[Oscillator, ...], most: int | None) -> _FockSpace:
+    states = np.zeros((1, 0), int)
+    for oscillator in oscillators:
+        rungs = np.tile(np.arange(oscillator.levels), len(states))
+        states = np.column_stack([np.repeat(states, oscillator.levels, axis=0), rungs])
+        if most is not None:
+            states = states[states.sum(axis=1) <= most]
+    ladders = []
+    for index, own in enumerate(states.T):
+        order = np.lexsort([own, *np.delete(states, index, axis=1).T])
+        feet = np.flatnonzero(own[order] == 0)
+        heights = np.diff(feet, append=len(order))
+        ladders.append([order[np.arange(n)[:, None] + feet[heights == n]] for n in np.unique(heights)])
+    return _FockSpace(states, ladders)
+
+
+@lru_cache(maxsize=8192)
+def _propagator(energy: float, move: Move, levels: int, time: float) -> np.ndarray:
+    """exp(−iHt) over (the carrier's place, rung), with H = energy b†b + M b† + h.c."""
+    places = round(len(move) ** 0.5)
+    creation = np.kron(np.reshape(move, (places, places)), np.diag(np.sqrt(np.arange(1, levels)), -1))
+    free = np.diag(np.tile(energy * np.arange(levels), places))
+    return scipy.linalg.expm(-1j * time * (free + creation + creation.T))
+
+
+def _apply(states: np.ndarray, ladders: list[np.ndarray], energy: float, move: Move, time: float) -> None:
+    """Evolve `states` [the carrier's place, Fock state, column] in place, under one species."""
+    for indices in ladders:
+        gate, rungs = _propagator(energy, move, len(indices), time), states[:, indices]
+        states[:, indices] = (gate @ rungs.reshape(len(gate), -1)).reshape(rungs.shape)
+
+
+def vacuum(oscillators: tuple[Oscillator, ...], most: int | None = None) -> np.ndarray:
+    """The basis that holds only the state with no bosons, as [Fock state, 1]. `most` caps a site's bosons."""
+    return np.eye(len(_fock_space(oscillators, most).occupations), 1, dtype=complex)
 
 
 def propagate(
-    basis: np.ndarray, oscillators: tuple[Oscillator, ...], occupied: bool, time: float
+    basis: np.ndarray,
+    oscillators: tuple[Oscillator, ...],
+    occupied: bool,
+    time: float,
+    most: int | None = None,
 ) -> np.ndarray:
     """Evolve each column of `basis`, with or without the carrier on the site. The species commute."""
-    shape, before = basis.shape, 1
-    for oscillator in oscillators:
-        basis = _propagator(oscillator, occupied, time) @ basis.reshape(before, oscillator.levels, -1)
-        before *= oscillator.levels
-    return basis.reshape(shape)
+    space = _fock_space(oscillators, most)
+    free = [0.0 if occupied and oscillator.g else oscillator.energy for oscillator in oscillators]
+    states = (np.exp(-1j * time * (space.occupations @ free))[:, None] * basis)[None]
+    for oscillator, ladders in zip(oscillators, space.ladders, strict=True):
+        if occupied and oscillator.g:
+            _apply(states, ladders, oscillator.energy, (oscillator.g,), time)
+    return states[0]
+
+
+def scatter(
+    basis: np.ndarray,
+    oscillators: tuple[Oscillator, ...],
+    side: int,
+    time: float,
+    backwards: bool,
+    most: int | None = None,
+) -> np.ndarray:
+    """Evolve `basis` under the coupling on one bond of its site: `side` is 0 for the left, 1 for the right.
+
+    The species need not commute here, so they act in turn; `backwards` gives the transpose of that product.
+
+    Returns:
+        [the carrier's new place, Fock state, its old place, column], with the site's own place first.
+    """
+    space = _fock_space(oscillators, most)
+    states = np.einsum("pq,fb->pfqb", np.eye(2), basis).reshape(2, len(basis), -1)
+    for oscillator, ladders in list(zip(oscillators, space.ladders, strict=True))[:: -1 if backwards else 1]:
+        if any(oscillator.moves[side]):
+            _apply(states, ladders, 0.0, oscillator.moves[side], time)
+    return states.reshape(2, len(basis), 2, -1)

@@ -4,6 +4,7 @@ Tensors are TeNPy arrays with legs vL, vR (bonds), p (the carrier, whose number 
 bosons of the site, in a basis of its own). TeNPy's TEBD engine would merge p and b and decompose a matrix of
 side χ·2·(Fock states). Here the hop acts on p alone, so only matrices of side χ are decomposed, and b is
 cut to the leading eigenvectors of the site's density matrix, so that more Fock levels cost almost nothing.
+Where bosons take part in the hop, `scattering` stands in for `hopping`, with matrices of up to 2.5 χ.
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ import numpy as np
 import tenpy.linalg.np_conserved as npc
 from tenpy.linalg.truncation import truncate
 
-from tgce.dmrg import bosons
+from tgce.dmrg import bosons, scattering
 from tgce.dmrg.bosons import Oscillator
 from tgce.dmrg.hopping import Side, apply_gate
 from tgce.dmrg.linear import neutral_array, ordered, square_root
@@ -49,9 +50,12 @@ class Chain:
     last: int
     mirrored: bool = False
     discarded_weight: float = 0.0
+    max_bosons: int | None = None
 
     @classmethod
-    def from_amplitudes(cls, amplitudes: np.ndarray, oscillators: tuple[Oscillator, ...]) -> Chain:
+    def from_amplitudes(
+        cls, amplitudes: np.ndarray, oscillators: tuple[Oscillator, ...], max_bosons: int | None = None
+    ) -> Chain:
         """Σ amplitudes[i] c†(i) on the thermal vacuum, which the thermofield rotation makes empty."""
         occupied = np.flatnonzero(amplitudes)
         first, last = max(int(occupied[0]) - 1, 0), min(int(occupied[-1]) + 1, len(amplitudes) - 1)
@@ -68,7 +72,8 @@ class Chain:
             dense = dense[:, charges[i]][..., charges[i + 1]]
             site_legs = [_plain_leg(1), legs[i], _CARRIER, legs[i + 1].conj()]
             tensors.append(neutral_array(dense, site_legs, _LABELS))
-        return cls(oscillators, tensors, [bosons.vacuum(oscillators)] * len(tensors), first, last)
+        bases = [bosons.vacuum(oscillators, max_bosons)] * len(tensors)
+        return cls(oscillators, tensors, bases, first, last, max_bosons=max_bosons)
 
     def copy(self) -> Chain:
         """A copy that can be swept on its own. Sweeps replace tensors and never write into them."""
@@ -82,14 +87,18 @@ class Chain:
     def basis_dimension(self) -> int:
         return max(basis.shape[1] for basis in self.bases)
 
-    def sweep(self, hop: float, time: float, truncation: Truncation) -> None:
+    def sweep(self, hop: float, time: float, truncation: Truncation, stage: float = 0.0) -> None:
         """Hop across each bond in turn with amplitude i·`hop`, then evolve every site alone for `time`.
 
+        Any coupling on the bonds acts with the hop, for the time `stage`.
         Gates in this staircase order commute with a shift by one site, which even and odd layers do not.
         """
+        coupled = stage and (self._couples(0) or self._couples(1))
         site = self.first
         while site + 1 < len(self.tensors) and (site < self.last or _holds_carrier(self.tensors[site])):
-            schmidt = self._hop(site, hop, truncation)
+            schmidt = (
+                self._scatter(site, hop, stage, truncation) if coupled else self._hop(site, hop, truncation)
+            )
             self._evolve_site(site, time, truncation)
             self.tensors[site].iscale_axis(1 / schmidt, "vR")
             site += 1
@@ -104,9 +113,7 @@ class Chain:
     def _hop(self, site: int, hop: float, truncation: Truncation) -> np.ndarray:
         """Gate `site` and the next, and cut their bond. Both keep the Schmidt values that are returned."""
         # A bond's charge counts the carriers on its unmirrored left, and its states are in order of charge.
-        bond = self.tensors[site].get_leg("vR")
-        split = bond.ind_len - int(bond.to_qflat().sum())
-        sectors = (slice(0, split), slice(split, None))
+        sectors = _sectors(self.tensors[site].get_leg("vR"))
         ends = [(site + 1, "vR", "vL"), (site, "vL", "vR")][:: -1 if self.mirrored else 1]
         tensors, sides = [], []
         for charge, (index, outer, shared) in enumerate(ends):
@@ -120,14 +127,67 @@ class Chain:
             hop,
             lambda weights: self._cut(weights, truncation.cutoff, truncation.max_bond),
         )
-        charges = [charge for charge in (0, 1) if len(schmidt[charge])]
-        edges = np.cumsum([0, *(len(schmidt[charge]) for charge in charges)])
         for (index, _, shared), tensor, dense in zip(ends, tensors, maps, strict=True):
             old = tensor.get_leg(shared)
-            new = npc.LegCharge(_NUMBER, edges, [[charge] for charge in charges], old.qconj)
-            legs = [_CARRIER.conj(), old.conj(), _CARRIER, new]
+            legs = [_CARRIER.conj(), old.conj(), _CARRIER, _bond_leg(schmidt, old.qconj)]
             change = neutral_array(dense, legs, ["p*", "old", "p", shared])
             self.tensors[index] = npc.tensordot(tensor, change, 2)
+        return np.concatenate(schmidt)
+
+    def _couples(self, side: int) -> bool:
+        """Whether a site's bosons couple to the bond on its unmirrored left (0) or right (1)."""
+        return any(any(oscillator.moves[side]) for oscillator in self.oscillators)
+
+    def _scatter(self, site: int, hop: float, time: float, truncation: Truncation) -> np.ndarray:
+        """As `_hop`, with the first site's coupling to the bond before the hop, and the second's after it.
+
+        The next sweep meets all of these in the opposite order, so it is the transpose of this one.
+        """
+        # In order of charge, the carrier is first to the unmirrored right of a bond, and then to its left.
+        ends = [(site, "vL", "vR", int(not self.mirrored)), (site + 1, "vR", "vL", int(self.mirrored))]
+        halves = []
+        for index, outer, shared, own in ends:
+            tensor = ordered(self.tensors[index], ["b", outer, "p", shared])
+            out, inner = (_sectors(tensor.get_leg(label)) for label in (outer, shared))
+            dense = tensor.to_ndarray()
+            behind, on = dense[:, out[own], 0, inner[own]], dense[:, out[1 - own], 1, inner[own]]
+            absent = np.ascontiguousarray(dense[:, out[1 - own], 0, inner[1 - own]])
+            parts = [np.ascontiguousarray(behind), np.ascontiguousarray(on), absent, absent]
+            halves.append(scattering.Half(parts, self.bases[index]))
+
+        rotation = np.sqrt(1 - hop**2) * np.eye(2) + 1j * hop * np.eye(2)[::-1]
+        for turn, (_, _, _, side) in enumerate(ends):
+            if self._couples(side):
+                near, far = halves[turn], halves[1 - turn]
+                gated = bosons.scatter(
+                    near.basis, self.oscillators, side, time, self.mirrored, self.max_bosons
+                )
+                # The hop comes after the first site's coupling or, if there is none, before the second's.
+                if turn == 0:
+                    gated = np.tensordot(rotation, gated, 1)
+                elif not self._couples(1 - side):
+                    gated = rotation @ gated
+                scattering.scatter(
+                    near,
+                    far,
+                    gated,
+                    lambda weights: self._cut(weights, truncation.cutoff, truncation.max_basis),
+                )
+        blocks, schmidt = scattering.cut(
+            (halves[0], halves[1]), lambda weights: self._cut(weights, truncation.cutoff, truncation.max_bond)
+        )
+
+        schmidt = schmidt if self.mirrored else schmidt[::-1]
+        for (index, outer, shared, own), half, (behind, on, absent) in zip(ends, halves, blocks, strict=True):
+            old = self.tensors[index]
+            bond = _bond_leg(schmidt, old.get_leg(shared).qconj)
+            legs = [_plain_leg(len(on)), old.get_leg(outer), _CARRIER, bond]
+            out, inner = _sectors(legs[1]), _sectors(bond)
+            dense = np.zeros([leg.ind_len for leg in legs], complex)
+            dense[:, out[own], 0, inner[own]], dense[:, out[1 - own], 1, inner[own]] = behind, on
+            dense[:, out[1 - own], 0, inner[1 - own]] = absent
+            self.tensors[index] = neutral_array(dense, legs, ["b", outer, "p", shared])
+            self.bases[index] = half.basis
         return np.concatenate(schmidt)
 
     def _cut(self, weights: np.ndarray, cutoff: float, cap: int | None) -> np.ndarray:
@@ -141,7 +201,10 @@ class Chain:
         """Evolve the bosons of the orthogonality centre exactly, and choose their basis anew."""
         tensor = ordered(self.tensors[site], ["b", "p", "vL", "vR"])
         density = npc.tensordot(tensor, tensor.conj(), (["vL", "vR"], ["vL*", "vR*"])).to_ndarray()
-        moved = [bosons.propagate(self.bases[site], self.oscillators, bool(n), time) for n in (0, 1)]
+        moved = [
+            bosons.propagate(self.bases[site], self.oscillators, bool(n), time, self.max_bosons)
+            for n in (0, 1)
+        ]
         # The new density matrix is span·span†, whose eigenvectors follow from the far smaller span†·span.
         span = np.hstack([moved[n] @ square_root(density[:, n, :, n]) for n in (0, 1)])
         weights, vectors = np.linalg.eigh(span.conj().T @ span)
@@ -159,6 +222,19 @@ class Chain:
 
 def _plain_leg(size: int) -> npc.LegCharge:
     return npc.LegCharge.from_trivial(size, _NUMBER)
+
+
+def _bond_leg(schmidt: list[np.ndarray], direction: int) -> npc.LegCharge:
+    """The leg with these Schmidt values of each charge."""
+    charges = [charge for charge in (0, 1) if len(schmidt[charge])]
+    edges = np.cumsum([0, *(len(schmidt[charge]) for charge in charges)])
+    return npc.LegCharge(_NUMBER, edges, [[charge] for charge in charges], direction)
+
+
+def _sectors(bond: npc.LegCharge) -> tuple[slice, slice]:
+    """The states of a bond with each charge."""
+    split = bond.ind_len - int(bond.to_qflat().sum())
+    return slice(0, split), slice(split, None)
 
 
 def _holds_carrier(tensor: npc.Array) -> bool:

@@ -1,4 +1,4 @@
-"""Real-time evolution of the thermofield Holstein chain, and the correlator that it gives."""
+"""Real-time evolution of the thermofield chain, and the correlator that it gives."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from tgce.dmrg.bosons import Oscillator
 from tgce.dmrg.chain import Chain, Truncation
 from tgce.dmrg.checkpoint import Run
 from tgce.dmrg.overlaps import Overlaps
+from tgce.dmrg.reach import hopping_of, pull
 from tgce.dmrg.settings import Settings
 from tgce.io.storage import AnyPath
 from tgce.model import Model
@@ -48,10 +49,10 @@ def correlator(
     checkpoint: AnyPath | None = None,
     checkpoint_every: float = 60.0,
 ) -> xr.Dataset:
-    """G(x, t) = −i⟨c(x, t) c†(0)⟩ of one carrier among thermal Holstein phonons, by TEBD.
+    """G(x, t) = −i⟨c(x, t) c†(0)⟩ of one carrier among thermal phonons, by TEBD.
 
     Args:
-        model: A model whose modes are all Holstein.
+        model: A chain with any modes, whose hopping and couplings stay within two neighbouring sites.
         settings: The numerical settings.
         checkpoint: A file to save the run in, and to resume from if it exists. It is kept at the end, so that
             a call with a later `t_max` (and the same explicit `length`) carries on.
@@ -80,7 +81,7 @@ def correlator(
         saved = time.monotonic()
         while len(run.values) <= settings.samples:
             started = time.process_time() - run.cpu_seconds[-1]
-            _advance(run, model.hopping, settings)
+            _advance(run, hopping_of(model), settings)
             _record(run, settings, started)
             finished = len(run.values) > settings.samples
             if path is not None and (finished or time.monotonic() - saved >= checkpoint_every):
@@ -105,8 +106,8 @@ def _truncation(settings: Settings) -> Truncation:
 
 def _initial_chain(model: Model, settings: Settings) -> Chain:
     """The product state, with the on-site evolution that precedes the first hop already applied."""
-    oscillators = tuple(Oscillator(s.energy, s.g, settings.levels_of(s.energy, s.g)) for s in model.species())
-    chain = Chain.from_amplitudes(_start(settings), oscillators)
+    oscillators = tuple(Oscillator.of(s, settings.levels_of(s.energy, pull(s))) for s in model.species())
+    chain = Chain.from_amplitudes(_start(settings), oscillators, settings.max_bosons)
     chain.sweep(0.0, settings.dt * SHARES[settings.order][0] / 2, _truncation(settings))
     return chain
 
@@ -122,7 +123,7 @@ def _advance(run: Run, hopping: float, settings: Settings) -> None:
     sweeps = round(settings.spacing / settings.dt) * len(stages) // (2 if settings.doubling else 1)
     for _ in range(sweeps):
         stage, following = (stages[(run.sweeps + i) % len(stages)] for i in (0, 1))
-        run.chain.sweep(hopping * stage, (stage + following) / 2, _truncation(settings))
+        run.chain.sweep(hopping * stage, (stage + following) / 2, _truncation(settings), stage)
         run.sweeps += 1
 
 
@@ -174,7 +175,7 @@ def _dataset(run: Run, model: Model, settings: Settings) -> xr.Dataset:
     rows = run.values[:count]
     green = np.zeros((count, max(map(len, rows))), complex)
     for index, row in enumerate(rows):
-        green[index, : len(row)] = -1j * row
+        green[index, : len(row)] = -1j * np.exp(-1j * model.lattice.onsite * index * settings.spacing) * row
     records = ("bond_dimension", "basis_dimension", "discarded_weight", "cpu_seconds")
     data = xr.Dataset(
         {"G": (("time", "x"), green), **{name: ("time", getattr(run, name)[:count]) for name in records}},
@@ -182,7 +183,7 @@ def _dataset(run: Run, model: Model, settings: Settings) -> xr.Dataset:
         attrs={
             "method": "DMRG",
             "model": json.dumps(model.to_dict()),
-            "hopping": model.hopping,
+            "hopping": hopping_of(model),
             "temperature": model.temperature,
             "settings": json.dumps(asdict(settings)),
             "fock_levels": json.dumps([oscillator.levels for oscillator in run.chain.oscillators]),

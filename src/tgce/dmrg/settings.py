@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from tgce import checks
+from tgce.dmrg.reach import hopping_of, pull, spread
 from tgce.errors import InputError, TooLargeError
-from tgce.model import COUPLINGS, Model
+from tgce.model import Model
 
 # Each site stores its basis as columns over all Fock states.
 MAX_FOCK_STATES = 200_000
@@ -33,6 +36,7 @@ class Settings:
         sine_mode: Start in the standing wave k = sine_mode·π/(length + 1), which gives that k alone.
             By default the carrier starts on the middle site, which gives every k of the infinite chain.
         doubling: Evolve to half of `t_max`, and take the correlator from overlaps.
+        max_bosons: A cap on all bosons of one site together, or None. It makes several modes affordable.
     """
 
     t_max: float = 16.0
@@ -47,6 +51,7 @@ class Settings:
     length: int | None = None
     sine_mode: int | None = None
     doubling: bool = True
+    max_bosons: int | None = None
 
     def __post_init__(self) -> None:
         clean: dict[str, object] = {"doubling": checks.flag("doubling", self.doubling)}
@@ -59,6 +64,7 @@ class Settings:
             "fictitious_levels": 2,
             "length": 1,
             "sine_mode": 1,
+            "max_bosons": 1,
         }
         for name, value in least.items():
             if getattr(self, name) is not None:
@@ -97,34 +103,41 @@ class Settings:
         """The Fock levels of a species. A carrier at rest makes a Poisson distribution of mean (2g/Ω)²."""
         mean = (2 * g / energy) ** 2
         chosen = self.levels if energy > 0 else self.fictitious_levels
-        return chosen or math.ceil(mean + 5 * math.sqrt(mean) + 4)
+        levels = chosen or math.ceil(mean + 5 * math.sqrt(mean) + 4)
+        return levels if self.max_bosons is None else min(levels, self.max_bosons + 1)
+
+    def fock_states(self, model: Model) -> int:
+        """The number of boson states of one site."""
+        levels = [self.levels_of(s.energy, pull(s)) for s in model.species()]
+        if self.max_bosons is None:
+            return math.prod(levels)
+        by_bosons = np.ones(1)
+        for count in levels:
+            by_bosons = np.convolve(by_bosons, np.ones(count))[: self.max_bosons + 1]
+        return int(by_bosons.sum())
 
     def resolved(self, model: Model) -> Settings:
         """These settings with the length filled in, once it is sure that they suit `model`."""
-        for mode in model.modes:
-            if mode.coupling.terms != COUPLINGS["holstein"].terms:
-                raise InputError(
-                    f"The DMRG reference is for Holstein modes, not for {mode.coupling.name}; "
-                    "compare with a file of your own data instead."
-                )
-        species = model.species()
-        states = math.prod(self.levels_of(s.energy, s.g) for s in species)
-        if states > MAX_FOCK_STATES:
+        hopping, species = abs(hopping_of(model)), model.species()
+        if (states := self.fock_states(model)) > MAX_FOCK_STATES:
             raise TooLargeError(
                 f"A site has {states:,} Fock states, and at most {MAX_FOCK_STATES:,} fit; "
-                "lower levels or fictitious_levels."
+                "lower max_bosons, levels or fictitious_levels."
             )
-        # The second moment of A is Σg², and a weak mode still has a satellite at ±Ω.
-        spread = max(2.5 * math.hypot(*(s.g for s in species)), *(abs(s.energy) * bool(s.g) for s in species))
-        reach = 2 * abs(model.hopping) + spread
+        # A's variance is a sum over the species, and a weak mode still has a satellite at ±Ω.
+        width = max(2.5 * math.hypot(*map(spread, species)), *(abs(s.energy) * bool(s.g) for s in species))
+        reach = abs(model.lattice.onsite) + 2 * hopping + width
         if reach * self.spacing > math.pi:
             name = "sample" if self.sample else "dt"
+            digit = 10.0 ** (math.floor(math.log10(math.pi / reach)) - 2)
             raise InputError(
                 f"{name}={self.spacing:g} resolves |ω| up to {math.pi / self.spacing:.3g}, but this spectrum "
-                f"reaches {reach:.3g}; give {name} ≤ {math.floor(1e3 * math.pi / reach) / 1e3:g}."
+                f"reaches {reach:.3g}; give {name} ≤ {math.floor(math.pi / reach / digit) * digit:g}."
             )
+        # Bosons that move the carrier add their spread to the hopping.
+        hopping += math.hypot(*(pull(s) for s in species if any(term.psi for term in s.terms)))
         # The front moves at 2t, and its Airy tail widens as the cube root of the distance.
-        front = 2 * abs(model.hopping) * self.t_max / (2 if self.doubling else 1)
+        front = 2 * hopping * self.t_max / (2 if self.doubling else 1)
         return replace(self, length=self.length or 2 * math.ceil(front + 4 * front ** (1 / 3) + 3) + 1)
 
 

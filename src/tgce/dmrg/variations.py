@@ -11,6 +11,7 @@ from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 from tgce import checks
+from tgce.dmrg.reach import pull
 from tgce.dmrg.settings import Settings
 from tgce.model import Model
 
@@ -36,7 +37,7 @@ def planned_runs(model: Model, settings: Settings, pilot_bond: int = PILOT_BOND)
         return cap and max(2, 2 * cap // 3)
 
     def raised(sign: int) -> int | None:
-        levels = [main.levels_of(s.energy, s.g) for s in model.species() if s.energy * sign > 0]
+        levels = [main.levels_of(s.energy, pull(s)) for s in model.species() if s.energy * sign > 0]
         return max(levels) + max(2, max(levels) // 3) if levels else None
 
     runs = {
@@ -48,7 +49,12 @@ def planned_runs(model: Model, settings: Settings, pilot_bond: int = PILOT_BOND)
             cutoff=min(10 * main.cutoff, 1e-3),
         ),
         "pilot": pilot,
-        "levels": replace(pilot, levels=raised(+1), fictitious_levels=raised(-1)),
+        "levels": replace(
+            pilot,
+            levels=raised(+1),
+            fictitious_levels=raised(-1),
+            max_bosons=main.max_bosons and main.max_bosons + max(1, main.max_bosons // 3),
+        ),
         "step": replace(pilot, dt=main.dt / 2, sample=main.spacing),
         # Twice the distance between the walls keeps the momentum of a sine mode.
         "length": replace(
