@@ -118,3 +118,12 @@ def test_a_cap_on_the_bosons_of_a_site_is_counted_and_varied():
     runs = planned_runs(model, Settings(max_bosons=3))
     assert runs["main"].fock_states(model) == 35  # the ways to put up to 3 bosons in 4 species
     assert runs["levels"].fock_states(model) == 70
+
+
+def test_a_hole_is_the_mirror_image_of_an_electron_in_the_upturned_band():
+    settings = Settings(t_max=0.8, order=2, length=7)
+    hole = dmrg.correlator(model_of([("holstein", 1.0, 0.5)], 0.5, onsite=0.3, carrier="hole"), settings)
+    electron = dmrg.correlator(model_of([("holstein", 1.0, 0.5)], 0.5, -1.0, onsite=-0.3), settings)
+    np.testing.assert_allclose(hole.G, -electron.G.conj(), atol=1e-9)
+    # The mean of its spectrum is the band itself.
+    assert np.angle(1j * at_momenta(hole, [0.0]).G[0, 1]) / -0.4 == pytest.approx(0.3 - 2, abs=0.02)

@@ -19,6 +19,7 @@ from tgce.config.fields import (
     check_in_units_of_pi,
 )
 from tgce.config.grid import Grid, spell
+from tgce.config.model import ModeKeys
 from tgce.dmrg.settings import Settings
 from tgce.dmrg.variations import PILOT_BOND, planned_runs
 from tgce.errors import InputError
@@ -27,6 +28,10 @@ from tgce.model import Mode, Model
 
 def _no_cap(value: Any) -> Any:
     return None if str(value).strip().lower() in ("none", "null", "unlimited") else value
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [] if value is None else [value]
 
 
 Cap = Annotated[Count | None, BeforeValidator(_no_cap)]
@@ -46,6 +51,7 @@ class Numerics(Section):
     max_basis: Cap = Field(Settings.max_basis, description="The cap on a site's boson states, or `none`.")
     levels: Count | None = Field(None, description="Fock levels of a real species; by default, from g/Ω.")
     fictitious_levels: Count | None = Field(None, description="Fock levels of a fictitious species.")
+    max_bosons: Cap = Field(None, description="A cap on all bosons of one site together, for several modes.")
     length: Count | None = Field(
         None, description="Sites of the open chain; by default, past the light cone."
     )
@@ -63,16 +69,22 @@ class Numerics(Section):
 
 
 class Case(Numerics):
-    """One Holstein model and its DMRG run."""
+    """One model of a chain and its DMRG run. Give `lam` for one Holstein mode, or else `modes`."""
 
-    lam: NonNegative = Field(description="The dimensionless coupling λ.")
+    lam: NonNegative | None = Field(None, description="The dimensionless coupling λ of one Holstein mode.")
+    modes: Annotated[tuple[ModeKeys, ...], BeforeValidator(_listed)] = Field(
+        (), description="Any modes whose couplings stay within two neighbouring sites, as in a study."
+    )
     temperature: NonNegative = Field(description="T, as an energy.")
-    frequency: Positive = Field(1.0, description="The phonon's energy Ω.")
+    frequency: Positive = Field(1.0, description="The energy Ω of the mode that `lam` describes.")
     hopping: Positive = Field(1.0, description="t, for the band −2t cos k.")
     k_over_pi: GridField = Field(Grid.of([0, 1]), description="The momenta to compare, in units of π.")
     sine_mode: Count | None = Field(
         None,
         description="Start in the standing wave of this j, and compare at its k = jπ/(`length` + 1) alone.",
+    )
+    clouds: Many[Cloud] | None = Field(
+        None, description="The boxes to compare, bare, in place of the config's own clouds and DMFT."
     )
     larger_clouds: Many[Cloud] | None = Field(
         None, description="Further clouds to compare, with dressed leads."
@@ -83,6 +95,16 @@ class Case(Numerics):
 
     @model_validator(mode="after")
     def _can_run(self) -> "Case":
+        if self.modes and (self.lam is not None or self.frequency != 1):
+            raise InputError(
+                "lam and frequency stand beside `modes`; move them into the mode that they are for."
+            )
+        if not self.modes and self.lam is None:
+            raise InputError("a case needs `lam` for one Holstein mode, or a list of `modes`.")
+        for mode in self.modes:
+            for key, values in mode:
+                if key != "bond" and isinstance(values, tuple) and len(values) > 1:
+                    raise InputError(f"a case is one model; give one {key}, and a case for each other value.")
         self.runs(self.model)
         check_in_units_of_pi("k_over_pi", self.k_over_pi)
         if self.sine_mode and "k_over_pi" in self.model_fields_set:
@@ -93,7 +115,8 @@ class Case(Numerics):
 
     @property
     def model(self) -> Model:
-        return Model(Mode("holstein", self.frequency, self.lam), self.hopping, self.temperature)
+        modes = [mode.first() for mode in self.modes] or [Mode("holstein", self.frequency, self.lam)]
+        return Model(modes, self.hopping, self.temperature)
 
     @property
     def momenta_over_pi(self) -> tuple[float, ...]:
@@ -101,11 +124,15 @@ class Case(Numerics):
 
     @property
     def label(self) -> str:
-        """`name`, or else something like `lam1_T0.4`."""
+        """`name`, or else something like `lam1_T0.4` or `holstein_peierls_T0.4`."""
         unusual = {"Omega": self.frequency, "t": self.hopping}
         parts = {"lam": self.lam, "T": self.temperature} | {key: v for key, v in unusual.items() if v != 1}
         parts |= {"mode": self.sine_mode} if self.sine_mode else {}
-        return self.name or "_".join(f"{key}{spell(value)}" for key, value in parts.items())
+        kinds = dict.fromkeys(
+            re.sub("[^A-Za-z0-9]+", "-", mode.coupling.name)[:20].strip("-") or "own" for mode in self.modes
+        )
+        numbers = (f"{key}{spell(value)}" for key, value in parts.items() if value is not None)
+        return self.name or "_".join([*kinds, *numbers])
 
     @property
     def shipped_as(self) -> str | None:
@@ -132,7 +159,7 @@ class Dmrg(Section):
     cases: tuple[Case, ...] = Field(
         SHIPPED,
         description="The references: each the name of one that comes with tgce, or a case to compute. "
-        "By default all four of those for the paper, and none for a study.",
+        "By default all of those for the paper, and none for a study.",
     )
     recompute: Flag = Field(False, description="Compute even the references that come with tgce.")
     study: Numerics | None = Field(
@@ -154,7 +181,7 @@ class Dmrg(Section):
     @field_validator("cases", mode="before")
     @classmethod
     def _listed_and_named(cls, value: Any) -> Any:
-        entries = value if isinstance(value, list | tuple) else [] if value is None else [value]
+        entries = _listed(value)
         shipped = {case.label: case for case in SHIPPED}
         for entry in entries:
             if isinstance(entry, str) and entry not in shipped:

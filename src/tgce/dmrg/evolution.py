@@ -23,6 +23,7 @@ from tgce.dmrg.reach import hopping_of, pull
 from tgce.dmrg.settings import Settings
 from tgce.io.storage import AnyPath
 from tgce.model import Model
+from tgce.model.results import attributes
 
 logger = logging.getLogger(__name__)
 
@@ -61,27 +62,29 @@ def correlator(
     Returns:
         `G` over (time, x) for x ≥ 0, since G(−x) = G(x); or over time alone for a sine mode, whose momentum
         is the coordinate `k`. Over time also `bond_dimension`, `basis_dimension`, the summed
-        `discarded_weight`, and the `cpu_seconds` spent so far.
+        `discarded_weight`, and the `cpu_seconds` spent so far. A hole's G is that of its spectrum on the
+        band's own axis of energy.
     """
     settings = (settings or Settings()).resolved(model)
     checkpoint_every = checks.non_negative("checkpoint_every", checkpoint_every)
     identity = {"model": model.to_dict(), **asdict(settings)}
     del identity["t_max"]
     path = None if checkpoint is None else Path(checkpoint).expanduser()
+    particle = model.as_electron()
 
     with temporary_level("skip_arg_checks"):
         if path is not None and path.exists():
             run = checkpoints.load(path, identity)
             logger.info("Resuming at t = %g from %s", (len(run.values) - 1) * settings.spacing, path)
         else:
-            run = Run(identity, _initial_chain(model, settings))
+            run = Run(identity, _initial_chain(particle, settings))
             _record(run, settings, time.process_time())
             if path is not None:  # an unwritable path should fail now, not after a minute
                 checkpoints.save(run, path)
         saved = time.monotonic()
         while len(run.values) <= settings.samples:
             started = time.process_time() - run.cpu_seconds[-1]
-            _advance(run, hopping_of(model), settings)
+            _advance(run, hopping_of(particle), settings)
             _record(run, settings, started)
             finished = len(run.values) > settings.samples
             if path is not None and (finished or time.monotonic() - saved >= checkpoint_every):
@@ -175,16 +178,19 @@ def _dataset(run: Run, model: Model, settings: Settings) -> xr.Dataset:
     rows = run.values[:count]
     green = np.zeros((count, max(map(len, rows))), complex)
     for index, row in enumerate(rows):
-        green[index, : len(row)] = -1j * np.exp(-1j * model.lattice.onsite * index * settings.spacing) * row
+        green[index, : len(row)] = row
+    times = np.round(np.arange(count) * settings.spacing, 12)
+    # Reversing the axis of energy conjugates the amplitudes.
+    green = green.conj() if model.carrier == "hole" else green
+    green *= -1j * np.exp(-1j * model.lattice.onsite * times)[:, None]
     records = ("bond_dimension", "basis_dimension", "discarded_weight", "cpu_seconds")
     data = xr.Dataset(
         {"G": (("time", "x"), green), **{name: ("time", getattr(run, name)[:count]) for name in records}},
-        coords={"time": np.round(np.arange(count) * settings.spacing, 12), "x": np.arange(green.shape[1])},
+        coords={"time": times, "x": np.arange(green.shape[1])},
         attrs={
             "method": "DMRG",
-            "model": json.dumps(model.to_dict()),
+            **attributes(model),
             "hopping": hopping_of(model),
-            "temperature": model.temperature,
             "settings": json.dumps(asdict(settings)),
             "fock_levels": json.dumps([oscillator.levels for oscillator in run.chain.oscillators]),
             "tenpy_version": tenpy.__version__,

@@ -118,7 +118,7 @@ class Settings:
 
     def resolved(self, model: Model) -> Settings:
         """These settings with the length filled in, once it is sure that they suit `model`."""
-        hopping, species = abs(hopping_of(model)), model.species()
+        hopping, species = abs(hopping_of(model)), model.as_electron().species()
         if (states := self.fock_states(model)) > MAX_FOCK_STATES:
             raise TooLargeError(
                 f"A site has {states:,} Fock states, and at most {MAX_FOCK_STATES:,} fit; "

@@ -55,8 +55,10 @@ def eta_of(cfg: Config) -> float:
     return cfg.study.base.eta if cfg.study else cfg.paper.eta
 
 
-def against_dmrg(cfg: Config, model: Model, k_over_pi: Sequence[float], t_max: float) -> Curves:
-    """The spectra to compare with a DMRG run of `model`."""
+def against_dmrg(
+    cfg: Config, model: Model, k_over_pi: Sequence[float], t_max: float, clouds: Sequence[str] | None = None
+) -> Curves:
+    """The spectra to compare with a DMRG run of `model`: the config's own, or else those of `clouds`."""
     eta = eta_of(cfg)
     if eta * t_max > 8:
         raise InputError(
@@ -64,12 +66,17 @@ def against_dmrg(cfg: Config, model: Model, k_over_pi: Sequence[float], t_max: f
         )
     # Only G(t) up to t_max is taken from these spectra, and a broader one gives it in fewer steps.
     eta = max(eta, min(3 / t_max, 4 * eta))
-    return _labelled(_methods(cfg, model, k_over_pi, whole_grid(model, eta, t_max), eta))
+    omega = whole_grid(model, eta, t_max)
+    if clouds:
+        return _labelled(
+            Point(model, cloud, Grid.of(k_over_pi), omega, eta, _solver(cfg), cfg.tol) for cloud in clouds
+        )
+    return _labelled(_methods(cfg, model, k_over_pi, omega, eta))
 
 
 def against_case(cfg: Config, case: Case) -> Curves:
     """The spectra to compare with one of `dmrg.cases`."""
-    curves = against_dmrg(cfg, case.model, case.momenta_over_pi, case.t_max)
+    curves = against_dmrg(cfg, case.model, case.momenta_over_pi, case.t_max, case.clouds)
     first = next(iter(curves.values()))
     larger = () if case in SHIPPED and not cfg.dmrg.larger_clouds else case.larger_clouds or ()
     return curves | _labelled(first.replace(cloud=cloud, dressed=True) for cloud in larger)
