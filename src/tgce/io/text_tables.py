@@ -1,108 +1,90 @@
-"""Tables of numbers in text files, as programs and spreadsheets write them."""
+"""Tables of numbers in text files and workbooks, as programs and spreadsheets write them.
 
-import codecs
-import csv
+Every line that holds a number is a row, a count of the rows, a comment, or a title or note in words. Any
+other is refused.
+"""
+
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from tgce.errors import FileError
+from tgce.io import cells
+from tgce.io.lines import Sheet, lines_of
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# What word processors and spreadsheets put in place of a space or a minus sign, and marks with no width.
-_PLAIN = str.maketrans(
-    dict.fromkeys("\u00a0\u2009\u202f", " ")
-    | dict.fromkeys("\u2212\u2013", "-")
-    | dict.fromkeys("\ufeff\u200b\x1a", "")
-)
-# Python, gnuplot, MATLAB, Fortran and C; "@" begins Grace's commands, and "&" ends its data.
-# A spreadsheet's #N/A or #DIV/0! is a spoilt value, not a comment.
-_COMMENT = re.compile(r"#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!)|%|(?<!\w)!|//|^\s*[@&]")
-# Fortran writes the exponent with D, or with no letter once it has three digits; Mathematica writes *^.
-_NUMBER = {
-    mark: re.compile(
-        rf"([+-]?(?:\d+[{mark}]?\d*|[{mark}]\d+))(?:(?:[eEdD]|\*\^)([+-]?\d+)|([+-]\d{{3}}))?", re.A
-    )
-    for mark in ".,"
-}
-_DELIMITERS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ": "spaces"}
 # The dialect is chosen on this many lines; all lines must then follow it.
 _PROBE = 400
+_MISSING = r"(?i:\b(nan|inf(inity)?|n/?a|null|none)\b)|#[A-Z/0]+[!?]?"
+_DATE = r"(?<![\d.])(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?:\d\d)(?![\d.])"
+Shape = tuple[bool, ...]
 
 
 @dataclass(frozen=True)
 class Table:
-    """Numbers as [row, column] (NaN in a column of words), the line of each row, and possible headers."""
+    """Numbers as [row, column] (NaN for a word), the line of each row, and possible headers."""
 
-    values: np.ndarray
+    values: np.ndarray  # complex only if some number is
     lines: np.ndarray
     headers: list[list[str]]  # the nearest to the numbers first
+    cells: list[list[str]] = field(default_factory=list)  # each row as it was written
+    # The lines above the first row, and above each row that follows a gap, under the index of that row.
+    captions: dict[int, list[str]] = field(default_factory=dict)
+    place: str = "line"
 
 
-def _decode(raw: bytes, path: Path) -> str:
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY")):
-        raise FileError(f"{path} is a spreadsheet, an archive or a NumPy array; save it as CSV or NetCDF.")
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and raw.count(0) > len(raw) / 3:
-        encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
-    try:
-        text = raw.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        # Digits are the same in every code page, so a wrong guess can spoil only a title.
-        text = raw.decode(encoding or "cp1252", errors="replace")
-    if "\0" in text:
-        raise FileError(f"{path} is neither text nor NetCDF; save it as CSV.")
-    return text.translate(_PLAIN)
+class _Dialect(NamedTuple):
+    delimiter: str
+    mark: str
+
+    def fields(self, line: str) -> list[str]:
+        """The cells after any empty ones."""
+        return cells.split(
+            cells.with_whole_complex(line, self.mark).lstrip(self.delimiter + " "), self.delimiter
+        )
+
+    def row(self, fields: list[str]) -> list[complex] | None:
+        """The values of a line with two or more numbers. A word or an empty cell is NaN."""
+        row: list[complex] = []
+        for text in fields:
+            number = cells.value(text, self.mark)
+            if number is None and text and not (text[0].isalpha() or text[0] in "\\$"):
+                return None
+            row.append(math.nan if number is None else number)
+        return row if sum(_shape(row)) > 1 else None
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        fields = re.findall(r'"[^"]*"|(?:\([^()]*\)|\[[^\[\]]*\]|\S)+', line)
-    elif '"' in line:
-        fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    else:
-        fields = re.split(rf"[{delimiter}](?![^()]*\))", line)  # the comma of A(k,ω) parts nothing
-    fields = [field.strip().strip("\"'").strip() for field in fields]
-    while fields and not fields[-1]:
-        fields.pop()
-    return fields
+def _shape(row: list[complex]) -> Shape:
+    """Which cells are numbers, up to the last that is. Remarks may follow on some rows and not on others."""
+    shape = [not math.isnan(number.real) for number in row]
+    while shape and not shape[-1]:
+        shape.pop()
+    return tuple(shape)
 
 
-def _number(field: str, mark: str) -> float | None:
-    match = _NUMBER[mark].fullmatch(field)
-    value = float(f"{match[1].replace(',', '.')}e{match[2] or match[3] or 0}") if match else math.nan
-    return value if math.isfinite(value) else None
-
-
-def _row(line: str, delimiter: str, mark: str) -> list[float] | None:
-    """The values of a line with two or more numbers, after any empty cells. A word is NaN."""
-    row = []
-    for field in _split(line.lstrip(delimiter + " "), delimiter):
-        number = _number(field, mark)
-        if number is None and not field[:1].isalpha():
-            return None
-        row.append(math.nan if number is None else number)
-    return row if sum(map(math.isfinite, row)) > 1 else None
-
-
-def _dialect(lines: dict[int, str], path: Path) -> tuple[str, str]:
-    """The delimiter and the decimal mark under which most lines are rows of numbers."""
+def _dialect(lines: dict[int, str], path: Path) -> _Dialect:
+    """The delimiter and the decimal mark under which most lines are rows of one shape."""
     probe = [line for line in lines.values() if any(map(str.isdigit, line))]
     probe = probe[:: max(1, len(probe) // _PROBE)]
-    counts = {
-        (delimiter, mark): sum(_row(line, delimiter, mark) is not None for line in probe)
-        for delimiter in _DELIMITERS
-        for mark in ".,"
-    }
+    counts = {}
+    for dialect in (_Dialect(delimiter, mark) for delimiter in cells.DELIMITERS for mark in ".,"):
+        rows = {line: row for line in probe if (row := dialect.row(dialect.fields(line)))}
+        shapes = Counter(_shape(rows[line]) for line in probe if line in rows)
+        counts[dialect] = max(shapes.values(), default=0)
+        # As many tabs on every line are cells, and taking them for spaces would move values past empty ones.
+        tabs = {line.count("\t") for line in rows}
+        if (
+            dialect.delimiter == " "
+            and len(tabs) == 1
+            and len(rows) > 1
+            and counts[_Dialect("\t", dialect.mark)]
+        ):
+            counts[dialect] = 0
     best = max(counts, key=counts.__getitem__)
     if not counts[best]:
         where = f", line {max(lines)} ({lines[max(lines)].strip()[:60]!r})" if lines else ""
@@ -113,58 +95,126 @@ def _dialect(lines: dict[int, str], path: Path) -> tuple[str, str]:
     return best
 
 
-def _looks_damaged(line: str, delimiter: str, mark: str, width: int) -> bool:
-    """Whether a line next to the table is more likely a spoilt row than a title or a note."""
-    words = re.sub(r"(?i)\b(nan|inf(inity)?|n/?a|null)\b|(?<=[\d.,])[ed](?=[+-]?\d*\b)", "", line)
-    if re.search(r"\d", line) and not re.search(r"[^\W\d_]|\d[-/:.]\d+[-/:.]\d", words):
+def _is_count(line: str, dialect: _Dialect, rows: int) -> bool:
+    """Whether a line unlike the rows begins by counting them, as `801`, `801 2` or `21 801 0.05` do."""
+    fields = dialect.fields(line)
+    counts = [int(text) for text in fields[:2] if text.isdecimal() and fields[0].isdecimal()]
+    if len(fields) == 1:  # of all rows, or of those of one momentum
+        return bool(counts) and counts[0] > 0 and rows % counts[0] == 0 and counts[0] > min(2, rows - 1)
+    return rows in (*counts, math.prod(counts))
+
+
+def _looks_damaged(
+    line: str, dialect: _Dialect, shape: Shape, neighbour: str | None, grid: np.ndarray
+) -> bool:
+    """Whether a line outside the table is more likely a spoilt row than a title or a note.
+
+    `neighbour` is the row beside it, if there is one, and `grid` the table's first column from that end.
+    """
+    fields = dialect.fields(line)
+    numbers = [cells.value(text, dialect.mark) for text in fields]
+    words = re.sub(rf"{_MISSING}|(?<=[\d.,])[edj](?=[+-]?\d*\b)", "", line)
+    if not re.search(rf"[^\W\d_]|{_DATE}", words):
+        if re.search(rf"\d|{_MISSING}", line):
+            return True
+        # Fortran fills a field that overflows with asterisks, and people draw rules with them.
+        stars = "*" in line and not line.strip(" *" + dialect.delimiter)
+        return (
+            stars
+            and neighbour is not None
+            and (len(fields) == len(shape) or len(line.rstrip()) == len(neighbour))
+        )
+    if re.search("[=:]", line) and numbers[0] is None:
+        return False
+    if tuple(number is not None for number in numbers[: len(shape)]) == shape:
         return True
-    fields = _split(line.lstrip(delimiter + " "), delimiter)
-    decimals = [field for field in fields if mark in field and _number(field, mark) is not None]
-    return len(fields) == width and bool(decimals) and not re.search("[=:]", line)
+    if neighbour is None:
+        return False
+    if (
+        numbers[0] is not None
+        and len(grid) > 1
+        and abs(numbers[0] - grid[0]) <= 2.01 * abs(grid[1] - grid[0])
+    ):
+        return True
+    decimals = [
+        text for text, n in zip(fields, numbers, strict=True) if n is not None and dialect.mark in text
+    ]
+    return len(fields) == len(shape) and bool(decimals)
 
 
-def _fault(line: str, delimiter: str, mark: str, shape: tuple[bool, ...]) -> str:
+def _fault(line: str, dialect: _Dialect, shape: Shape) -> str:
     """Why a line among the numbers is not a row of them."""
-    fields = _split(line.lstrip(delimiter + " "), delimiter)
-    for field, numeric in zip(fields, shape, strict=False):
-        if numeric and _number(field, mark) is None:
-            if _number(field, "," if mark == "." else ".") is not None:
-                return f"{field!r} has another decimal mark than the other lines; use {mark!r} throughout."
+    fields, mark = dialect.fields(line), dialect.mark
+    for text, numeric in zip(fields, shape, strict=False):
+        if numeric and cells.value(text, mark) is None:
+            if cells.value(text, "," if mark == "." else ".") is not None:
+                return f"{text!r} has another decimal mark than the other lines; use {mark!r} throughout."
+            overflow = " (Fortran writes asterisks where a number overflows its field)" * ("**" in text)
             return (
-                f"{field!r} is not a finite number, in a table parted by {_DELIMITERS[delimiter]}; "
-                "mend the line, or put # before it."
+                f"{text!r} is not a finite number{overflow}, in a table parted by "
+                f"{cells.DELIMITERS[dialect.delimiter]}; mend the line, or put # before it."
             )
     return (
         f"its {len(fields)} value(s) are unlike the {len(shape)} of other lines; mend it, or put # before it."
     )
 
 
-def parse_table(raw: bytes, path: Path) -> Table:
-    """Find the one table in the contents of a text file. Titles and notes around it are passed over."""
-    whole = dict(enumerate(re.split(r"\r\n|\r|\n", _decode(raw, path)), start=1))
-    lines = {number: _COMMENT.split(line, maxsplit=1)[0] for number, line in whole.items()}
-    lines = {number: line for number, line in lines.items() if line.strip(' \t\f;,|"')}
-    delimiter, mark = _dialect(lines, path)
-    rows = {number: row for number, line in lines.items() if (row := _row(line, delimiter, mark))}
-    shapes = {number: tuple(map(math.isfinite, row)) for number, row in rows.items()}
+def _names(line: str, dialect: _Dialect, indent: int, widths: range) -> list[str] | None:
+    """The names of the columns, if this line may give them."""
+    title = re.sub(r"^[ #%!/]+(?i:col(?:umn)?s? ?:)? *", "", line).rstrip()
+    if re.search(r"\s=|=\s", re.sub(r"\(.*?\)", "", title)) and dialect.delimiter == " ":  # parameters
+        return None
+    parted = cells.split(title, dialect.delimiter)[indent:]
+    spaced = cells.split(re.sub(r" +(?=[(\[])", "", title.replace(", ", " ")), " ")
+    for names in (parted, cells.split(title.replace(", ", " "), " "), spaced):
+        if len(names) in widths:
+            return names
+    # A column for remarks may have a name and no entry.
+    in_cells = dialect.delimiter != " " and title == line.rstrip()
+    return parted if in_cells and len(parted) > widths[-1] else None
+
+
+def parse_table(raw: bytes, path: Path, sheet: Sheet = None) -> Table:
+    """Find the one table in the contents of a file. Titles and notes around it are passed over."""
+    whole = lines_of(raw, path, sheet)
+    lines = {number: text for number, line in whole.items() if (text := cells.uncommented(line))}
+    dialect = _dialect(lines, path)
+    fields = {number: dialect.fields(line) for number, line in lines.items()}
+    rows = {number: row for number in lines if (row := dialect.row(fields[number]))}
+    shapes = {number: _shape(row) for number, row in rows.items()}
     shape = Counter(shapes.values()).most_common(1)[0][0]
     rows = {number: row for number, row in rows.items() if shapes[number] == shape}
-    first, last, width = min(rows), max(rows), len(shape)
+    first, last, width = min(rows), max(rows), max(map(len, rows.values()))
+    values = np.array([row + [math.nan] * (width - len(row)) for row in rows.values()])
 
-    # A line that only counts the rows is a title too.
-    above = [n for n in reversed(lines) if n < first and lines[n].strip(" \t;,") != str(len(rows))]
-    suspects = [*above[:1], *[n for n in lines if n > last][:1]]
-    for number, line in lines.items():
-        inside = first < number < last and number not in rows
-        if inside or (number in suspects and _looks_damaged(line, delimiter, mark, width)):
-            raise FileError(f"{path}, line {number}: {_fault(line, delimiter, mark, shape)}")
+    titles = {line.strip() for number, line in lines.items() if number < first}
+    above, below = [n for n in lines if n < first][-1:], [n for n in lines if n > last][:1]
+    for number in (number for number in lines if number not in rows):
+        line = lines[number]
+        if first < number < last:
+            # Between blocks, the header may come again, and a line such as "k = 0.5" may name the next.
+            sound = line.strip() in titles or bool(re.match(r'[\s"]*[^\W\d][^=:]*[=:]', line))
+            sound = sound and not _looks_damaged(line, dialect, shape, None, values[:0, 0])
+        else:
+            end, grid = (first, values[:, 0]) if number < first else (last, values[::-1, 0])
+            neighbour = lines[end].rstrip() if number in (*above, *below) else None
+            sound = number < first and _is_count(line, dialect, len(rows))
+            sound = sound or not _looks_damaged(line, dialect, shape, neighbour, grid)
+        if not sound:
+            raise FileError(f"{path}, line {number}: {_fault(line, dialect, shape)}")
 
-    indent = len(_split(lines[first], delimiter)) - width
-    headers = []
-    for number in range(first - 1, 0, -1):
-        title = whole[number].lstrip(" #%!/").rstrip()
-        for names in (_split(title, delimiter)[indent:], _split(title.replace(", ", " "), " ")):
-            if len(names) == width:
-                headers.append(names)
-                break
-    return Table(np.array(list(rows.values())), np.array(list(rows)), headers)
+    indent = len(cells.split(cells.with_whole_complex(lines[first], dialect.mark), dialect.delimiter)) - len(
+        fields[first]
+    )
+    names = (_names(whole[n], dialect, indent, range(len(shape), width + 1)) for n in range(first - 1, 0, -1))
+    return Table(
+        values,
+        np.array(list(rows)),
+        [found for found in names if found],
+        [fields[number] + [""] * (width - len(fields[number])) for number in rows],
+        {
+            index: [whole[n] for n in range(before + 1, number)]
+            for index, (before, number) in enumerate(pairwise([0, *rows]))
+            if number > before + 1 or index == 0
+        },
+    )

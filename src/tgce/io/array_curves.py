@@ -1,0 +1,177 @@
+"""The one spectrum in a file of named arrays: NetCDF, HDF5 with or without groups, or NumPy's."""
+
+import io
+import posixpath
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tgce.errors import FileError
+from tgce.io import columns, decoding, momenta
+from tgce.io.columns import Column
+from tgce.io.curve import Curve, curve_of, real_rows
+from tgce.io.storage import is_netcdf, parse_netcdf
+from tgce.io.table_curves import from_table
+from tgce.io.text_tables import Table
+
+# What NetCDF gives for a number that was never written.
+_UNWRITTEN = 9.969209968386869e36
+_AS_STORED = {"decode_times": False, "decode_timedelta": False, "concat_characters": False}
+
+
+class Array(NamedTuple):
+    """Values, the names of their axes if the file has any, and their unit if it states one."""
+
+    values: np.ndarray
+    dims: tuple[str, ...] | None = None
+    unit: str = ""
+
+    def squeezed(self) -> "Array":
+        dims = self.dims and tuple(dim for dim, n in zip(self.dims, self.values.shape, strict=True) if n != 1)
+        return Array(self.values.squeeze(), dims, self.unit)
+
+
+def arrays_of(raw: bytes, path: Path) -> dict[str, Array] | None:
+    """Each array under its path in the file. None for a file of another kind."""
+    if is_netcdf(raw):
+        found = {}
+        for group, data in parse_netcdf(raw, path, **_AS_STORED).items():
+            for name, variable in data.variables.items():
+                values, dims = variable.values, tuple(map(str, variable.dims))
+                if values.dtype.kind == "f":
+                    values = np.where(values == _UNWRITTEN, np.nan, values)
+                elif values.dtype == "S1" and values.ndim == 2:  # words, in a format that has only letters
+                    values, dims = np.array([b"".join(word).strip() for word in values]), dims[:1]
+                unnamed = any(dim.startswith("phony_dim") for dim in dims)
+                unit = str(variable.attrs.get("units", variable.attrs.get("unit", "")))
+                found[posixpath.join(group, str(name))] = Array(values, None if unnamed else dims, unit)
+        return found
+    inside = decoding.members(raw)
+    if not (raw.startswith(b"\x93NUMPY") or (inside and all(name.endswith(".npy") for name in inside))):
+        return None
+    try:
+        loaded = np.load(io.BytesIO(raw), allow_pickle=False)
+        stored = dict(loaded) if inside else {path.stem: loaded}
+    except MemoryError:
+        raise
+    except Exception as error:  # a damaged archive raises nearly anything
+        cause = "it holds Python objects, which are never loaded" if "pickle" in str(error) else error
+        raise FileError(f"{path} cannot be read ({cause}); save plain arrays of numbers.") from None
+    found = {}
+    for name, values in stored.items():
+        fields = {field: values[field] for field in values.dtype.names or ()} or {name: values}
+        found |= {field: Array(one) for field, one in fields.items()}
+    return found
+
+
+def _as_table(values: np.ndarray) -> Table:
+    """A matrix, whose shorter axis is taken for the columns."""
+    values = values.T if values.shape[0] < values.shape[1] else values
+    values = values.astype(np.result_type(values, float))
+    cells = [list(map(repr, row)) for row in values.tolist()]
+    return Table(values, np.arange(len(values)), [], cells, place="index")
+
+
+def _chosen(arrays: dict[str, Array], chosen: Sequence[Column] | None) -> list[str]:
+    """The paths of ω, A and its error. Empty if they are not known."""
+    paths = list(arrays)
+    if chosen is None:
+        known = columns.roles([posixpath.basename(name) for name in paths])
+        # Where several groups have an A, one group's G is not the spectrum either.
+        several = sum(columns.role_of(posixpath.basename(name)) == "A" for name in paths) > 1
+        return [] if several else [paths[place] for place in columns.spectrum_among(known)]
+    found = []
+    for name in (str(column).strip("/") for column in chosen):
+        matches = [name] if name in arrays else [one for one in paths if one.endswith(f"/{name}")]
+        if len(matches) != 1:
+            return []
+        found += matches
+    return found
+
+
+def _momenta(arrays: dict[str, Array], taken: list[str]) -> tuple[list[momenta.Momentum], Array] | None:
+    """The momenta in the spectrum's group or the nearest above it, and the array of one component."""
+    group = posixpath.dirname(taken[1])
+    while True:
+        paths = [name for name in arrays if posixpath.dirname(name) == group and name not in taken]
+        keys = columns.momentum_among(columns.roles([posixpath.basename(name) for name in paths]))
+        if keys or not group:
+            break
+        group = posixpath.dirname(group)
+    if not keys:
+        return None
+    parts = [(arrays[paths[place]], in_pi) for place, in_pi in keys]
+    parts = [(array, in_pi or array.unit.strip().lower() in ("pi", "π")) for array, in_pi in parts]
+    first, in_pi = parts[0]
+    if first.values.dtype.kind not in "fiu":
+        words = (k.decode(errors="replace") if isinstance(k, bytes) else str(k) for k in first.values.ravel())
+        return [momenta.parse(word, in_pi) for word in words], first.squeezed()
+    if (
+        len(parts) == 1 and first.values.ndim == 2 and first.values.shape[1] in (2, 3)
+    ):  # a row for each vector
+        vectors = first.values / (1 if in_pi else np.pi)
+        first = Array(first.values[:, 0], first.dims and first.dims[:1])
+    elif all(array.values.shape == first.values.shape for array, _ in parts):
+        vectors = np.column_stack([array.values.ravel() / (1 if in_pi else np.pi) for array, in_pi in parts])
+    else:
+        return None
+    return list(map(tuple, vectors.tolist())), first.squeezed()
+
+
+def _axis_along(array: Array, k: Array, name: str, path: Path) -> int | None:
+    """The axis of `array` that runs over the momenta."""
+    if array.dims is not None and k.dims is not None:
+        return array.dims.index(k.dims[0]) if k.dims[0] in array.dims else None
+    axes = [axis for axis, length in enumerate(array.values.shape) if length == len(k.values)]
+    if len(axes) > 1:
+        raise FileError(
+            f"{path}: {name} has as many momenta as frequencies, and its axes have no names; save one "
+            "spectrum, or name the axes as NetCDF does."
+        )
+    return axes[0] if axes else None
+
+
+def from_arrays(
+    arrays: dict[str, Array], path: Path, chosen: Sequence[Column] | None, k_over_pi: tuple[float, ...] | None
+) -> Curve:
+    """The spectrum in the arrays `chosen`, or else in those whose names tell, or in the only matrix."""
+    names = _chosen(arrays, chosen)
+    if not names:
+        large: list[Any] = [array.values for array in arrays.values() if array.values.size > 1]
+        if len(large) == 1 and large[0].ndim == 2 and large[0].dtype.kind in "fiuc":
+            return from_table(_as_table(large[0]), path, chosen, k_over_pi)
+        raise FileError(
+            f"{path} holds {', '.join(arrays) or 'no array of numbers'}; name the variables of ω and A, "
+            "as in `columns: [omega, A]`."
+        )
+    parts = [arrays[name].squeezed() for name in names]
+    if found := _momenta(arrays, names):
+        held, k = found
+        mask = momenta.choose(held, k_over_pi, path)
+        for place, (name, part) in enumerate(zip(names, parts, strict=True)):
+            # Beside a matrix A, a vector ω is the same for all momenta.
+            shared = part.dims is None and part.values.ndim < parts[1].values.ndim
+            if k.values.ndim == 1 and not shared and (axis := _axis_along(part, k, name, path)) is not None:
+                values = part.values.compress(mask, axis)
+                # A path through the zone may come back to a momentum.
+                values = (
+                    values.take([0], axis)
+                    if values.ndim > 1 and len(np.unique(values, axis=axis).swapaxes(0, axis)) == 1
+                    else values
+                )
+                parts[place] = part._replace(values=values).squeezed()
+    for name, part in zip(names, parts, strict=True):
+        same = part.values.shape == parts[0].values.shape and (
+            not part.dims or part.dims == (parts[0].dims or part.dims)
+        )
+        if part.values.ndim != 1 or not same or part.values.dtype.kind not in "fiuc":
+            sizes = dict(zip(part.dims, part.values.shape, strict=True)) if part.dims else part.values.shape
+            raise FileError(
+                f"{path}: {name} is {part.values.dtype} over {sizes}, not numbers over ω alone; select one "
+                "spectrum and save that."
+            )
+    values = np.column_stack([part.values.astype(np.result_type(part.values, float)) for part in parts])
+    rows = real_rows(values, posixpath.basename(names[1]), path, chosen is not None)
+    return curve_of(rows, [f"index {i}" for i in range(len(rows))], path, parts[0].unit)

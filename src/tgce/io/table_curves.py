@@ -1,0 +1,189 @@
+"""The one spectrum that a table holds, or the one at a chosen momentum."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from tgce.errors import FileError
+from tgce.io import columns, momenta, row_order
+from tgce.io.columns import Column
+from tgce.io.curve import Curve, curve_of, real_rows, refuse_repeats
+from tgce.io.text_tables import Table
+
+
+def _place(column: Column, names: Sequence[str], width: int, path: Path) -> int:
+    for spelt in (str, str.lower):
+        found = [place for place, name in enumerate(names[:width]) if spelt(name) == spelt(str(column))]
+        if len(found) == 1 and not isinstance(column, int):
+            return found[0]
+    if str(column).isdecimal() and 1 <= int(column) <= width:
+        return int(column) - 1
+    offered = f", or one of {', '.join(names)}" if names else ""
+    raise FileError(f"{path} has no column {column!r}; give a number from 1 to {width}{offered}.")
+
+
+def _changes(values: np.ndarray) -> np.ndarray | None:
+    """The rows at which a column takes a new value, if it keeps each for three rows or more."""
+    starts = np.flatnonzero(values[1:] != values[:-1]) + 1
+    return starts if np.diff([0, *starts, len(values)]).min() >= 3 else None
+
+
+def _guessed_places(table: Table, known: dict[str, int], path: Path) -> list[int]:
+    """The columns of ω and A, where no header names both."""
+    values = table.values.real
+    taken = [place for place, _ in columns.momentum_among(known)]
+    numeric = np.flatnonzero(np.isfinite(values[0])).tolist()
+    numeric = [place for place in numeric if place not in taken or len(numeric) == 2]
+    if len(numeric) == 2:
+        swapped = known.get("omega") == numeric[1] or numeric[0] in (known.get("A"), known.get("G"))
+        # One known word may also be part of a title, such as "A test".
+        return numeric[::-1] if swapped and not row_order.is_monotonic(values[:, numeric[0]]) else numeric
+    if len(numeric) == 3 and not known and (starts := _changes(values[:, numeric[0]])) is not None:
+        # k stays while ω runs through its grid. In a map of ω, k and A it is the momentum that ends at π.
+        grids = np.split(values[:, numeric[1]], starts)
+        ends_at_pi = abs(abs(grids[0]).max() - np.pi) < 0.005
+        if all(row_order.is_monotonic(grid) and np.ptp(grid) for grid in grids) and not ends_at_pi:
+            return numeric[1:]
+    split = " If its commas are also decimal marks, part the columns by semicolons." * bool(
+        np.all(values % 1 == 0)
+    )
+    raise FileError(
+        f"{path}, {table.place} {table.lines[0]}: there are {values.shape[1]} columns, and no header "
+        f"names one of them omega and one A; say which they are, as in `columns: [1, 2]`.{split}"
+    )
+
+
+def _by_caption(table: Table, path: Path) -> list[momenta.Momentum] | None:
+    """Each row's momentum, if lines between the blocks state them."""
+    stated = {row: k for row, lines in table.captions.items() if (k := momenta.stated_in(lines)) is not None}
+    if not stated.keys() - {0}:
+        return None
+    if 0 not in stated:
+        raise FileError(
+            f"{path}, line {table.lines[min(stated)]}: this block states its momentum and the first does "
+            "not; write a line such as `# k = 0` above each."
+        )
+    starts = [*stated, len(table.lines)]
+    return [k for (start, k), end in zip(stated.items(), starts[1:], strict=True) for _ in range(start, end)]
+
+
+def _momenta(
+    table: Table, names: Sequence[str], places: list[int], guessed: bool, path: Path
+) -> list[momenta.Momentum] | None:
+    """Each row's momentum: from named columns, from the lines between blocks, or from unnamed columns."""
+    values, known = table.values.real, columns.roles(names)
+    keys = [key for key in columns.momentum_among(known) if key[0] not in places and key[0] < values.shape[1]]
+    if not keys and (stated := _by_caption(table, path)):
+        return stated
+    if not keys and not known:
+        repeated = len(np.unique(values[:, places[0]])) < len(values)
+        for place in (place for place in range(values.shape[1]) if place not in places):
+            column = (
+                np.array([row[place] for row in table.cells])
+                if np.isnan(values[0, place])
+                else values[:, place]
+            )
+            few = 3 * len(np.unique(column)) <= len(column)
+            if few and place < places[0] and (repeated or _changes(column) is not None):
+                keys.append((place, False))
+        several = any(len({row[place] for row in table.cells}) > 1 for place, _ in keys)
+        keys = keys if len(keys) <= 3 and (several or (guessed and np.isfinite(values[0, :1]).all())) else []
+    if not keys:
+        return None
+    for place, in_pi in keys:
+        if np.isnan(values[0, place]):
+            return [momenta.parse(row[place], in_pi) for row in table.cells]
+    scaled = np.column_stack([values[:, place] / (1 if in_pi else np.pi) for place, in_pi in keys])
+    return list(map(tuple, scaled.tolist()))
+
+
+def _breaks(table: Table, kept: np.ndarray, places: list[int]) -> list[int]:
+    """Among the kept rows, those after a gap in the file, and those at which a steady column changes."""
+    starts = [i for i, row in enumerate(kept.tolist()) if i and row in table.captions]
+    if 2 * len(starts) > len(kept):  # a blank line after every row
+        starts = []
+    for place in (place for place in range(table.values.shape[1]) if place not in places):
+        changes = _changes(np.array([table.cells[row][place] for row in kept]))
+        starts += [] if changes is None else changes.tolist()
+    return starts
+
+
+def _refuse_other_parameters(table: Table, kept: np.ndarray, path: Path) -> None:
+    """Refuse blocks whose captions differ in a parameter, as `# T = 0.2` and `# T = 0.4` do."""
+    seen: dict[str, str] = {}
+    for row in (row for row in kept.tolist() if row in table.captions):
+        stated = dict(re.findall(r"([^\W\d][\w/]*)\s*=\s*([^\s;]*\w)", "\n".join(table.captions[row])))
+        for name, value in stated.items():
+            if seen.setdefault(name, value) != value and not columns.role_of(name) == "omega":
+                raise FileError(
+                    f"{path}, line {table.lines[row]}: this block has {name} = {value} and an earlier one "
+                    f"{name} = {seen[name]}; keep one spectrum in the file, or one for each momentum."
+                )
+
+
+def _without_count(table: Table, path: Path) -> Table:
+    column = table.values[:, 0].real
+    if not row_order.begins_with_count(table.cells, column, f"{table.place} {table.lines[0]}", path):
+        return table
+    captions = {row - 1: lines for row, lines in table.captions.items() if row > 1}
+    captions = {0: table.captions.get(0, []) + table.captions.get(1, []), **captions}
+    later = [
+        names
+        for line in table.captions.get(1, [])
+        if len(names := line.strip(" #%!").split()) == len(table.cells[0])
+    ]
+    return replace(
+        table,
+        values=table.values[1:],
+        lines=table.lines[1:],
+        cells=table.cells[1:],
+        captions=captions,
+        headers=later + table.headers,
+    )
+
+
+def from_table(
+    table: Table, path: Path, chosen: Sequence[Column] | None, k_over_pi: tuple[float, ...] | None
+) -> Curve:
+    """The spectrum in the columns `chosen`, or else in those that the header or the layout points to."""
+    table = _without_count(table, path)
+    width = table.values.shape[1]
+    wanted = {str(column).lower() for column in chosen or () if not str(column).isdecimal()}
+    names = max(
+        table.headers,
+        key=lambda row: (len(wanted.intersection(map(str.lower, row))), len(columns.roles(row))),
+        default=[],
+    )[:width]
+    known = columns.roles(names)
+    places = [_place(column, names, width, path) for column in chosen or ()] or columns.spectrum_among(known)
+    guessed = not places
+    places = places or _guessed_places(table, known, path)
+    if len(set(places)) < len(places):
+        raise FileError(
+            f"{path}: columns={chosen!r} names one column twice; give different ones for ω and A."
+        )
+
+    held = _momenta(table, names, places, guessed, path)
+    kept = (
+        np.arange(len(table.lines)) if held is None else np.flatnonzero(momenta.choose(held, k_over_pi, path))
+    )
+    # A title with as many words as there are columns is no header.
+    labels = [names[place] if known and place < len(names) else "" for place in places]
+    rows = real_rows(table.values[kept][:, places], labels[1], path, chosen is not None)
+    where = [f"{table.place} {line}" for line in table.lines[kept]]
+
+    in_order = [row_order.is_monotonic(column) and np.ptp(column) > 0 for column in rows.T[:2]]
+    if chosen is None and not known and in_order == [False, True]:
+        raise FileError(
+            f"{path}, {where[0]}: the second column is in order and the first is not, so ω may be the "
+            "second; say which they are, as in `columns: [2, 1]`."
+        )
+    if np.isfinite(rows).all():
+        row_order.refuse_strays(rows, (rows % 1 == 0).all(axis=1), where, path, named=not guessed)
+    refuse_repeats(rows, where, path)
+    _refuse_other_parameters(table, kept, path)
+    row_order.refuse_several_spectra(rows, _breaks(table, kept, places), where, path)
+    return curve_of(rows, where, path, columns.stated_unit(labels[0]))
