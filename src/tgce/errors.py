@@ -29,5 +29,9 @@ class ConvergenceWarning(UserWarning):
     """A result is returned although it missed the requested accuracy; its `converged` attribute is 0."""
 
 
+class InputWarning(UserWarning):
+    """A file is used although a part of it was left out, or although it looks wrong."""
+
+
 class GridWarning(UserWarning):
     """A derived quantity is returned although the grids of its spectrum support it poorly."""

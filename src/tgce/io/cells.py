@@ -8,7 +8,8 @@ DELIMITERS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ": 
 # Python, gnuplot, MATLAB, Fortran and C; "@" begins Grace's commands, and "&" ends its data.
 # A spreadsheet's #N/A or #DIV/0! is a spoilt value, not a comment, and so is 5%.
 _COMMENT = re.compile(
-    r"#(?!N/A|NV\b|DIV/0|VALUE!|WERT!|REF!|NUM!|ZAHL!|NAME\?|NULL!)|(?<!\d)%|(?<!\w)!|//|^\s*[@&]"
+    r"#(?!N/A|NV\b|DIV/0|VALUE!|WERT!|REF!|NUM!|ZAHL!|NAME\?|NULL!)|(?<!\w)!|//|^\s*[@&%]"
+    r"|(?<![\d(\[])%(?=\s*[^\s;,|\")\]])"
 )
 # Fortran writes the exponent with D, or with no letter once it has three digits; Mathematica writes *^.
 _NUMBER = {

@@ -43,8 +43,8 @@ def _cell(value: Any, formula: Any, place: str) -> str:
         return str(value.value)
     text = " ".join(value.value.split())
     # A number kept as text may have a decimal comma beside true numbers. 1,208 could also be a thousand.
-    if re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", text) and not re.fullmatch(
-        r"[+-]?[1-9]\d{0,2},\d{3}", text
+    if re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?( ?[^\W\d][^,.]*)?", text) and not re.match(
+        r"[+-]?[1-9]\d{0,2},\d{3}(?![\deE])", text
     ):
         return text.replace(",", ".")
     return text

@@ -80,7 +80,8 @@ def choose(held: Sequence[Momentum], wanted: tuple[float, ...] | None, path: Pat
     if labels:
         raise FileError(
             f"{path} gives its momenta as the labels {shown}, of which only Γ or G is known, as "
-            "k_over_pi: 0; give them as numbers, in radians under the name k or in units of π under k_over_pi."
+            "k_over_pi: 0; give them as numbers, in radians under the name k or in units of π under "
+            "k_over_pi."
         )
     raise FileError(
         f"{path} holds k/π = {shown}; set k_over_pi to one of them. Values named k, or not named, are read "

@@ -108,7 +108,9 @@ class Model:
                     sites.cell if cell is None else cell,
                     sites.onsite if onsite is None else onsite,
                 )
-                sites = Lattice(sites.hoppings, lattice or sites.name, cell, onsite, unit, sites.note)
+                sites = Lattice(
+                    sites.hoppings, lattice or sites.name, cell, onsite, unit, sites.note, sites.stored_axes
+                )
         temperature = checks.non_negative("temperature", units.energy("temperature", temperature, unit))
         object.__setattr__(self, "modes", tuple(mode.in_unit(unit) for mode in listed))
         object.__setattr__(self, "lattice", sites)
@@ -119,6 +121,7 @@ class Model:
     def __repr__(self) -> str:
         arguments = {**self.to_dict(), "modes": self.modes, "hopping": self.hopping}
         arguments.pop("note", None)
+        arguments.pop("stored_axes", None)
         return f"Model({', '.join(f'{key}={value!r}' for key, value in arguments.items())})"
 
     @property
@@ -191,7 +194,9 @@ class Model:
         lattice = self.lattice
         kept = {
             "modes": [mode.with_unit(own) for mode in self.modes],
-            "hopping": Lattice(lattice.hoppings, None, lattice.cell, lattice.onsite, own, lattice.note),
+            "hopping": Lattice(
+                lattice.hoppings, None, lattice.cell, lattice.onsite, own, lattice.note, lattice.stored_axes
+            ),
             "temperature": units.text(self.temperature, own),
             "lattice": lattice.name if self.dimension > 1 else None,
             "unit": own,
@@ -233,7 +238,15 @@ class Model:
             table = mode.coupling
             modes.append(replace(mode, coupling=Coupling(table.name, adjoint(table.terms), table.lam_factor)))
         hoppings = {r: -t for r, t in lattice.hoppings}
-        mirrored = Lattice(hoppings, lattice.name, lattice.cell, -lattice.onsite, self.unit, lattice.note)
+        mirrored = Lattice(
+            hoppings,
+            lattice.name,
+            lattice.cell,
+            -lattice.onsite,
+            self.unit,
+            lattice.note,
+            lattice.stored_axes,
+        )
         return type(self)(modes, mirrored, self.temperature, unit=self.unit)
 
     def to_dict(self) -> dict[str, Any]:
@@ -247,6 +260,7 @@ class Model:
             "unit": self.unit,
             "carrier": self.carrier if self.carrier == "hole" else None,
             "note": lattice.note,
+            "stored_axes": lattice.stored_axes and [list(row) for row in lattice.stored_axes],
         }
         return {
             "modes": [mode.to_dict() for mode in self.modes],
@@ -259,7 +273,8 @@ class Model:
     def from_dict(cls, data: Mapping[str, Any]) -> "Model":
         """The inverse of `to_dict`."""
         arguments = {**data, "modes": [Mode.from_dict(mode) for mode in data["modes"]]}
-        if note := arguments.pop("note", None):
+        note, axes = arguments.pop("note", ""), arguments.pop("stored_axes", None)
+        if note or axes:
             table = (arguments["hopping"], arguments.get("lattice"))
-            arguments["hopping"] = Lattice(*table, unit=arguments.get("unit"), note=note)
+            arguments["hopping"] = Lattice(*table, unit=arguments.get("unit"), note=note, stored_axes=axes)
         return cls(**arguments)

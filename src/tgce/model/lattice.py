@@ -111,6 +111,8 @@ class Lattice:
         onsite: The energy of a site, which shifts the whole spectrum.
         unit: That of the energies. With one, energies and lengths may be text, and bare lengths are in Å.
         note: What was left out in making it. Results repeat it as their attribute `band_note`.
+        stored_axes: For a plane or a chain that was cut from three dimensions, its primitive vectors along
+            those three axes, as rows. A momentum may then also have the three components.
 
     Example:
         >>> Lattice({(1, 0): 1.0, (0, 1): 0.4}).band([(0, 0)])
@@ -123,6 +125,7 @@ class Lattice:
     onsite: float
     unit: str | None
     note: str = field(compare=False)
+    stored_axes: tuple[Vector, ...] | None = field(compare=False)
 
     def __init__(
         self,
@@ -132,6 +135,7 @@ class Lattice:
         onsite: Any = 0.0,
         unit: str | None = None,
         note: str = "",
+        stored_axes: Any = None,
     ) -> None:
         unit = None if unit is None else units.unit_name(unit)
         if name is not None:
@@ -156,6 +160,10 @@ class Lattice:
         object.__setattr__(self, "onsite", units.energy("onsite", onsite, unit))
         object.__setattr__(self, "unit", unit)
         object.__setattr__(self, "note", str(note))
+        axes = None if stored_axes is None else tuple(vector("stored_axes", row) for row in stored_axes)
+        if axes is not None and [len(row) for row in axes] != [3] * dimension:
+            raise InputError(f"stored_axes={stored_axes!r} does not fit; give {dimension} row(s) of three.")
+        object.__setattr__(self, "stored_axes", axes)
 
     def in_unit(self, unit: str | None) -> "Lattice":
         """This lattice with its energies in `unit`. If it has none, its numbers stay as they are."""
@@ -171,7 +179,7 @@ class Lattice:
             return units.convert(value, self.unit, unit) if self.unit and unit else value
 
         table = {r: converted(t) for r, t in self.hoppings}
-        return Lattice(table, self.name, self.cell, converted(self.onsite), unit, self.note)
+        return Lattice(table, self.name, self.cell, converted(self.onsite), unit, self.note, self.stored_axes)
 
     @property
     def dimension(self) -> int:
@@ -220,6 +228,8 @@ class Lattice:
             points = None
         if self.dimension == 1 and (points is None or points.ndim == 1):
             return checks.grid("k", k)[:, None]
+        if self.stored_axes and points is not None and points.shape[-1] == 3:
+            points = points @ np.array(self.stored_axes).T
         if points is None or points.ndim > 2 or points.shape[-1] != self.dimension or not points.size:
             raise InputError(
                 f"k={k!r} does not fit a lattice of dimension {self.dimension}; give points with "

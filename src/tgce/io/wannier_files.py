@@ -1,0 +1,220 @@
+"""Wannier90's `_hr.dat`, `_wsvec.dat` and `.win`, as arrays.
+
+H_mn(k) = Σ_R H_mn(R) exp(ik·R), once each H_mn(R) is divided by the weight of its R and shared out equally
+among its shifted images R + T.
+"""
+
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from tgce.errors import FileError
+from tgce.io import cells
+from tgce.io.lines import lines_of
+from tgce.io.storage import read_bytes
+from tgce.model import units
+
+# A sign that touches the number before it, unless it begins an exponent with no letter.
+_TOUCHING = re.compile(r"(?<=[\d.,])(?=[+-][\d.,])(?![+-]\d{3}(?![\d.,]))|(?<![.,\d])([+-]?\d+)(?=[+-]\d)")
+# The format 5I5,2F12.6, whose fields touch when they are full.
+_FIXED = (0, 5, 10, 15, 20, 25, 37, 49)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The terms of H(k): for each, its R, its two orbitals counted from 0, and its value in eV."""
+
+    vectors: np.ndarray
+    orbitals: np.ndarray
+    values: np.ndarray
+    size: int
+    note: str = ""
+
+
+def _numbers(line: str, commas_part: bool) -> list[float] | None:
+    """The numbers of a line that holds nothing else."""
+    text = re.sub(r"[;|\"\t,]" if commas_part else r"[;|\"\t]", " ", line)
+    words = _TOUCHING.sub(r"\1 ", text).split()
+    if not commas_part and len(words) in (5, 6) and len(line.rstrip()) == _FIXED[-1] and text == line:
+        sliced = [line[start:end].strip() for start, end in pairwise(_FIXED)]
+        words = sliced if all(re.fullmatch(r"\S+", word) for word in sliced) else words
+    found = [cells.number(word.replace(",", ".")) for word in words]
+    return None if None in found else [number for number in found if number is not None]
+
+
+class _Lines:
+    """The lines of a file that are not empty, and their numbers."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.whole = path, lines_of(read_bytes(path), path)
+        self.text = {n: text for n, line in self.whole.items() if (text := cells.uncommented(line))}
+        self.order = list(self.text)
+        # Commas part the columns if some line has several, and nothing else that could part them.
+        sample = (self.text[number].strip(" ,") for number in self.order[-20:])
+        sample = (line for line in sample if not line[0].isalpha())
+        self.commas_part = any(re.fullmatch(r'(("[^"]*"|[^\s;|,"]*), *){2,}.*', line) for line in sample)
+
+    def numbers(self, place: int) -> list[float] | None:
+        line = self.text[self.order[place]]
+        if self.commas_part:  # a decimal comma can then stand only within quotes
+            line = " ".join(cell.replace(",", ".") for cell in cells.split(line, ","))
+        return _numbers(line, self.commas_part)
+
+    def whole_numbers(self, place: int) -> list[int] | None:
+        found = self.numbers(place) if place < len(self.order) else None
+        return None if not found or any(number % 1 for number in found) else list(map(int, found))
+
+    def fault(self, place: int, cause: str) -> FileError:
+        number = self.order[min(place, len(self.order) - 1)]
+        return FileError(f"{self.path}, line {number} ({self.text[number].strip()[:60]!r}): {cause}")
+
+
+def _head(lines: _Lines) -> tuple[int, list[int], int]:
+    """The number of orbitals, the weights, and the place of the first row of H."""
+    fault = None
+    for start in range(min(len(lines.order), 50)):
+        size, count = lines.whole_numbers(start), lines.whole_numbers(start + 1)
+        if not (size and count and len(size) == len(count) == 1 and min(*size, *count) > 0):
+            continue
+        weights: list[int] = []
+        place = start + 2
+        while len(weights) < count[0] and (more := lines.whole_numbers(place)) and min(more) > 0:
+            weights, place = weights + more, place + 1
+        following = lines.whole_numbers(place)
+        # A title may be a number too, so a later start is tried if this one does not add up.
+        if len(weights) == count[0] and not (following and len(following) != 7):
+            return size[0], weights, place
+        fault = fault or lines.fault(
+            place,
+            f"the file announces {count[0]} vectors, but their weights, all whole numbers above 0, do not "
+            "come to that many; write it again with Wannier90.",
+        )
+    raise fault or FileError(
+        f"{lines.path} is no _hr.dat file: it does not begin with a title, the number of orbitals and the "
+        "number of vectors, each on a line. Set write_hr = true in Wannier90."
+    )
+
+
+def _rows(lines: _Lines, start: int, expected: int) -> tuple[np.ndarray, list[int]]:
+    """The rows of H, and the place of each."""
+    places = list(range(start, len(lines.order)))
+    # The names of the columns above, and notes below.
+    for end in (0, -1):
+        while len(places) > expected and re.match(r'[\s"]*[^\W\d]', lines.text[lines.order[places[end]]]):
+            places.pop(end)
+    try:
+        rows = np.loadtxt([lines.text[lines.order[place]] for place in places] or ["0"], ndmin=2)
+    except ValueError:
+        rows = np.zeros((0, 0))
+    if rows.shape[1] != 7 or not np.isfinite(rows).all():
+        parsed = [lines.numbers(place) for place in places]
+        for place, row in zip(places, parsed, strict=True):
+            if row is None or len(row) != 7:
+                raise lines.fault(place, "this is not a row of R, two orbitals, Re H and Im H; mend it.")
+        rows = np.array(parsed).reshape(-1, 7)
+    if len(rows) != expected:
+        cause = "is cut short" if len(rows) < expected else "has too many"
+        raise lines.fault(
+            len(lines.order),
+            f"the file announces {expected} rows of H and {cause}, with {len(rows)}; copy or write it again.",
+        )
+    return rows, places
+
+
+def _is_even(vectors: np.ndarray, weights: np.ndarray) -> bool:
+    table = dict(zip(map(tuple, vectors.tolist()), weights.tolist(), strict=True))
+    return all(table.get(tuple(-n for n in r), weight) == weight for r, weight in table.items())
+
+
+def read_hr(path: Path) -> Terms:
+    """The terms of an `_hr.dat`, divided by their weights."""
+    lines = _Lines(path)
+    size, listed, start = _head(lines)
+    rows, places = _rows(lines, start, len(listed) * size**2)
+    labels = rows[:, :5].astype(np.int64)
+    wrong = (
+        (labels != rows[:, :5]).any(axis=1)
+        | (labels[:, 3:] < 1).any(axis=1)
+        | (labels[:, 3:] > size).any(axis=1)
+    )
+    for row in np.flatnonzero(wrong)[:1]:
+        raise lines.fault(places[row], f"R must be whole, and the orbitals from 1 to {size}; mend the line.")
+    repeated = np.setdiff1d(np.arange(len(rows)), np.unique(labels, axis=0, return_index=True)[1])
+    for row in repeated[:1]:
+        raise lines.fault(places[row], "this R and these orbitals come twice; keep one row of each.")
+    vectors, first, which = np.unique(labels[:, :3], axis=0, return_index=True, return_inverse=True)
+    if len(vectors) != len(listed):
+        raise FileError(f"{path} announces {len(listed)} vectors and holds {len(vectors)}; write it again.")
+
+    # The weights are listed in the order in which the vectors first appear.
+    weights, note = np.array(listed)[np.argsort(np.argsort(first))], ""
+    if not _is_even(vectors, weights) and _is_even(vectors, np.array(listed)):
+        weights = np.array(listed)
+        note = "The weights fit the rows only in Wannier90's own order of R, and were taken in that order."
+    values = (rows[:, 5] + 1j * rows[:, 6]) / weights[which.ravel()]
+    return Terms(labels[:, :3], labels[:, 3:] - 1, values, size, note)
+
+
+def shifted(terms: Terms, path: Path) -> Terms:
+    """The terms, each shared out among the images that a `_wsvec.dat` gives it."""
+    lines = _Lines(path)
+    if any(re.search(r"(?i)ndegen_applied\s*=\s*\.?t", line) for line in list(lines.whole.values())[:5]):
+        return terms  # the _hr.dat has the shifts in it
+    shifts: dict[tuple[int, ...], list[list[int]]] = {}
+    place = next((p for p in range(len(lines.order)) if len(lines.whole_numbers(p) or ()) == 5), 0)
+    while place < len(lines.order):
+        label, count = lines.whole_numbers(place), lines.whole_numbers(place + 1)
+        sound = label and count and len(label) == 5 and len(count) == 1 and 0 < count[0] < 1000
+        block = [lines.whole_numbers(place + 2 + i) or [] for i in range(count[0] if sound and count else 0)]
+        if not label or not block or any(len(shift) != 3 for shift in block) or tuple(label) in shifts:
+            raise lines.fault(
+                place,
+                "this is not a new R and two orbitals, followed by a count and that many shifts; copy or "
+                "write the file again, or pass wsvec=False.",
+            )
+        shifts[tuple(label)] = block
+        place += 2 + len(block)
+
+    labels = list(map(tuple, np.hstack([terms.vectors, terms.orbitals + 1]).tolist()))
+    for odd in sorted(shifts.keys() ^ set(labels))[:1]:
+        raise FileError(
+            f"{path} and its _hr.dat are not from one run: only one of them has R = {odd[:3]} for the "
+            f"orbitals {odd[3:]}. Write both again, or pass wsvec=False."
+        )
+    counts = np.array([len(shifts[label]) for label in labels])
+    moves = np.array([shift for label in labels for shift in shifts[label]])
+    vectors, orbitals, values = (
+        np.repeat(a, counts, axis=0) for a in (terms.vectors, terms.orbitals, terms.values / counts)
+    )
+    return Terms(vectors + moves, orbitals, values, terms.size, terms.note)
+
+
+def read_cell(path: Path) -> np.ndarray | None:
+    """The primitive vectors of a `.win`, as rows in Å. None if it has no block unit_cell_cart."""
+    lines = _Lines(path)
+    marks = [
+        (place, match[1].lower())
+        for place, number in enumerate(lines.order)
+        if (match := re.match(r'(?i)[\s"]*(begin|end)[\s:=;,|"]*unit_cell_cart', lines.text[number]))
+    ]
+    if not marks:
+        return None
+    if [word for _, word in marks] != ["begin", "end"]:
+        raise lines.fault(marks[-1][0], "give unit_cell_cart once, between begin and end.")
+    places, unit = list(range(marks[0][0] + 1, marks[1][0])), "Å"
+    if places and (word := re.fullmatch(r'[\s"]*([^\W\d]+)[\s;,|"]*', lines.text[lines.order[places[0]]])):
+        unit = {"ang": "Å", "å": "Å", "boh": "bohr"}.get(word[1].lower()[:3], "")
+        if not unit:
+            raise lines.fault(places[0], "the unit of the cell is unknown; write ang or bohr.")
+        places.pop(0)
+    rows = []
+    for place in places:
+        # Fortran's free format takes commas between the numbers.
+        readings = (_numbers(lines.text[lines.order[place]], commas_part) for commas_part in (True, False))
+        rows += [row for row in readings if row and len(row) == 3][:1] or [[]]
+    if [len(row) for row in rows] != [3, 3, 3] or np.linalg.matrix_rank(rows) < 3:
+        raise lines.fault(marks[0][0], "the cell is not three independent vectors of three numbers; mend it.")
+    return np.array(rows) * units.length("cell", f"1 {unit}", "eV")
