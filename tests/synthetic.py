@@ -1,7 +1,12 @@
-"""Spectra made of Lorentzians, whose peaks are known exactly."""
+"""Spectra made of Lorentzians or of a given self-energy, whose peaks are known exactly."""
+
+import json
 
 import numpy as np
 import xarray as xr
+
+from tgce.model import Mode, Model, results
+from tgce.model.momenta import Momenta
 
 OMEGA = np.linspace(-5, 3, 801)
 ETA = 0.05
@@ -24,3 +29,38 @@ def from_self_energy(sigma, k, omega=OMEGA, eta=ETA):
     k, z = np.atleast_1d(k)[:, None], omega + 1j * eta
     green = 1 / (z + 2 * np.cos(k) - sigma(k, z))
     return dataset(-green.imag / np.pi, k[:, 0], omega, eta=eta).assign(G=(("k", "omega"), green))
+
+
+def retarded(model, k, omega, eta, sigma):
+    """A labelled spectrum of any model under the self-energy `sigma(vectors, z)`."""
+    momenta = Momenta.of(k, model.lattice)
+    z = np.asarray(omega) + 1j * eta
+    green = 1 / (z - model.band(momenta)[:, None] - sigma(momenta.vectors, z))
+    grid = ("k", "omega")
+    data = xr.Dataset(
+        {"A": (grid, -green.imag / np.pi), "G": (grid, green)},
+        {**momenta.coords(), "omega": omega},
+        {"eta": eta, "converged": 1, **momenta.attrs},
+    )
+    return results.label(data, model)
+
+
+def free(**lattice):
+    """A model with no coupling, whose guide is the bare band."""
+    return Model(Mode("holstein", 1.0, g=0.0), **lattice)
+
+
+def with_clouds(data, clouds, errors=(0.3, 0.1, 0.04, 0.015), accuracy=0.02):
+    """The spectrum with a search and heaviest clouds, each a list of [site, species, number]."""
+    return data.assign(
+        path_states=("step", 100 * 2 ** np.arange(len(errors))),
+        path_error=("step", list(errors)),
+        heavy_weight=("heavy", 0.5 ** np.arange(1, len(clouds) + 1)),
+        heavy_cloud=("heavy", np.array([json.dumps(cloud) for cloud in clouds], object)),
+    ).assign_attrs(
+        cloud="selected",
+        accuracy=accuracy,
+        accuracy_reached=errors[-1],
+        converged=int(errors[-1] <= accuracy),
+        stopped_by="accuracy" if errors[-1] <= accuracy else "time_limit",
+    )

@@ -27,7 +27,7 @@ _EXPORTS = {
     "io.storage": ["load", "save"],
     "spectra.call": ["dmft_spectrum", "spectrum"],
     "analysis.convergence": ["cloud_sweep"],
-    "analysis.bands": ["fit_with_errors", "mass_with_error"],
+    "analysis.bands": ["fit_with_errors", "mass_tensor_with_error", "mass_with_error"],
     "analysis.comparison": ["compare_with_curve", "compare_with_dmrg"],
     "io.readers": ["read_spectrum"],
     "io.modes": ["read_modes"],
@@ -35,9 +35,14 @@ _EXPORTS = {
     "analysis.time_window": ["dmrg_spectrum"],
     "analysis.mass": ["effective_mass"],
     "analysis.peaks": ["fit_peaks"],
+    "analysis.tensor": ["mass_momenta", "mass_tensor"],
+    "analysis.cuts": ["constant_energy_cut", "cut"],
+    "analysis.resolution": ["with_resolution"],
     "analysis.status": ["Status"],
     "analysis.transforms": ["green_in_time", "local_dos", "self_energy"],
-    "plotting.axes": ["plot_cuts", "plot_fit", "plot_map", "plot_peaks"],
+    "plotting.axes": ["plot_cuts", "plot_fit", "plot_map", "plot_momentum_cuts", "plot_peaks"],
+    "plotting.derived": ["plot_dos", "plot_ground", "plot_self_energy", "plot_zone"],
+    "plotting.selection": ["plot_cloud", "plot_clouds", "plot_selection"],
 }
 _HOME = {name: module for module, names in _EXPORTS.items() for name in names}
 

@@ -4,7 +4,7 @@ Both comparisons give one kind of dataset: `A` over (curve, k, omega), `A_refere
 over (k, omega), and the columns of `COLUMNS`.
 """
 
-import json
+import itertools
 import math
 from collections.abc import Mapping
 
@@ -13,12 +13,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tgce import checks
-from tgce.analysis import datasets
+from tgce.analysis import datasets, units
 from tgce.analysis.time_window import at_momenta, dmrg_spectrum, through_window, until
 from tgce.analysis.transforms import green_in_time
 from tgce.errors import InputError
 from tgce.io.readers import Curve
-from tgce.model import Model
+from tgce.model import Model, results
 
 COLUMNS = {
     "distance": "integral of |A - A_reference| over omega",
@@ -62,6 +62,10 @@ def compare_with_dmrg(
     k, own_eta = _common(spectra)
     eta = own_eta if eta is None else checks.non_negative("eta", eta)
     for label, spectrum in spectra.items():
+        if not datasets.on_chain(spectrum):
+            raise InputError(
+                f"{label} is a spectrum in 2D or 3D, and DMRG is for chains; use compare_with_curve instead."
+            )
         _check_same_model(label, datasets.model_of(spectrum), datasets.model_of(reference))
     series = until(at_momenta(reference, k), t_max)
     exact = dmrg_spectrum(reference, k, np.unique(checks.grid("omega", omega)), eta, t_max=t_max)
@@ -134,31 +138,34 @@ def _common(spectra: Mapping[str, xr.Dataset]) -> tuple[np.ndarray, float]:
     """The momenta and the broadening that all spectra share."""
     if not isinstance(spectra, Mapping) or isinstance(spectra, xr.Dataset) or not spectra:
         raise InputError("spectra must give each spectrum a label; write it like {'39-35': data}.")
+    grids = [datasets.single(datasets.variable(one, "A"), "k", "omega") for one in spectra.values()]
     found = {
-        (
-            tuple(datasets.single(datasets.variable(one, "A"), "k", "omega").k.values),
-            datasets.needed(one, "eta"),
-        )
-        for one in spectra.values()
+        (tuple(datasets.vectors(grid).flat), datasets.needed(one, "eta"), one.attrs.get("unit"))
+        for grid, one in zip(grids, spectra.values(), strict=True)
     }
     if len(found) > 1:
-        raise InputError("The spectra differ in k or in eta; compute them alike, or compare them one by one.")
-    k, eta = found.pop()
-    return np.array(k), eta
+        raise InputError(
+            "The spectra differ in k or in eta, or in their unit; compute them alike, or compare them singly."
+        )
+    return grids[0].k.values, found.pop()[1]
+
+
+def _numbers(model: Model) -> list[float]:
+    """All that makes a chain's spectrum. A coupling may be given as λ on one side and as g on the other."""
+    species = ((s.energy, abs(s.g), *np.ravel(s.terms)) for s in sorted(model.species()))
+    hoppings = ((*r, t) for r, t in model.lattice.hoppings if t)
+    return [model.lattice.onsite, *itertools.chain(*hoppings, *species)]
 
 
 def _check_same_model(label: str, ours: Model | None, theirs: Model | None) -> None:
     if ours is None or theirs is None:
         return
-    # A coupling may be given as λ on one side and as g on the other.
-    first, second = (
-        [
-            model.hopping,
-            *(n for s in sorted(model.species()) for n in (s.energy, abs(s.g), *np.ravel(s.terms))),
-        ]
-        for model in (ours, theirs)
-    )
-    if len(first) != len(second) or not np.allclose(first, second, rtol=1e-6, atol=1e-9):
+    first, second = _numbers(ours), _numbers(theirs)
+    if (
+        ours.carrier != theirs.carrier
+        or len(first) != len(second)
+        or not np.allclose(first, second, rtol=1e-6, atol=1e-9 * ours.energy_scale)
+    ):
         raise InputError(f"{label} is a spectrum of {ours}, but the reference is of {theirs}; use one model.")
 
 
@@ -214,10 +221,9 @@ def _described(data: xr.Dataset, spectra: Mapping[str, xr.Dataset], attrs: dict[
         "curve",
         [str(datasets.parameter(one, "cloud") or "") for one in spectra.values()],
     )
-    if model := datasets.model_of(next(iter(spectra.values()))):
-        attrs |= {
-            "model": json.dumps(model.to_dict()),
-            "hopping": model.hopping,
-            "temperature": model.temperature,
-        }
-    return data.assign_attrs(attrs)
+    first = next(iter(spectra.values()))
+    for name in {"k1", "k2", "k3", "kx", "ky", "kz", "k_label"} & set(first.coords):
+        data.coords[name] = ("k", np.ravel(first[name].values), first[name].attrs)
+    if model := datasets.model_of(first):
+        attrs |= results.attributes(model)
+    return units.attach(data.assign_attrs(attrs))

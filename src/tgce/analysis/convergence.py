@@ -8,13 +8,15 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from tgce.analysis import datasets
+from tgce.analysis import datasets, units
 from tgce.analysis.peaks import fit_peaks
 from tgce.analysis.variants import CENTRE, variants
+from tgce.analysis.words import describe
 from tgce.model import Model
 from tgce.spectra.call import pose, spectrum
 
-_KEPT = ["status", "E", "E_error", "Gamma", "Gamma_error", "Z", "Z_error", "misfit"]
+_POLE = ["E_pole", "Gamma_pole", "Z_pole"]
+_KEPT = ["status", "E", "E_error", "Gamma", "Gamma_error", "Z", "Z_error", "misfit", *_POLE]
 
 
 def compare(spectra: Mapping[str, xr.Dataset]) -> xr.Dataset:
@@ -33,23 +35,27 @@ def compare(spectra: Mapping[str, xr.Dataset]) -> xr.Dataset:
             "distance": change.integrate("omega") if values.omega.size > 1 else change.sum("omega") * np.nan,
             "largest_change": change.max("omega") / centre.max("omega"),
             **{column: peaks[column] for column in _KEPT},
-            **{f"{column}_change": peaks[column] - reference[column] for column in ("E", "Gamma", "Z")},
+            **{
+                f"{column}_change": peaks[column] - reference[column]
+                for column in ("E", "Gamma", "Z", *_POLE)
+            },
         }
-        rows.append(xr.Dataset(columns).drop_attrs())
+        row = xr.Dataset(columns)
+        rows.append(row.drop_attrs().assign_coords(row.coords))
     table = xr.concat(
         rows, pd.Index(list(spectra), name="variant", dtype=object), data_vars="all", join="exact"
     )
     table["cloud"] = table.cloud.astype(object)
     shared = {key: value for key, value in spectra[CENTRE].attrs.items() if key not in table.variables}
-    return table.assign_attrs(shared)
+    return units.attach(table.assign_attrs(shared))
 
 
 def cloud_sweep(
     model: Model,
     cloud: Any,
-    k: ArrayLike,
+    k: Any,
     omega: ArrayLike,
-    eta: float = 0.05,
+    eta: Any = 0.05,
     *,
     number_step: int = 1,
     joint: bool = False,
@@ -65,7 +71,7 @@ def cloud_sweep(
     Returns:
         Over `variant` ("centre", "M-", "M+", "N-", ...) and k: the `cloud`, its `states` and `A`; the
         `distance` ∫|ΔA| dω from the centre and the `largest_change` |ΔA| over the maximum of A; the fitted
-        peak, with `E_change`, `Gamma_change` and `Z_change`.
+        peak and its pole, with `E_change`, `Gamma_change`, `Z_change`, `E_pole_change` and so on.
     """
     pose(model, cloud, k, omega, eta)  # refuses bad input
     clouds = variants(cloud, model, number_step=number_step, joint=joint)
@@ -78,19 +84,13 @@ def cloud_sweep(
     return compare({name: spectra[name] for name in clouds})
 
 
-def _describe(model: Any) -> str:
-    strengths = [f"g = {mode.g:g}" if mode.lam is None else f"λ = {mode.lam:g}" for mode in model.modes]
-    modes = [f"{text}, Ω = {mode.frequency:g}" for text, mode in zip(strengths, model.modes, strict=True)]
-    return f"{'; '.join(modes)}, T = {model.temperature:g}"
-
-
 def stack(tables: Sequence[xr.Dataset]) -> xr.Dataset:
     """Join the sweeps of several parameter points along `point`. A variant that a point lacks is empty."""
     names = list(dict.fromkeys(name for table in tables for name in table.variant.values))
     filled = [table.reindex(variant=names, fill_value={"cloud": "", "status": ""}) for table in tables]
     joined = xr.concat(filled, "point", data_vars="all", join="exact", combine_attrs="drop_conflicts")
     varying = {key: [table.attrs[key] for table in tables] for key in ("model", "temperature", "eta")}
-    varying["parameters"] = [_describe(datasets.model_of(table)) for table in tables]
+    varying["parameters"] = [describe(datasets.model_of(table)) for table in tables]
     return joined.assign_coords(
         {key: ("point", pd.Series(cells).to_numpy()) for key, cells in varying.items()}
     )

@@ -1,12 +1,15 @@
 """Reading the parts of a spectrum dataset, with a clear error when one is missing."""
 
+import functools
 import json
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import xarray as xr
 
 from tgce.errors import InputError
-from tgce.model import Model
+from tgce.model import Lattice, Model
+from tgce.model.lattice import Reals
 
 
 def variable(data: xr.Dataset, name: str) -> xr.DataArray:
@@ -54,13 +57,95 @@ def folded(k: np.ndarray) -> np.ndarray:
     return abs((k + np.pi) % (2 * np.pi) - np.pi)
 
 
+@functools.lru_cache(maxsize=256)
+def _parsed(text: str) -> Model | None:
+    try:
+        return Model.from_dict(json.loads(text))
+    except (ValueError, KeyError, TypeError):
+        return None
+
+
 def model_of(data: xr.Dataset) -> Model | None:
     """The model of one point, or None if the dataset does not state it."""
     text = parameter(data, "model")
-    try:
-        return Model.from_dict(json.loads(text)) if isinstance(text, str) else None
-    except (ValueError, KeyError, TypeError):
-        return None
+    return _parsed(text) if isinstance(text, str) else None
+
+
+def any_model(data: xr.Dataset) -> Model | None:
+    """The model of a sweep's first point, for what all points share: the unit, the cell and the carrier."""
+    if "model" in data.variables and data["model"].size:
+        return _parsed(str(data["model"].values.flat[0]))
+    return model_of(data)
+
+
+def vectors(data: xr.Dataset | xr.DataArray) -> Reals:
+    """The momenta as rows, in radians along the primitive axes."""
+    names = [name for name in ("k1", "k2", "k3") if name in data.coords] or ["k"]
+    return np.column_stack([np.ravel(data[name].values) for name in names]).astype(float)
+
+
+def on_chain(data: xr.Dataset | xr.DataArray) -> bool:
+    """Whether `k` is the momentum itself, and not the distance along a list of momenta."""
+    return "k2" not in data.coords
+
+
+def lattice_of(data: xr.Dataset) -> Lattice | None:
+    """The lattice of one point: its model's, or else the chain of its `hopping`."""
+    if model := model_of(data):
+        if "k" in data.coords and vectors(data).shape[1] != model.dimension:
+            raise InputError(
+                f"The dataset's model has dimension {model.dimension}, but its momenta have "
+                f"{vectors(data).shape[1]} component(s); keep the coordinates k1, k2 and k3 of a result."
+            )
+        return model.lattice
+    hopping = number(data, "hopping")
+    return Lattice(hopping) if hopping is not None and on_chain(data) else None
+
+
+def needed_lattice(data: xr.Dataset) -> Lattice:
+    """`lattice_of`, for a caller that cannot do without the bare band."""
+    if lattice := lattice_of(data):
+        return lattice
+    name = "hopping" if on_chain(data) else "model"
+    raise InputError(f"The dataset does not state its {name}; set data.attrs[{name!r}] to the value used.")
+
+
+def bare_band(data: xr.Dataset, k: np.ndarray) -> np.ndarray:
+    """ε of one point at the rows of `k`, on the result's own axis of energy."""
+    return needed_lattice(data).band(k)
+
+
+def carrier_sign(model: Model | None) -> int:
+    """−1 for a hole, whose energy rises as ω falls, and else 1."""
+    return -1 if model and model.carrier == "hole" else 1
+
+
+def has_band(data: xr.Dataset) -> bool:
+    """Whether the spectrum has an error at each frequency."""
+    return "A_error" in data and "omega" in data["A_error"].dims
+
+
+def solver_tolerance(data: xr.Dataset) -> float:
+    """The largest error that the solver may have left in G, in G's own unit."""
+    model = model_of(data)
+    return (number(data, "tol") or 0.0) / (model.energy_scale if model else 1.0)
+
+
+def require_unblurred(data: xr.Dataset) -> None:
+    """Refuse a result of `with_resolution`, whose lines are no longer those of the carrier."""
+    if isinstance(data, xr.Dataset) and {"energy_resolution", "momentum_resolution"} & set(data.attrs):
+        raise InputError(
+            "The spectrum has passed through with_resolution, which changes its lines; give the one before."
+        )
+
+
+def per_point(compute: Callable[[xr.Dataset], xr.Dataset], data: xr.Dataset, swept: Sequence) -> xr.Dataset:
+    """Apply `compute` to each parameter point of a sweep over the dimensions `swept`."""
+    if not swept:
+        result = compute(data)
+        return result.assign_attrs({**data.attrs, **result.attrs})
+    parts = [per_point(compute, data.isel({swept[0]: i}), swept[1:]) for i in range(data.sizes[swept[0]])]
+    return xr.concat(parts, swept[0], data_vars="all", coords="different", compat="equals", join="exact")
 
 
 def single(values: xr.DataArray, *kept: str) -> xr.DataArray:

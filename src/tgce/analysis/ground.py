@@ -1,103 +1,131 @@
 """The polaron band at T = 0, which tells the fit where to look.
 
-It is the lowest eigenvalue of a small cloud, so it is known even where the peak has no visible weight, and
-it is never below the true energy.
+It is the ground state at a few momenta, to a low accuracy, so it is known even where the peak has no visible
+weight. For a spectrum in a box it is that of the box's real bosons, since a small box lifts the whole band.
 """
 
 import functools
+import itertools
 import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
-from scipy import sparse
 from scipy.interpolate import PchipInterpolator
-from scipy.sparse.linalg import ArpackError, eigsh
-from threadpoolctl import threadpool_limits
 
-from tgce.analysis import datasets
+from tgce.analysis import chain_ground, datasets, zone
 from tgce.analysis.heads import Array
 from tgce.clouds.cutoffs import Cutoffs, Limit
-from tgce.clouds.equations import generate
 from tgce.clouds.size import count
 from tgce.errors import InputError
-from tgce.medium.leads import Lead
 from tgce.model import Model
-from tgce.solvers.assembly import Operator, assemble
+from tgce.model.couplings import is_holstein
 
 MOST_STATES = 3000
-_MOMENTA = np.pi * np.array([0, 0.05, 0.1, 0.16, 0.24, 0.32, 0.4, 0.5, 0.65, 0.8, 1])
-_DENSE_UP_TO = 100
+# Where the band is computed, as shares of the way from its bare bottom to its bare top, and to other corners.
+_ALONG = np.array([0, 0.05, 0.1, 0.16, 0.24, 0.32, 0.4, 0.5, 0.65, 0.8, 1])
+_ASIDE = np.array([0.15, 0.3, 0.55, 1])
 
 
-def _stated_cutoffs(model: Model, point: xr.Dataset) -> Cutoffs:
-    """The real half of the data's cloud, or else a cloud to suit the coupling."""
+def is_local(model: Model) -> bool:
+    """Whether all modes are Holstein's, so that the self-energy depends little on k."""
+    return all(is_holstein(branch.terms) for branch in model.branches)
+
+
+def coupled(model: Model) -> list[int]:
+    """The modes that couple. Another has no continuum that the carrier could see."""
+    return sorted({branch.mode for branch in model.branches if branch.g})
+
+
+def cold(model: Model, modes: Sequence[int]) -> Model:
+    """The carrier as an added particle at T = 0, with just these modes and their present strengths."""
+    model = model.as_electron()
+    kept = [
+        replace(mode, spread_at=model.temperature)
+        if "spread" in mode.measure[0] and mode.spread_at is None
+        else mode
+        for mode in (model.modes[index] for index in modes)
+    ]
+    return model.replace(modes=kept, temperature=0.0)
+
+
+def _box(model: Model, modes: Sequence[int], point: xr.Dataset) -> Cutoffs | None:
+    """The real half of the data's box, cut down to `MOST_STATES`. None if the spectrum has no box."""
     try:
         cap = int(datasets.number(point, "max_per_site") or 0) or None
-        return Cutoffs.parse(datasets.parameter(point, "cloud"), model, cap)
-    except InputError:  # spectra from DMFT or DMRG have no cloud
-        means = [(s.g * sum(abs(term.sign) for term in s.terms) / s.energy) ** 2 for s in model.species()]
-        return Cutoffs(tuple((Limit(3, math.ceil(4 + mean + 4 * math.sqrt(mean))),) for mean in means))
+        stated = Cutoffs.parse(datasets.parameter(point, "cloud"), cold(model, range(len(model.modes))), cap)
+    except InputError:
+        return None
+    return _shrunk(cold(model, modes), Cutoffs(tuple(stated.modes[index] for index in modes), cap))
 
 
-def _shrunk(model: Model, cutoffs: Cutoffs) -> Cutoffs:
-    while count(model.vertices(), cutoffs).states > MOST_STATES and max(cutoffs.species) > (1, 1):
-        index, (extent, number) = max(enumerate(cutoffs.species), key=lambda item: item[1])
-        cutoffs = cutoffs.replace(index, Limit(extent - 1, number) if extent > 1 else Limit(1, number - 1))
-    return cutoffs
+def _shrunk(model: Model, box: Cutoffs) -> Cutoffs:
+    while count(model.vertices(), box).states > MOST_STATES and max(box.species) > (1, 1):
+        index, (extent, number) = max(enumerate(box.species), key=lambda item: item[1])
+        box = box.replace(index, Limit(extent - 1, number) if extent > 1 else Limit(1, number - 1))
+    return box
 
 
-def _lowest(operator: Operator, hopping: float, k: float, edge: float, start: float) -> float:
-    """Solve E = lowest eigenvalue of H(k) + Δ(E) below `edge`, where the leads' continuum begins."""
-    lead, core = Lead(hopping), operator.matrix(k)
-    vector = np.eye(1, operator.size)[0].astype(complex) + 1e-3
-    energy, low, high = min(start, edge - 1e-3 * abs(hopping)), -math.inf, edge
-    for _ in range(20):
-        z = energy - operator.energy
-        delta = lead(z.astype(complex)).real * (operator.leads > 0) if hopping else np.zeros_like(z)
-        matrix = core + sparse.diags_array(operator.leads * delta)
-        if operator.size <= _DENSE_UP_TO:
-            values, vectors = np.linalg.eigh(matrix.toarray())
-        else:
-            values, vectors = eigsh(matrix, k=1, which="SA", v0=vector, tol=1e-4)
-        vector = vectors[:, 0]
-        if hopping == 0:
-            return float(values[0])
-        # Newton's step. −dΔ/dz follows from Δ² − zΔ + t² = 0, and the eigenvalue's slope from its vector.
-        slope = np.divide(delta, z - 2 * delta, out=np.zeros_like(z), where=delta != 0)
-        step = (values[0] - energy) / (1 + abs(vector) ** 2 @ (operator.leads * slope))
-        low, high = (energy, high) if step > 0 else (low, energy)
-        if min(abs(step), high - low) < 2e-3 * (edge + 2 * abs(hopping)):
-            break
-        energy = energy + step if low < energy + step < high else (low + high) / 2
-    return min(energy + step, edge)
+def energies(model: Model, k: Array, box: Cutoffs | None = None) -> Array:
+    """The energy of a `cold` model's polaron at the rows of `k`, roughly. It is NaN if that is not found."""
+    if model.dimension > 1 or model.lattice.uniform is None:
+        return np.full(len(k), np.nan)
+    plain = model.replace(onsite=0.0)
+    box = box or _shrunk(plain, chain_ground.suitable_box(plain))
+    return chain_ground.lowest(plain, box, k[:, 0]) + model.lattice.onsite
 
 
 @functools.lru_cache(maxsize=256)
-def _band(model: Model, cutoffs: Cutoffs) -> PchipInterpolator:
-    operator = assemble(generate(model.vertices(), cutoffs), model)
-    edge = min(mode.frequency for mode in model.modes) - 2 * abs(model.hopping)
-    energies = [-2 * abs(model.hopping)]
-    with threadpool_limits(1):
-        for k in _MOMENTA:
-            energies.append(_lowest(operator, model.hopping, k, edge, energies[-1]))
-    # In cos k the band is even about 0 and π.
-    return PchipInterpolator(-np.cos(_MOMENTA), energies[1:])
+def anchors(model: Model, box: Cutoffs | None = None) -> tuple[Array, Array]:
+    """The momenta at which the band of a `cold` model is computed, and its energies there."""
+    dimension = model.dimension
+    if dimension == 1:
+        k = np.pi * _ALONG[:, None]
+    else:
+        bottom, top = model.lattice.extremes
+        k = bottom + _ALONG[:, None] * (top - bottom)
+        if not is_local(model):
+            corners = np.pi * np.array(list(itertools.product((0, 1), repeat=dimension)))
+            k = np.vstack([k, *(bottom + _ASIDE[:, None] * (corner - bottom) for corner in corners)])
+        k = k[np.sort(zone.distinct(k, zone.group(model, dimension))[0])]
+    return k, energies(model, k, box)
 
 
-def ground_band(model: Model, k: Array, point: xr.Dataset) -> tuple[Array, float]:
-    """The lowest energy at each `k` and T = 0, and the threshold of the continuum, one phonon above it.
+def _between(model: Model, known: Array, values: Array) -> Callable[[Array], Array]:
+    """Interpolate: on a chain in cos k, and elsewhere in ε, with what that misses spread by distance."""
+    if model.dimension == 1:
+        curve = PchipInterpolator(-np.cos(known[:, 0]), values)
+        return lambda k: curve(-np.cos(k[:, 0]))
+    bare = model.band(known)
+    first = np.unique((bare[: _ALONG.size] / model.energy_scale).round(9), return_index=True)[1]
+    images, source = zone.unfolded(known, zone.group(model, model.dimension))
+    missed = (values - np.interp(bare, bare[first], values[first]))[source]
 
-    If the eigenvalues do not converge, the band is NaN and the fit goes by the spectrum alone.
+    def band(k: Array) -> Array:
+        distance, nearest = zone.periodic_tree(images).query(k, range(1, min(len(images), 6) + 1))
+        weight = (distance + 1e-9) ** -4
+        return np.interp(model.band(k), bare[first], values[first]) + np.average(missed[nearest], 1, weight)
+
+    return band
+
+
+def ground_band(
+    model: Model, k: Array, point: xr.Dataset, *, modes: Sequence[int] | None = None
+) -> tuple[Array, float]:
+    """The polaron's energy at each `k` and T = 0, and the threshold of the continuum, one phonon beyond it.
+
+    Only the `modes` of these indices count, by default all that couple. If the ground state is not found, the
+    band is NaN and the fit goes by the spectrum alone.
     """
-    stated = _stated_cutoffs(Model(model.modes, model.hopping, temperature=0.0), point)
-    # A mode with no coupling has no continuum that the carrier could see.
-    coupled = [index for index, mode in enumerate(model.modes) if mode.strength(model.hopping)]
-    if not coupled:
-        return -2 * model.hopping * np.cos(k), math.inf
-    cold = Model([model.modes[index] for index in coupled], model.hopping, temperature=0.0)
-    cutoffs = Cutoffs(tuple(stated.modes[index] for index in coupled), stated.max_per_site)
-    try:
-        band = _band(cold, _shrunk(cold, cutoffs))
-    except ArpackError:
-        return np.full(k.size, np.nan), math.inf
-    return band(-np.cos(k)), float(band(band.x).min()) + min(mode.frequency for mode in cold.modes)
+    k, sign = model.lattice.vectors(k), datasets.carrier_sign(model)
+    modes = coupled(model) if modes is None else modes
+    if not modes:
+        return model.band(k), sign * math.inf
+    particle = cold(model, modes)
+    known, values = anchors(particle, _box(model, modes, point))
+    if np.isnan(values).all():
+        return np.full(len(k), np.nan), sign * math.inf
+    threshold = float(np.nanmin(values)) + min(branch.frequency for branch in particle.branches)
+    band = _between(particle, known, np.where(np.isnan(values), threshold, values))
+    return sign * band(k), sign * threshold

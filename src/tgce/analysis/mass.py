@@ -1,23 +1,19 @@
-"""The effective mass, from the curvature of the fitted band at k = 0."""
+"""The effective mass over that of the bare band, from the Lorentzians and from the poles."""
 
 import math
 
 import numpy as np
 import xarray as xr
 
-from tgce.analysis import datasets
+from tgce.analysis import datasets, tensor
+from tgce.analysis.curvature import LARGEST_K
 from tgce.analysis.heads import Array
 from tgce.analysis.status import Status, worst
-from tgce.errors import InputError
-
-# The three smallest |k| must lie within this.
-LARGEST_K = 0.21 * np.pi
-# A curvature that is less certain than this, relative to itself, gives no mass.
-LARGEST_ERROR = 0.5
+from tgce.analysis.tensor import LARGEST_ERROR
 
 
 def _mass(k: Array, energy: Array, status: Array, hopping: float) -> tuple[float, float, str, str]:
-    """Mass, error, status and note of one band.
+    """Mass, error, status and note of one band on a chain, at k = 0. `hopping` is half the bare curvature.
 
     In x = 2 (1 − cos k) the free band is the straight line −2t + t x, so m*/m₀ = t / (dE/dx) at x = 0. The
     slope is that of the parabola through the three smallest x. Its error is the larger change on moving to
@@ -49,31 +45,38 @@ def _mass(k: Array, energy: Array, status: Array, hopping: float) -> tuple[float
     return mass, abs(mass * error / slope), str(worst(list(status[nearest[:3]]))), note
 
 
+def _at_zero(point: xr.Dataset) -> xr.Dataset:
+    hopping, sign = tensor.bare_hessian(point).item() / 2, datasets.carrier_sign(datasets.model_of(point))
+
+    def of(name: str) -> tuple[float, float, str, str]:
+        energy = point[name].values if name in point else np.full(point.k.size, np.nan)
+        return _mass(point.k.values, sign * energy, point.status.values, hopping)
+
+    (mass, error, status, note), (pole, pole_error, *_) = of("E"), of("E_pole")
+    words = {"status": tensor.text(status), "note": tensor.text(note)}
+    poles = {"mass_pole": pole, "mass_pole_error": np.fmax(pole_error, abs(of("E_pole_check")[0] - pole))}
+    return xr.Dataset({"mass": mass, "mass_error": error, **words, **poles})
+
+
 def effective_mass(peaks: xr.Dataset) -> xr.Dataset:
-    """m*/m₀ = 2|t| / E″(0), where m₀ = 1/2|t| is the mass of the bare band.
+    """m*/m₀, where m₀ is the mass of the bare band at its minimum.
+
+    On a chain it is taken at k = 0: m*/m₀ = 2|t| / E″(0). On other lattices it is the `mass` of
+    `mass_tensor`, at the band's minimum.
 
     Args:
-        peaks: From `fit_peaks`, with three or four small momenta; k/π = 0, 0.02, 0.04, 0.06 serve well.
+        peaks: From `fit_peaks`. On a chain it needs three or four small momenta; k/π = 0, 0.02, 0.04, 0.06
+            serve well. Elsewhere it needs those of `mass_tensor`.
 
     Returns:
-        Over the dimensions of `peaks` but k: `mass`; `mass_error`, the effect of the finite k step; `status`,
-        the worst of the fits used; and a `note`. The mass is NaN if the momenta or the fits cannot give one.
-        For the Peierls coupling it turns negative once the band minimum has left k = 0.
+        Over the dimensions of `peaks` but k: `mass`, from the Lorentzians; `mass_error`, the effect of the
+        finite k step; `mass_pole` and `mass_pole_error`, from the poles; `status`, the worst of the fits
+        used; and a `note`. The mass is NaN if the momenta or the fits cannot give one. For the Peierls
+        coupling on a chain it turns negative once the band minimum has left k = 0.
     """
-    if not isinstance(peaks, xr.Dataset) or not {"E", "status", "k"} <= set(peaks.variables):
-        raise InputError("peaks is not a table of fits; call effective_mass(fit_peaks(data)).")
-    if "k" not in peaks.dims:
-        peaks = peaks.assign({name: peaks[name].expand_dims("k") for name in ("E", "status")})
-    energy, status = peaks.E.transpose(..., "k"), peaks.status.transpose(..., "k")
-    grid = energy.isel(k=0, drop=True)
-    rows = []
-    for place in np.ndindex(grid.shape):
-        point = peaks.isel(dict(zip(grid.dims, place, strict=True)))
-        hopping = datasets.needed(point, "hopping")
-        rows.append(_mass(energy.k.values, energy.values[place], status.values[place], hopping))
-    kinds = {"mass": float, "mass_error": float, "status": object, "note": object}
-    columns = {
-        name: (grid.dims, np.array(cells, dtype=kind).reshape(grid.shape))
-        for (name, kind), cells in zip(kinds.items(), zip(*rows, strict=True), strict=True)
-    }
-    return xr.Dataset(columns, grid.coords, peaks.attrs)
+    peaks = tensor.require_table(peaks, "effective_mass")
+    if datasets.on_chain(peaks):
+        return tensor.over_points(_at_zero, peaks)
+    lines, poles = tensor.mass_tensor(peaks, poles=False), tensor.mass_tensor(peaks, poles=True)
+    masses = lines[["mass", "mass_error", "status", "note"]].drop_attrs(deep=False).assign_attrs(peaks.attrs)
+    return masses.assign(mass_pole=poles.mass, mass_pole_error=poles.mass_error)

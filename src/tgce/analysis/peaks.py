@@ -1,7 +1,7 @@
 """The public fit of the polaron peak, on any spectrum dataset."""
 
 import itertools
-from dataclasses import asdict
+import math
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,19 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tgce import checks
-from tgce.analysis import datasets
+from tgce.analysis import datasets, units, zone
 from tgce.analysis.ground import ground_band
 from tgce.analysis.heads import Array, survey
-from tgce.analysis.table import COLUMNS, Peak
+from tgce.analysis.pole import lifetimes, with_pole
+from tgce.analysis.table import COLUMNS, TEXT_COLUMNS, Peak
 from tgce.analysis.tracking import Guide, follow
 from tgce.errors import InputError
+from tgce.model import Model
+from tgce.model.symmetry import Ints
 
 Seed = xr.Dataset | xr.DataArray | ArrayLike
+
+_LIFETIMES = ("lifetime", "lifetime_error", "lifetime_at_least")
 
 
 def _seeds(seed: Seed, grid: xr.DataArray) -> xr.DataArray:
@@ -33,6 +38,11 @@ def _seeds(seed: Seed, grid: xr.DataArray) -> xr.DataArray:
                 f"seed={seed!r} does not fit the data; give one frequency, or one for each of the "
                 f"{grid.sizes['k']} momenta."
             ) from None
+    if not datasets.on_chain(seed) and not datasets.on_chain(grid):
+        # The distance walked depends on the list, so the momenta are matched by their components.
+        seed = seed if "k" in seed.dims else seed.expand_dims("k")
+        gap, nearest = zone.periodic_tree(datasets.vectors(seed)).query(datasets.vectors(grid))
+        seed = seed.isel(k=nearest).drop_vars("k").where(xr.DataArray(gap < 1e-6, dims="k"))
     seed = datasets.single(seed.reset_coords(drop=True), *map(str, grid.dims))
     for dim in seed.dims:
         if dim not in seed.coords or dim not in grid.coords:
@@ -48,55 +58,125 @@ def _seeds(seed: Seed, grid: xr.DataArray) -> xr.DataArray:
     return grid.copy(data=seed.variable.set_dims(dict(grid.sizes)).transpose(*grid.dims).values)
 
 
-def _guide(point: xr.Dataset, k: Array, seed: Array, colder: Array) -> Guide:
+def _resolved_modes(model: Model, eta: float) -> tuple[list[int], float]:
+    """The modes that have satellites of their own, and the spread in energy that the others cause.
+
+    η hides the satellites of a soft mode. So do its many thermal phonons, beside the lines of a harder one.
+    """
+    branches = [branch for branch in model.branches if branch.g]
+    warm = min(model.temperature, max((branch.frequency for branch in branches), default=0.0)) / 2
+    hard = sorted({branch.mode for branch in branches if branch.frequency > max(2 * eta, warm)})
+    variance = sum(
+        g**2 * sum(term.sign**2 for term in terms) * (1 + 2 * model.modes[mode].occupation(model.temperature))
+        for mode, _, g, terms in branches
+        if mode not in hard
+    )
+    return hard, math.sqrt(variance)
+
+
+def _guide(point: xr.Dataset, k: Array, eta: float, seed: Array, colder: Array) -> Guide:
     """Gather what is known of the band of one parameter point."""
-    model = datasets.model_of(point)
-    hopping = model.hopping if model else datasets.number(point, "hopping")
+    model, lattice = datasets.model_of(point), datasets.lattice_of(point)
+    hard, blur = _resolved_modes(model, eta) if model else ([], 0.0)
     known: dict[str, Any] = {
-        "frequency": min(mode.frequency for mode in model.modes) if model else None,
-        "hopping": 1.0 if hopping is None else hopping,
+        "frequency": min((b.frequency for b in model.branches if b.mode in hard), default=None)
+        if model
+        else None,
+        # Without a lattice, only the window tells the scale of energy.
+        "hopping": max(abs(t) for _, t in lattice.hoppings) if lattice else np.ptp(point.omega.values) / 8,
         "temperature": model.temperature if model else datasets.number(point, "temperature"),
+        "sign": datasets.carrier_sign(model),
+        "blur": blur,
     }
-    unknown = np.full(k.size, np.nan)
+    unknown = np.full(len(k), np.nan)
     if np.isfinite(seed).any():
         return Guide(seed, unknown, np.inf, trusted=True, **known)
     if model is None:
         return Guide(colder, unknown, np.inf, **known)
-    ground, threshold = ground_band(model, k, point)
+    ground, threshold = ground_band(model, k, point, modes=hard)
     expected = np.where(np.isfinite(colder), colder, ground)
     return Guide(expected, ground, threshold, **known)
 
 
+def _originals(point: xr.Dataset, k: Array, seed: Array, error: float) -> Ints:
+    """For each momentum an equivalent one with the same spectrum, so that a grid is not fitted 48 times."""
+    if datasets.on_chain(point):
+        return np.arange(len(k))
+    first, family = zone.distinct(k, zone.group(datasets.model_of(point), k.shape[1]))
+    values, original = point.A.values, first[family]
+    same = (abs(values - values[original]).max(axis=1) <= 2 * error + 1e-9 * abs(values).max(axis=1)) & (
+        np.isclose(seed, seed[original], rtol=1e-6, atol=0, equal_nan=True)
+    )
+    return np.where(same, original, np.arange(len(k)))
+
+
 def _fit_point(point: xr.Dataset, seed: Array, colder: Array) -> list[Peak]:
-    """Fit the spectrum of one parameter point, whose momenta rise."""
+    """Fit the spectrum of one parameter point."""
     eta = checks.positive("eta", datasets.needed(point, "eta"))
-    error = (datasets.number(point, "tol") or 0.0) / np.pi
-    k, omega = point.k.values.astype(float), point.omega.values
-    lines = [survey(omega, values, eta, error) for values in point.A.values.astype(float)]
-    return follow(k, lines, _guide(point, k, seed, colder))
+    k, omega = datasets.vectors(point), point.omega.values
+    errors = np.nan_to_num(point.solver_error.values) if "solver_error" in point else np.zeros(point.A.shape)
+    error = max(datasets.solver_tolerance(point), errors.max()) / np.pi
+    kept, place = np.unique(_originals(point, k, seed, error), return_inverse=True)
+    lines = [survey(omega, values, eta, error) for values in point.A.values[kept].astype(float)]
+    peaks = follow(k[kept], lines, _guide(point, k[kept], eta, seed[kept], colder[kept]))
+    peaks = [
+        with_pole(peak, omega, _green(point, index), eta, errors[index])
+        for index, peak in zip(kept, peaks, strict=True)
+    ]
+    return [peaks[index] for index in place]
+
+
+def _green(point: xr.Dataset, index: int) -> np.ndarray | None:
+    """G at one momentum, unless there is none or A has been changed without it."""
+    if "G" not in point:
+        return None
+    green, values = point.G.values[index], point.A.values[index]
+    return None if abs(green.imag / np.pi + values).max() > 1e-3 * abs(values).max() else green
+
+
+def with_lifetimes(peaks: xr.Dataset) -> xr.Dataset:
+    """Fill in the lifetime and its errors, from the pole's width and those of its errors that are known."""
+    hbar, width = units.hbar(datasets.any_model(peaks)), peaks.Gamma_pole
+    error = peaks.Gamma_pole_error.values
+    columns = dict(zip(_LIFETIMES, lifetimes(width.values, error, hbar), strict=True))
+    if "Gamma_pole_cloud_error" in peaks:
+        cloud = peaks.Gamma_pole_cloud_error.values
+        columns["lifetime_cloud_error"] = lifetimes(width.values, cloud, hbar)[1]
+        columns["lifetime_at_least"] = lifetimes(width.values, error + cloud, hbar)[2]
+    described = {
+        **COLUMNS,
+        "lifetime_cloud_error": "how much longer the lifetime may be, by the cloud's error",
+    }
+    return units.attach(
+        peaks.assign(
+            {name: (width.dims, cells, {"long_name": described[name]}) for name, cells in columns.items()}
+        )
+    )
 
 
 def fit_peaks(data: xr.Dataset, seed: Seed | None = None) -> xr.Dataset:
-    """Find the polaron peak of each spectrum, and fit a Lorentzian on a linear background to it.
+    """Find the polaron peak of each spectrum, fit a Lorentzian on a linear background, and find its pole.
 
-    The peak is followed from the model's T = 0 band, along `k` and along a dimension `temperature` if there
+    The peak is followed from the model's T = 0 band, through `k` and along a dimension `temperature` if there
     is one. A peak that cannot be fitted has the status "no peak", NaN for its numbers and a `note`.
 
     Args:
         data: `A` over (..., k, omega). It must state `eta`, and should state its `model`, as every result
-            of tgce does.
+            of tgce does. The pole needs the complex `G`.
         seed: Where to look instead: a frequency, one for each momentum, a DataArray or an earlier result.
             Across NaN the peak is followed from the neighbouring momenta.
 
     Returns:
-        Over the dimensions of `A` but omega: `status`, `E`, `Gamma` (the half width, η included),
-        `Gamma_intrinsic`, `Z`, their `_error`s, the `misfit` and more (see docs/fitting.md). The errors are
-        the fit's alone: they know nothing of the cloud's cutoffs.
+        Over the dimensions of `A` but omega: `status`; the Lorentzian's `E`, `Gamma` (the half width, η
+        included) and `Z`; the pole's `E_pole`, `Gamma_pole` (its own half width, ≥ 0), `Z_pole` and
+        `lifetime`; their `_error`s and more (see docs/fitting.md). The errors are the fit's alone: they know
+        nothing of the cloud's cutoffs.
 
     Raises:
         InputError: `data` is not a spectrum, or `seed` does not fit it.
     """
     values = datasets.variable(data, "A")
+    datasets.require_unblurred(data)
     if values.size == 0:
         raise InputError(f"A is empty, with the sizes {dict(values.sizes)}; select at least one point.")
     grid = values.isel(omega=0, drop=True)
@@ -108,7 +188,12 @@ def fit_peaks(data: xr.Dataset, seed: Seed | None = None) -> xr.Dataset:
         if set(variable.dims) <= set(swept) and name not in COLUMNS
     }
     order = np.argsort(grid.k.values, kind="stable")
-    spectra = xr.Dataset({"A": values.isel(k=order), **labels}, attrs=data.attrs)
+    beside = {
+        name: datasets.variable(data, name).variable.set_dims(dict(values.sizes))
+        for name in ("G", "solver_error")
+        if name in data and "omega" in data[name].dims
+    }
+    spectra = xr.Dataset({"A": values, **beside, **labels}, attrs=data.attrs).isel(k=order)
     seeds = np.full(grid.shape, np.nan) if seed is None else _seeds(seed, grid).values
 
     rows = np.empty(grid.shape, dtype=object)
@@ -121,14 +206,15 @@ def fit_peaks(data: xr.Dataset, seed: Seed | None = None) -> xr.Dataset:
         below = colder.get(series, np.full(order.size, np.nan))
         point = spectra.isel(dict(zip(swept, place, strict=True)))
         peaks = _fit_point(point, seeds[place][order], below)
-        rows[place][order] = [asdict(peak) for peak in peaks]
+        rows[place][order] = [vars(peak) for peak in peaks]
         found = np.array([peak.E for peak in peaks])
         colder[series] = np.where(np.isfinite(found), found, below)
 
     def column(name: str) -> xr.Variable:
-        cells = np.array([row[name] for row in rows.flat], dtype=str if name in ("status", "note") else float)
+        cells = np.array([row[name] for row in rows.flat], dtype=str if name in TEXT_COLUMNS else float)
         # A fixed width would cut off longer words when tables are joined.
         cells = cells.astype(object) if cells.dtype.kind == "U" else cells
         return xr.Variable(grid.dims, cells.reshape(grid.shape), {"long_name": COLUMNS[name]})
 
-    return xr.Dataset({**{name: column(name) for name in COLUMNS}, **labels}, grid.coords, data.attrs)
+    columns = {name: column(name) for name in COLUMNS}
+    return with_lifetimes(xr.Dataset({**columns, **labels}, grid.coords, data.attrs))

@@ -2,20 +2,35 @@
 
 import xarray as xr
 
-from tgce.analysis.bands import fit_with_errors, mass_with_error
+from tgce.analysis import tensor
+from tgce.analysis.bands import Fits
 from tgce.analysis.mass import effective_mass
 from tgce.analysis.peaks import fit_peaks
 
+# Under this key a table's encoding, which is never stored, keeps the smaller clouds' fits for `mass_table`.
+_FITS = "fits"
+
 
 def peak_table(data: xr.Dataset, seed: float | None = None) -> xr.Dataset:
-    """The fits, with the cutoffs' errors if the spectra have them and the peak is the polaron's."""
-    peaks = fit_with_errors(data) if "A_variant" in data and seed is None else fit_peaks(data, seed)
-    return _with_verdict(peaks)
+    """The fits, with the cloud's errors if the spectra have them and the peak is the polaron's."""
+    if "A_variant" not in data or seed is not None:
+        return _with_verdict(fit_peaks(data, seed))
+    fits = Fits.of(data)
+    table = _with_verdict(fits.table())
+    table.encoding[_FITS] = fits
+    return table
 
 
 def mass_table(data: xr.Dataset, peaks: xr.Dataset) -> xr.Dataset:
-    """The masses that go with a `peak_table` of `data`."""
-    return _with_verdict(mass_with_error(data) if "E_cloud_error" in peaks else effective_mass(peaks))
+    """The masses that go with a `peak_table` of `data`, and the tensor at the band's minimum as columns."""
+    if "E_cloud_error" in peaks:
+        fits = peaks.encoding.get(_FITS)
+        if fits is None or fits.data is not data:
+            fits = Fits.of(data, peaks if "E_pole" in peaks else None)
+        masses, tensors = fits.masses(), fits.tensors()
+    else:
+        masses, tensors = effective_mass(peaks), tensor.mass_tensor(peaks)
+    return _with_verdict(masses.assign(tensor.flat(tensors).data_vars))
 
 
 def _with_verdict(table: xr.Dataset) -> xr.Dataset:

@@ -4,8 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from tgce.analysis import datasets, units
 from tgce.analysis.status import Status
 from tgce.io.storage import AnyPath, atomic_path, save
 
@@ -33,7 +35,22 @@ COLUMNS = {
     "window_low": "lower end of the fitted range",
     "window_high": "upper end of the fitted range",
     "note": "why there is no peak",
+    "E_pole": "real part of the peak's pole",
+    "E_pole_error": "uncertainty of E_pole from the fit",
+    "Gamma_pole": "the pole's own half width, without eta",
+    "Gamma_pole_error": "uncertainty of Gamma_pole from the fit",
+    "Z_pole": "weight of the pole: the real part of its residue",
+    "Z_pole_error": "uncertainty of Z_pole from the fit",
+    "lifetime": "hbar / (2 Gamma_pole)",
+    "lifetime_error": "how much longer the lifetime may be, by Gamma_pole_error",
+    "lifetime_at_least": "the shortest lifetime that the known errors of Gamma_pole allow",
+    "pole_phase": "phase of the residue, which makes the line lopsided",
+    "pole_share": "the pole's share of A at the peak",
+    "E_pole_check": "E_pole from a fit of higher degree",
+    "pole_note": "why there is no pole, or why it does not stand for the peak",
 }
+TEXT_COLUMNS = ("status", "note", "pole_note")
+_MOMENTUM = ("k", "k_label", "k1", "k2", "k3", "kx", "ky", "kz")
 
 
 @dataclass(frozen=True)
@@ -63,6 +80,19 @@ class Peak:
     E_upper: float = math.nan
     Gamma_upper: float = math.nan
     Z_upper: float = math.nan
+    E_pole: float = math.nan
+    E_pole_error: float = math.nan
+    Gamma_pole: float = math.nan
+    Gamma_pole_error: float = math.nan
+    Z_pole: float = math.nan
+    Z_pole_error: float = math.nan
+    lifetime: float = math.nan
+    lifetime_error: float = math.nan
+    lifetime_at_least: float = math.nan
+    pole_phase: float = math.nan
+    pole_share: float = math.nan
+    E_pole_check: float = math.nan
+    pole_note: str = ""
 
 
 def no_peak(why: str) -> Peak:
@@ -77,15 +107,37 @@ def fitted_line(row: xr.Dataset, omega: np.ndarray) -> np.ndarray:
     return lorentzian + float(row.background) + float(row.background_slope) * x
 
 
-def write_table(table: xr.Dataset, path: AnyPath) -> None:
-    """Write all but the spectra as CSV, one row a point, with momenta both in radians and in units of π."""
+def frame_of(table: xr.Dataset) -> pd.DataFrame:
+    """All but the spectra, one row a point, with momenta both in radians and in units of π.
+
+    If the model has a unit, columns such as `energy_unit` name those of the others.
+    """
+    if "phonons" in table:  # ground states, without their search and their clouds
+        table = table.drop_dims(set(table.dims) - set(table["E"].dims))
+        table = (
+            table
+            if "converged" in table.coords
+            else table.assign_coords(converged=table.attrs.get("converged", 1))
+        )
+    named = units.in_use(table)
     table = table.drop_vars(["model", "k_over_pi"], errors="ignore").drop_dims("omega", errors="ignore")
     frame = (table if table.dims else table.expand_dims("row")).to_dataframe().reset_index()
     frame = frame.drop(columns="row", errors="ignore")
     if "k" in frame:
-        frame.insert(list(frame.columns).index("k"), "k_over_pi", frame["k"] / np.pi)
+        axes = ["k"] if datasets.on_chain(table) else [name for name in ("k1", "k2", "k3") if name in frame]
+        place = list(frame.columns).index("k")
+        for name in reversed([name for name in _MOMENTUM if name in frame]):
+            column = frame.pop(name)
+            frame.insert(min(place, frame.shape[1]), name, column)
+        for name in reversed(axes):
+            frame.insert(place, f"{name}_over_pi", frame[name] / np.pi)
+    return frame.assign(**named)
+
+
+def write_table(table: xr.Dataset, path: AnyPath) -> None:
+    """Write `frame_of` a table as CSV."""
     with atomic_path(path) as scratch:
-        frame.to_csv(scratch, index=False, float_format="%.8g")
+        frame_of(table).to_csv(scratch, index=False, float_format="%.10g")
 
 
 def save_table(table: xr.Dataset, netcdf: AnyPath, csv: AnyPath) -> None:

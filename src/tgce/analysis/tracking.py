@@ -1,11 +1,11 @@
 """Decide which maximum is the polaron peak, by continuity in momentum from a guide.
 
 At T > 0 the polaron peak is not the lowest (thermal satellites lie below it), and at large k it is not the
-tallest (the weight is in the continuum).
+tallest (the weight is in the continuum). For a hole, read "highest" for "lowest" and "above" for "below".
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,8 +29,11 @@ class Guide:
         expected: Where the peak should be: a seed, the fit at the temperature below, or the T = 0 band.
         ground: The T = 0 band, from which the peak cannot stray by more than `REACH`.
         threshold: The T = 0 ground state plus the lowest Ω, above which lies the continuum.
-        frequency: The lowest Ω, or None without a model.
+        frequency: The lowest Ω that has satellites of its own, or None if there is none or no model.
+        hopping: The scale of the bare band's curvature.
         trusted: The caller gave `expected`, so neighbouring momenta do not correct it.
+        sign: −1 for a hole, whose energy rises as ω falls.
+        blur: How far the modes that `ground` leaves out can move the peak.
     """
 
     expected: Array
@@ -40,9 +43,11 @@ class Guide:
     hopping: float
     temperature: float | None
     trusted: bool = False
+    sign: int = 1
+    blur: float = 0.0
 
 
-def _coldest(lines: Sequence[Line], temperature: float | None) -> tuple[int, float] | None:
+def _coldest(lines: Sequence[Line], temperature: float | None, sign: int) -> tuple[int, float] | None:
     """Without any guide: the momentum and the frequency of the peak that looks most like a ground state.
 
     By detailed balance, A(ω) exp(−ω/2T) of one site is symmetric about the polaron and largest there. As
@@ -51,8 +56,9 @@ def _coldest(lines: Sequence[Line], temperature: float | None) -> tuple[int, flo
 
     def rank(head: Head) -> float:
         if temperature == 0:
-            return -head.position
-        return math.log(head.prominence) - (0 if temperature is None else head.position / (2 * temperature))
+            return -sign * head.position
+        warmth = math.inf if temperature is None else 2 * temperature
+        return math.log(head.prominence) - sign * head.position / warmth
 
     ranked = [(rank(head), index, head.position) for index, line in enumerate(lines) for head in line.heads]
     return max(ranked)[1:] if ranked else None
@@ -61,32 +67,33 @@ def _coldest(lines: Sequence[Line], temperature: float | None) -> tuple[int, flo
 def _predict(k: Array, index: int, trail: list[tuple[int, float]], guide: Guide) -> tuple[float, float]:
     """Where to look at momentum `index`, and how uncertain that is, from the peaks found on the way there."""
     expected = guide.expected[index]
-    if not trail or abs(k[index] - k[trail[-1][0]]) > LONGEST_STEP:
+    if not trail or np.linalg.norm(k[index] - k[trail[-1][0]]) > LONGEST_STEP:
         return expected, 0.0
     last, energy = trail[-1]
     if np.isfinite(expected):
         shift = energy - guide.expected[last]
         return expected + (0.0 if guide.trusted or np.isnan(shift) else shift), 0.0
-    step = k[index] - k[last]
-    if len(trail) == 1 or k[last] == k[trail[-2][0]]:
-        return energy, abs(2 * guide.hopping * (np.cos(k[index]) - np.cos(k[last])))
-    velocity = (energy - trail[-2][1]) / (k[last] - k[trail[-2][0]])
-    return energy + velocity * step, abs(guide.hopping) * step**2 + abs(velocity * step) / 2
+    step, before = k[index] - k[last], k[last] - k[trail[-min(len(trail), 2)][0]]
+    if not step @ before > 0.99 * np.linalg.norm(step) * np.linalg.norm(before):
+        return energy, float(abs(2 * guide.hopping * (np.cos(k[index]) - np.cos(k[last]))).sum())
+    change = (energy - trail[-2][1]) * (step @ before) / (before @ before)
+    return energy + change, abs(guide.hopping) * (step @ step) + abs(change) / 2
 
 
 def _choose(line: Line, index: int, expected: float, doubt: float, guide: Guide) -> Head | None:
     """The most prominent maximum near `expected`, each weighted by a Gaussian of its distance."""
-    slack = line.eta + doubt + SLACK * (guide.frequency or 0.0)
-    reach = math.inf if guide.frequency is None else max(REACH * guide.frequency, 2 * line.eta)
-    ground = guide.ground[index]
+    slack = line.eta + doubt + SLACK * (guide.frequency or 0.0) + guide.blur
+    reach = math.inf if guide.frequency is None else max(REACH * guide.frequency, 2 * line.eta) + guide.blur
+    ground, sign = guide.ground[index], guide.sign
     if guide.temperature == 0 and np.isfinite(ground):
         # Nothing lies below a ground state, and the guide's small cloud can only have placed it too high.
-        lowest = line.heads[0]
-        return lowest if lowest.position <= ground + slack else None
+        lowest = line.heads[::sign][0]
+        return lowest if sign * (lowest.position - ground) <= slack else None
+    edge = max(sign * guide.threshold, sign * ground)
     best, best_score = None, 0.0
     for head in line.heads:
         distance = abs(head.position - expected) / (slack + min(head.half_width, reach / 2))
-        astray = abs(head.position - ground) > reach or head.position > max(guide.threshold, ground) + slack
+        astray = abs(head.position - ground) > reach or sign * head.position > edge + slack
         if distance > 2.5 or (astray and np.isfinite(ground)):
             continue
         score = head.prominence * math.exp(-(distance**2) / 2)
@@ -110,18 +117,32 @@ def _fit_near(line: Line, index: int, expected: float, doubt: float, guide: Guid
     return fit_line(line, head, math.inf if guide.frequency is None else REACH * guide.frequency)
 
 
+def _outwards(k: Array, start: int) -> Iterator[tuple[int, int]]:
+    """Each other momentum and the nearest one before it, as a shortest spanning tree grows from `start`."""
+    gap, parent = np.linalg.norm(k - k[start], axis=1), np.full(len(k), start)
+    waiting = np.arange(len(k)) != start
+    while waiting.any():
+        index = int(np.argmin(np.where(waiting, gap, np.inf)))
+        waiting[index] = False
+        yield index, int(parent[index])
+        distance = np.linalg.norm(k - k[index], axis=1)
+        parent[distance < gap] = index
+        gap = np.minimum(gap, distance)
+
+
 def follow(k: Array, lines: Sequence[Line], guide: Guide) -> list[Peak]:
-    """Fit the polaron peak at each of the rising momenta `k`, outwards from the bottom of the band."""
+    """Fit the polaron peak at each of the momenta `k`, outwards from the bottom of the band."""
+    k = np.reshape(k, (len(lines), -1))
     if np.isfinite(guide.expected).any():
-        bottom = int(np.nanargmin(guide.expected))
+        bottom = int(np.nanargmin(guide.sign * guide.expected))
         start = float(guide.expected[bottom])
     else:
-        bottom, start = _coldest(lines, guide.temperature) or (0, math.nan)
+        bottom, start = _coldest(lines, guide.temperature, guide.sign) or (0, math.nan)
     peaks = {bottom: _fit_near(lines[bottom], bottom, start, 0.0, guide)}
-    for way in (range(bottom + 1, k.size), range(bottom - 1, -1, -1)):
-        trail = [(bottom, peaks[bottom].E)] if np.isfinite(peaks[bottom].E) else []
-        for index in way:
-            peaks[index] = _fit_near(lines[index], index, *_predict(k, index, trail, guide), guide)
-            if np.isfinite(peaks[index].E):
-                trail.append((index, peaks[index].E))
-    return [peaks[index] for index in range(k.size)]
+    # The last two peaks that were found on the way to each momentum, its own included.
+    trails = {bottom: [(bottom, peaks[bottom].E)] if np.isfinite(peaks[bottom].E) else []}
+    for index, parent in _outwards(k, bottom):
+        trail = trails[parent]
+        peaks[index] = _fit_near(lines[index], index, *_predict(k, index, trail, guide), guide)
+        trails[index] = [*trail[-1:], (index, peaks[index].E)] if np.isfinite(peaks[index].E) else trail
+    return [peaks[index] for index in range(len(k))]

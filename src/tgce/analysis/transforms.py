@@ -14,39 +14,41 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import CubicSpline
 
 from tgce import checks
-from tgce.analysis import datasets
+from tgce.analysis import datasets, units, zone
+from tgce.analysis.interpolation import Sampled, series_pair
 from tgce.errors import GridWarning, InputError
+from tgce.model import Lattice
 
 Array = NDArray[np.float64]
 
 # A result warns when its error passes this share of its own scale.
 WARN_FROM = 0.02
 # The local density of states refuses a wider gap between momenta.
-WIDEST_GAP = np.pi / 4
+WIDEST_GAP = zone.WIDEST_GAP
 # G(k, t) refuses a frequency grid that misses more of the spectral weight.
 MOST_MISSED = 0.1
+# The most points along each axis of the sum over the zone, by dimension, and in all after symmetry.
+_FINEST, _MOST_SUMMED = {2: 720, 3: 96}, 70_000
 
 
 def _per_point(compute: Callable[[xr.Dataset], xr.Dataset], data: xr.Dataset, name: str) -> xr.Dataset:
     """Apply `compute` to each parameter point of a sweep."""
     swept = datasets.variable(data, name).dims[:-2]
-    if not swept:
-        return compute(data).assign_attrs(data.attrs)
-    parts = [_per_point(compute, data.isel({swept[0]: i}), name) for i in range(data.sizes[swept[0]])]
-    return xr.concat(parts, swept[0], data_vars="all", coords="different", compat="equals", join="exact")
+    datasets.require_unblurred(data)
+    return units.attach(datasets.per_point(compute, data, swept))
 
 
 def _solver_error(data: xr.Dataset, like: xr.DataArray) -> xr.DataArray:
     """The solver's absolute error in G."""
     if "solver_error" in data and "omega" in data["solver_error"].dims:
         return datasets.variable(data, "solver_error").fillna(0.0)
-    return xr.full_like(like.real, datasets.number(data, "tol") or 0.0)
+    return xr.full_like(like.real, datasets.solver_tolerance(data))
 
 
 def _bare_inverse(data: xr.Dataset, k: xr.DataArray, omega: xr.DataArray) -> xr.DataArray:
-    """1/G₀ = ω + iη + 2t cos k."""
-    hopping, eta = datasets.needed(data, "hopping"), datasets.needed(data, "eta")
-    return k.copy(data=2 * hopping * np.cos(k.values)) + omega + 1j * eta
+    """1/G₀ = ω + iη − ε(k)."""
+    band, eta = datasets.bare_band(data, datasets.vectors(data)), datasets.needed(data, "eta")
+    return k.copy(data=-band) + omega + 1j * eta
 
 
 def _self_energy(data: xr.Dataset) -> xr.Dataset:
@@ -57,7 +59,7 @@ def _self_energy(data: xr.Dataset) -> xr.Dataset:
 
 
 def self_energy(data: xr.Dataset) -> xr.Dataset:
-    """Σ(k, ω + iη) = ω + iη + 2t cos k − 1/G(k, ω + iη).
+    """Σ(k, ω + iη) = ω + iη − ε(k) − 1/G(k, ω + iη).
 
     Returns:
         Complex `Sigma` and `Sigma_error` over the dimensions of `G`. Where |G| is small the solver's error
@@ -82,21 +84,52 @@ def _zone_average(k: Array, values: Array) -> Array:
     return np.diff(edges) @ values / np.pi
 
 
-def _zone_average_of_sigma(k: Array, sigma: Array, z: Array, hopping: float) -> Array:
+def _speed(lattice: Lattice) -> float:
+    """A bound on the bare band's slope along any one axis."""
+    return float(np.max(sum(2 * abs(t * np.array(r)) for r, t in lattice.hoppings)))
+
+
+def _zone_average_of_sigma(k: Array, sigma: Array, z: Array, lattice: Lattice) -> Array:
     """Integrate A over k with Σ interpolated, since Σ is far smoother in k than A is."""
     mirrored, first = np.unique(np.concatenate([-k, k, 2 * np.pi - k]).round(9), return_index=True)
     spline = CubicSpline(mirrored, np.concatenate([sigma] * 3)[first])
     # On n midpoints the free band's error falls as exp(−nη/t).
-    count = max(8 * k.size, int(12 * abs(hopping) / z[0].imag))
+    count = max(8 * k.size, int(6 * _speed(lattice) / z[0].imag))
     total = np.zeros(z.size)
     for fine in np.array_split((np.arange(count) + 0.5) * np.pi / count, 1 + count * z.size // 10**6):
         between = spline(fine)
         between.imag = np.minimum(between.imag, 0.0)
-        total -= (1 / (z + 2 * hopping * np.cos(fine)[:, None] - between)).imag.sum(axis=0)
+        total -= (1 / (z - lattice.band(fine)[:, None] - between)).imag.sum(axis=0)
     return total / (np.pi * count)
 
 
-def _local_dos(data: xr.Dataset) -> xr.Dataset:
+def _summed(sampled: Sampled, series: zone.Series, count: int) -> Array:
+    """The mean of A over an even grid of `count` points along each axis."""
+    grid = zone.even_grid(count, sampled.k.shape[1])
+    first, family = zone.distinct(grid, sampled.group)
+    k, weights = grid[first], np.bincount(family) / len(grid)
+    parts = (weights[p] @ sampled.spectral(k[p], series(k[p])) for p in sampled.chunks(len(k)))
+    return functools.reduce(np.add, parts)
+
+
+def _lattice_dos(data: xr.Dataset) -> tuple[Array, Array]:
+    """In 2D and 3D: the sum over a fine grid, and its change with a coarser grid and a shorter series."""
+    sampled, lattice = Sampled.of(data), datasets.needed_lattice(data)
+    gap, dimension = zone.widest_gap(sampled.k, sampled.group), lattice.dimension
+    if gap > WIDEST_GAP + 1e-6:
+        raise InputError(
+            f"The {len(sampled.k)} momenta leave a gap of {gap / np.pi:.2g}π in the zone, too wide to sum "
+            "over; compute the spectrum on k=tgce.zone_grid(8) or finer."
+        )
+    # On n points along an axis the free band's error falls as exp(−nη/v), and in more dimensions faster.
+    affordable = min(_FINEST[dimension], (_MOST_SUMMED * len(sampled.group)) ** (1 / dimension))
+    count = int(np.clip(6 * _speed(lattice) / sampled.z[0].imag, 36, affordable))
+    full, short = series_pair(sampled.k, sampled.sigma, sampled.group, gap)
+    density = _summed(sampled, full, count)
+    return density, abs(density - _summed(sampled, short, 3 * count // 4))
+
+
+def _chain_dos(data: xr.Dataset) -> tuple[Array, Array]:
     values = datasets.variable(data, "A")
     k, first = np.unique(datasets.folded(values.k.values).round(9), return_index=True)
     gap = np.diff([-k[0], *k, 2 * np.pi - k[-1]]).max()
@@ -109,22 +142,29 @@ def _local_dos(data: xr.Dataset) -> xr.Dataset:
     samples = values.values[first]
     if "G" in data:
         z = values.omega.values + 1j * datasets.needed(data, "eta")
-        average = functools.partial(_zone_average_of_sigma, z=z, hopping=datasets.needed(data, "hopping"))
+        average = functools.partial(_zone_average_of_sigma, z=z, lattice=datasets.needed_lattice(data))
         samples = _self_energy(data).Sigma.values[first]
     if not np.isfinite(samples).all():
         raise InputError("The spectrum holds NaN or infinity; select the part of it that is finite.")
     density = average(k, samples)
-    error = abs(density - average(k[::2], samples[::2]))
-    coords = values.isel(k=0, drop=True).coords
+    return density, abs(density - average(k[::2], samples[::2]))
+
+
+def _local_dos(data: xr.Dataset) -> xr.Dataset:
+    density, error = _chain_dos(data) if datasets.on_chain(data) else _lattice_dos(data)
+    coords = datasets.variable(data, "A").isel(k=0, drop=True).coords
     return xr.Dataset({"dos": ("omega", density), "dos_error": ("omega", error)}, coords)
 
 
 def local_dos(data: xr.Dataset) -> xr.Dataset:
-    """The local density of states ρ(ω) = ∫ A(k, ω) dk / 2π. Momenta in [0, π] suffice, as A is even in k.
+    """The local density of states ρ(ω), the mean of A(k, ω) over the zone.
+
+    The momenta and their images under the model's symmetries may leave no gap over π/4: [0, π] suffices on a
+    chain, and `tgce.zone_grid(8)` elsewhere. Σ is interpolated between them.
 
     Returns:
-        `dos` over omega, and `dos_error`, its change on dropping every second momentum. A `GridWarning` says
-        so if that passes 2% of the largest value.
+        `dos` over omega, and `dos_error`, its change with a coarser interpolation. A `GridWarning` says so if
+        that passes 2% of the largest value.
 
     Raises:
         InputError: The momenta do not cover the zone.
@@ -133,8 +173,8 @@ def local_dos(data: xr.Dataset) -> xr.Dataset:
     worst = float((result.dos_error.max("omega") / result.dos.max("omega")).max())
     if worst > WARN_FROM:
         warnings.warn(
-            f"The density of states changes by {worst:.0%} of its maximum on dropping every second momentum "
-            "(see dos_error); use more momenta.",
+            f"The density of states changes by {worst:.0%} of its maximum with fewer momenta (see "
+            "dos_error); use more momenta, or in 3D a larger eta.",
             GridWarning,
             stacklevel=2,
         )
@@ -164,7 +204,7 @@ def _green_in_time(data: xr.Dataset, times: Array) -> xr.Dataset:
             f"omega in [{omega[0]:g}, {omega[-1]:g}] holds {(values.values @ weights)[index]:.0%} of the "
             f"spectral weight at k={values.k.values[index]:.4g}; widen it to take in the whole spectrum."
         )
-    band = -2 * datasets.needed(data, "hopping") * np.cos(values.k.values)
+    band = datasets.bare_band(data, datasets.vectors(data))
     growth = np.exp(eta * times)
     chunks = np.array_split(times, 1 + times.size * omega.size // 10**6)
     transform = np.hstack([(rest * weights) @ np.exp(-1j * np.outer(omega, chunk)) for chunk in chunks])
@@ -175,6 +215,9 @@ def _green_in_time(data: xr.Dataset, times: Array) -> xr.Dataset:
     aliasing = 4 * np.exp(-2 * eta * (np.pi / step - times))
     error = missed[:, None] + growth * (ringing + solver) + aliasing
     coords = {**values.isel(omega=0, drop=True).coords, "time": times}
+    if (model := datasets.model_of(data)) and model.unit:
+        coords["time"] = ("time", times, {"units": f"hbar/({model.unit})"})
+        coords["time_fs"] = ("time", times * units.hbar(model), {"units": "fs"})
     return xr.Dataset({"G": (("k", "time"), green), "G_error": (("k", "time"), error)}, coords)
 
 
@@ -188,7 +231,8 @@ def green_in_time(data: xr.Dataset, times: ArrayLike) -> xr.Dataset:
         times: t ≥ 0, in units of ħ over the unit of energy.
 
     Returns:
-        Complex `G` and `G_error` over (k, time). A `GridWarning` says so if the error passes 0.02.
+        Complex `G` and `G_error` over (k, time), and if the model has a unit the coordinate `time_fs`. A
+        `GridWarning` says so if the error passes 0.02.
 
     Raises:
         InputError: The grid misses a tenth of the weight, or is too coarse for η or for the times.

@@ -1,9 +1,12 @@
-"""Draw the spectra in a file, or their fitted peaks.
+"""Draw the spectra in a file, or what follows from them.
 
 examples:
   tgce plot holstein.nc -o map.png --log
   tgce plot holstein.nc -o cuts.pdf --k-over-pi 0 1
   tgce plot holstein.nc -o band.png --kind peaks
+  tgce plot square.nc -o cuts.png --k-over-pi G M --energy-resolution 10meV
+  tgce plot grid.nc -o zone.png --omega -4 -2
+  tgce plot square.nc -o polaron.png --kind clouds
 """
 
 import argparse
@@ -11,10 +14,25 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from tgce.cli import options as shared
+from tgce.config.momenta import point_over_pi
 from tgce.errors import InputError
+
+# Each kind's function in `plotting.study`, and the arguments that it takes.
+_KINDS = {
+    "map": ("draw_maps", {"log", "resolution"}),
+    "cuts": ("draw_cuts", {"k_over_pi", "resolution"}),
+    "momentum-cuts": ("draw_momentum_cuts", {"omega", "resolution"}),
+    "zone": ("draw_zone", {"omega", "kz", "log", "resolution"}),
+    "dos": ("draw_dos", set()),
+    "self-energy": ("draw_self_energy", {"k_over_pi"}),
+    "peaks": ("draw_peaks", set()),
+    "mass": ("draw_masses", set()),
+    "selection": ("draw_selection", set()),
+    "clouds": ("draw_clouds", set()),
+    "ground": ("draw_ground", set()),
+}
+_OF_GROUND_STATES = ("ground", "selection", "clouds")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -27,40 +45,96 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help=".png, .pdf or .svg (default: the file's name with .png)",
     )
     parser.add_argument(
-        "--kind", choices=("map", "cuts", "peaks"), help="(default: a map, or cuts for up to three momenta)"
+        "--kind",
+        choices=list(_KINDS),
+        metavar="KIND",
+        help=f"{', '.join(_KINDS)} (default: a map, cuts for up to three momenta, or zone for a grid)",
     )
     parser.add_argument(
-        "--k-over-pi", type=shared.VALUES, nargs="+", metavar="K", help="draw cuts at these momenta"
+        "--k-over-pi",
+        nargs="+",
+        metavar="K",
+        help="draw cuts at these momenta, in units of pi: numbers, points such as 1,0.5, or labels such as M",
     )
+    parser.add_argument("--omega", nargs="+", metavar="X", help="draw cuts at these energies, such as -0.3eV")
+    parser.add_argument("--kz", type=shared.NUMBER, metavar="X", help="the height of a cut over a 3D zone")
     parser.add_argument("--log", action="store_true", help="give a map a logarithmic colour scale")
+    for name, example in (("energy", "10meV"), ("momentum", "0.02/A")):
+        parser.add_argument(
+            f"--{name}-resolution",
+            metavar="X",
+            help=f"blur by a Gaussian of this full width, such as {example}",
+        )
+
+
+def _usual_kind(data: Any, given: dict[str, Any]) -> str:
+    from tgce.analysis.cuts import is_grid
+
+    if "A" not in data:
+        return "ground"
+    if "k_over_pi" in given and "log" not in given:
+        return "cuts"
+    if is_grid(data) or "kz" in given:
+        return "zone"
+    if "omega" in given:
+        return "momentum-cuts"
+    return "map" if "log" in given or (data.sizes["k"] > 3 and data.sizes["omega"] > 1) else "cuts"
 
 
 def draw(
-    data: Any, path: Path, kind: str | None = None, cuts: Sequence[float] = (), log: bool = False
+    data: Any, path: Path, kind: str | None = None, cuts: Sequence[Any] = (), log: bool = False, **more: Any
 ) -> None:
-    """Write one figure of a spectrum or a sweep."""
-    from tgce.analysis.summary import peak_table
-    from tgce.config.grid import ends_and_middle
+    """Write one figure of a spectrum or a sweep. `more` are further arguments of that kind's function."""
+    from tgce.analysis.summary import mass_table, peak_table
     from tgce.plotting import study, style
 
-    kind = kind or (
-        "map" if log or (not cuts and data.sizes["k"] > 3 and data.sizes["omega"] > 1) else "cuts"
-    )
-    if (cuts and kind != "cuts") or (log and kind != "map"):
-        raise InputError(f"--k-over-pi is for cuts and --log for a map, and this is --kind {kind}; drop one.")
-    if kind == "map":
-        figure = study.draw_maps(data, log)
-    elif kind == "cuts":
-        figure = study.draw_cuts(data, cuts or ends_and_middle(data.k.values / np.pi))
-    else:
-        figure = study.draw_peaks(peak_table(data))
-    style.save(figure, path)
+    given = {name: value for name, value in more.items() if value is not None}
+    given |= {name: value for name, value in (("k_over_pi", cuts), ("log", log)) if value}
+    kind = kind or _usual_kind(data, given)
+    function, takes = _KINDS[kind]
+    for name in given.keys() - takes:
+        flag = "A resolution" if name == "resolution" else "--" + name.replace("_", "-")
+        others = " or ".join(other for other, (_, names) in _KINDS.items() if name in names)
+        raise InputError(f"{flag} is for --kind {others}, and this is --kind {kind}; drop one.")
+    if kind in ("peaks", "mass"):
+        peaks = peak_table(data)
+        data = peaks if kind == "peaks" else mass_table(data, peaks)
+    style.save(getattr(study, function)(data, **given), path)
     print(f"Wrote {path}.")
+
+
+def _momenta(words: Sequence[str]) -> Sequence[Any]:
+    if any("," in word or word[:1].isalpha() for word in words):
+        return [point_over_pi(word) for word in words]
+    try:
+        return shared.grid_of([shared.VALUES(word) for word in words]).numbers if words else ()
+    except argparse.ArgumentTypeError as error:
+        raise InputError(f"--k-over-pi: {error}") from None
+
+
+def _read(options: argparse.Namespace) -> Any:
+    """The file's spectra, or its ground states."""
+    from tgce.io.storage import load
+    from tgce.spectra import sweeps
+
+    try:
+        return shared.spectra_of(options)
+    except InputError as refusal:
+        try:
+            data = load(options.file)
+        except InputError:
+            raise refusal from None
+        if "phonons" not in data or options.kind not in (None, *_OF_GROUND_STATES):
+            raise
+    return sweeps.select(data, **dict(options.at)) if options.at else data
 
 
 def run(options: argparse.Namespace) -> int:
     path = options.output or options.file.with_suffix(".png")
     shared.check_output(path, shared.FIGURE_SUFFIXES, options.file)
-    cuts = shared.grid_of(options.k_over_pi).numbers if options.k_over_pi else ()
-    draw(shared.spectra_of(options), path, options.kind, cuts, options.log)
+    cuts = _momenta([word.strip() for word in options.k_over_pi or ()])
+    widths = {"energy": options.energy_resolution, "momentum": options.momentum_resolution}
+    resolution = widths if any(widths.values()) else None
+    more = {"omega": options.omega, "kz": options.kz, "resolution": resolution}
+    draw(_read(options), path, options.kind, cuts, options.log, **more)
     return 0

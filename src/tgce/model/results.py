@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 # The variables that are places on the axis of energy, those that are widths, and those per energy.
 POSITIONS = ("omega", "E", "E_variant", "path_E", "Sigma")
 WIDTHS = ("E_error",)
-DENSITIES = ("A", "A_error", "A_variant", "G", "solver_error")
+DENSITIES = ("A", "A_error", "A_variant", "G", "G_variant", "solver_error")
 _OPTIONAL = ("hopping", "temperature_kelvin", "unit", "carrier", "merged_modes", "band_note")
 
 
@@ -56,7 +56,7 @@ def mirror(data: "xr.Dataset", model: Model) -> "xr.Dataset":
     stay as they are.
     """
     data = data.isel(omega=slice(None, None, -1), missing_dims="ignore").copy()
-    for name in {*POSITIONS, "G"} & set(data.variables):
+    for name in {*POSITIONS, "G", "G_variant"} & set(data.variables):
         old = data[name].variable
         data[name] = (old.dims, 0.0 - np.conj(old.values), old.attrs)
     return label(data, model)

@@ -1,4 +1,5 @@
-"""The style, and plots of any result. They draw what they are given, and compute nothing.
+"""The style, and plots of any result. What they derive, they take from `analysis`.
 
-Datasets go in, and Matplotlib figures come out. Start with `axes`; `style` alone decides how they look.
+Datasets go in, and Matplotlib figures come out. Start with `axes`, which draws on one axis, and `study`,
+which makes whole figures; `style` alone decides how they look.
 """

@@ -8,33 +8,22 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.lines import Line2D
-from numpy.typing import ArrayLike
 
-from tgce.analysis import datasets
+from tgce.analysis import cuts, datasets
 from tgce.analysis.status import Status
 from tgce.analysis.table import fitted_line
 from tgce.errors import InputError
-from tgce.plotting import style
+from tgce.plotting import labels, style
+from tgce.plotting.labels import axis_label
 
 # A logarithmic map spans this many decades below its maximum.
 _DECADES = 3
-# A momentum typed to three digits, such as 3.14, still finds its cut.
-_SAME_K = 5e-3
-
-_LABELS = {
-    "k": style.MOMENTUM,
-    "temperature": "$T$",
-    "lam": r"$\lambda$",
-    "frequency": r"$\Omega$",
-    "eta": r"$\eta$",
-    "omega": r"$\omega$",
-    "E": "$E$",
-    "Gamma": r"$\Gamma$",
-    "Gamma_intrinsic": r"$\Gamma-\eta$",
-}
+# A Lorentzian is marked as unphysical if it is narrower than η by more than this share.
+_NARROWER = 0.01
 
 
-def _axis(ax: Axes | None) -> Axes:
+def current(ax: Axes | None) -> Axes:
+    """The axis given, or else pyplot's current one."""
     if ax is not None:
         return ax
     import matplotlib.pyplot as plt
@@ -42,57 +31,68 @@ def _axis(ax: Axes | None) -> Axes:
     return plt.gca()
 
 
-def axis_label(name: str, data: xr.Dataset) -> str:
-    """Energies are in the model's own unit, which is t only when t = 1."""
-    in_t = datasets.number(data, "hopping") == 1
-    if name == "A":
-        return style.SPECTRAL if in_t else r"$A(k,\omega)$"
-    if name not in _LABELS:
-        return {"mass": "$m^*/m_0$", "Z": "$Z$"}.get(name, name)
-    if name in ("k", "lam") or not in_t:
-        return _LABELS[name]
-    return r"$(\Gamma-\eta)/t$" if name == "Gamma_intrinsic" else f"{_LABELS[name][:-1]}/t$"
+def along_k(data: xr.Dataset) -> xr.Dataset:
+    """The data in the order of an axis of momenta. Of a grid, those are the ones on the usual path."""
+    if "k" not in data.dims:
+        return data
+    return cuts.on_usual_path(data) if cuts.is_grid(data) else data.sortby("k")
 
 
-def _momentum_index(momenta: np.ndarray, k: float) -> int:
-    index = int(np.argmin(abs(momenta - k)))
-    if not abs(momenta[index] - k) <= _SAME_K:
-        raise InputError(
-            f"k={k:g} is not among the dataset's momenta, which are in radians; "
-            f"the nearest is {momenta[index]:.4f} = {momenta[index] / np.pi:.4g}π."
-        )
-    return index
+def colour_mesh(ax: Axes, x: Any, y: Any, values: np.ndarray, log: bool, options: dict[str, Any]) -> QuadMesh:
+    """Draw A over (y, x) in the project's colours."""
+    if "norm" not in options:
+        top = options.pop("vmax", float(np.nanmax(values)))
+        bottom = options.pop("vmin", top / 10**_DECADES if log else 0.0)
+        options["norm"] = LogNorm(bottom, top) if log else Normalize(bottom, top)
+        # Within the solver's error A can be negative, which a logarithmic scale would leave blank.
+        values = values.clip(min=bottom)
+    options = {"cmap": style.MAP_COLOURS, "shading": "nearest", "rasterized": True, **options}
+    return ax.pcolormesh(x, y, values, **options)
+
+
+def banded(ax: Axes, x: Any, y: Any, error: Any, alpha: float = 0.25, **options: Any) -> Line2D:
+    """A curve, in a band of ±`error` unless that is None."""
+    (line,) = ax.plot(x, y, **options)
+    if error is not None:
+        ax.fill_between(x, y - error, y + error, color=line.get_color(), alpha=alpha, linewidth=0)
+    return line
+
+
+def series_looks(names: list[str], options: dict[str, Any]) -> list[dict[str, Any]]:
+    """The options of each of several labelled curves, coloured in their order."""
+    coloured = len(names) > 1 and "c" not in options
+    return [
+        {"label": name, **({"color": colour} if coloured else {}), **options}
+        for name, colour in zip(names, style.sequence(len(names)), strict=True)
+    ]
 
 
 def plot_map(
     data: xr.Dataset, ax: Axes | None = None, *, log: bool = False, colorbar: bool = True, **options: Any
 ) -> QuadMesh:
-    """Draw A(k, ω) in colour, with k/π across and ω up.
+    """Draw A(k, ω) in colour, with the momenta across and ω up. A path has its labels as ticks.
 
     Args:
-        data: The spectrum of one parameter point, with at least two momenta.
+        data: The spectrum of one parameter point, with at least two momenta. Of a grid over the zone, those
+            on the lattice's usual path are drawn.
         ax: Where to draw; by default the current axis.
         log: Use a logarithmic scale of three decades, which shows the thermal satellites.
         colorbar: Add a colour bar beside the axis.
         options: Passed to `pcolormesh`, such as `vmax` or `cmap`.
     """
-    values = datasets.single(datasets.variable(data, "A"), "k", "omega").sortby("k")
+    datasets.variable(data, "A")
+    data = along_k(data)
+    values = datasets.single(datasets.variable(data, "A"), "k", "omega").drop_duplicates("k")
     if min(values.shape) < 2:
         raise InputError(
             f"A map needs at least two momenta and two frequencies, and the data has {values.sizes['k']} "
             f"and {values.sizes['omega']}; use plot_cuts instead."
         )
-    ax = _axis(ax)
-    if "norm" not in options:
-        top = options.pop("vmax", float(values.max()))
-        bottom = options.pop("vmin", top / 10**_DECADES if log else 0.0)
-        options["norm"] = LogNorm(bottom, top) if log else Normalize(bottom, top)
-        # Within the solver's error A can be negative, which a logarithmic scale would leave blank.
-        values = values.clip(min=bottom)
-    k, omega = values.k.values / np.pi, values.omega.values
-    options = {"cmap": style.MAP_COLOURS, "shading": "nearest", "rasterized": True, **options}
-    mesh = ax.pcolormesh(k, omega, values.values.T, **options)
-    ax.set(xlabel=style.MOMENTUM, ylabel=axis_label("omega", data), xlim=k[[0, -1]], ylim=omega[[0, -1]])
+    ax = current(ax)
+    k, omega = labels.abscissa(values), values.omega.values
+    mesh = colour_mesh(ax, k, omega, values.values.T, log, options)
+    ax.set(ylabel=axis_label("omega", data), xlim=k[[0, -1]], ylim=omega[[0, -1]])
+    labels.momentum_axis(ax, data, rule="white")
     if colorbar:
         ax.figure.colorbar(mesh, ax=ax, label=axis_label("A", data))
     return mesh
@@ -102,7 +102,7 @@ def plot_cuts(
     data: xr.Dataset,
     ax: Axes | None = None,
     *,
-    k: ArrayLike | None = None,
+    k: Any = None,
     offset: float = 0.0,
     **options: Any,
 ) -> list[Line2D]:
@@ -111,33 +111,92 @@ def plot_cuts(
     Args:
         data: The spectrum of one parameter point.
         ax: Where to draw; by default the current axis.
-        k: Momenta of the dataset, in radians; by default all.
+        k: Momenta of the dataset, in radians or as labels such as "X"; by default all.
         offset: Lift each line by this much above the one before.
         options: Passed to `plot`, such as `color` or `label`.
     """
     values = datasets.single(datasets.variable(data, "A"), "k", "omega")
-    errors = datasets.single(datasets.variable(data, "A_error"), "k", "omega") if _has_band(data) else None
-    momenta = values.k.values
-    chosen = range(momenta.size) if k is None else [_momentum_index(momenta, q) for q in np.ravel(k)]
-    ax = _axis(ax)
-    lines = []
-    for place, (index, colour) in enumerate(zip(chosen, style.sequence(len(chosen)), strict=True)):
-        defaults: dict[str, Any] = {"label": rf"$k/\pi$ = {momenta[index] / np.pi:.3g}"}
-        if len(chosen) > 1 and "c" not in options:
-            defaults["color"] = colour
-        curve = values.values[index] + place * offset
-        (line,) = ax.plot(values.omega.values, curve, **{**defaults, **options})
-        if errors is not None:
-            low, high = curve - errors.values[index], curve + errors.values[index]
-            ax.fill_between(values.omega.values, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
-        lines.append(line)
+    errors = (
+        datasets.variable(data, "A_error").values.reshape(values.shape) if datasets.has_band(data) else None
+    )
+    chosen = range(values.sizes["k"]) if k is None else cuts.rows_at(data, k)
+    ax = current(ax)
+    looks = series_looks([labels.momentum(data, index) for index in chosen], options)
+    lines = [
+        banded(
+            ax,
+            values.omega.values,
+            values.values[index] + place * offset,
+            None if errors is None else errors[index],
+            **look,
+        )
+        for place, (index, look) in enumerate(zip(chosen, looks, strict=True))
+    ]
     ax.set(xlabel=axis_label("omega", data), ylabel=axis_label("A", data))
     ax.set_xmargin(0)
     return lines
 
 
-def _has_band(data: xr.Dataset) -> bool:
-    return "A_error" in data and "omega" in data["A_error"].dims
+def plot_momentum_cuts(
+    data: xr.Dataset, ax: Axes | None = None, *, omega: Any, offset: float = 0.0, **options: Any
+) -> list[Line2D]:
+    """Draw A along the momenta, one labelled line for each frequency, in a band of ±`A_error`.
+
+    Args:
+        data: The spectrum of one parameter point.
+        ax: Where to draw; by default the current axis.
+        omega: Numbers, or text such as "-0.3 eV".
+        offset: Lift each line by this much above the one before.
+        options: Passed to `plot`.
+    """
+    chosen = along_k(cuts.cut(data, omega=omega))
+    values = datasets.single(chosen.A, "k", "omega").values.T
+    errors = chosen.A_error.values.reshape(values.shape[::-1]).T if "A_error" in chosen else None
+    ax = current(ax)
+    looks = series_looks([labels.setting("omega", w, data) for w in chosen.omega.values], options)
+    lines = [
+        banded(
+            ax,
+            *labels.broken(chosen, row + place * offset, None if errors is None else errors[place]),
+            **look,
+        )
+        for place, (row, look) in enumerate(zip(values, looks, strict=True))
+    ]
+    ax.set(ylabel=axis_label("A", data), xmargin=0)
+    labels.momentum_axis(ax, chosen)
+    return lines
+
+
+def mark_unphysical(ax: Axes, x: np.ndarray, y: np.ndarray, peaks: xr.Dataset) -> None:
+    """Mark each point whose Lorentzian is narrower than η, as no line can be. It leans on its background."""
+    eta = peaks["eta"] if "eta" in peaks.variables else peaks.attrs.get("eta")
+    if eta is not None and "Gamma_intrinsic" in peaks:
+        narrow = np.ravel(peaks.Gamma_intrinsic < -_NARROWER * eta)
+        if narrow.any():
+            ax.plot(x[narrow], y[narrow], zorder=3, **style.UNPHYSICAL)
+
+
+def laid_out(table: xr.Dataset, quantity: str, along: str | None) -> tuple[xr.Dataset, str, np.ndarray]:
+    """A table in the order of the dimension across, that dimension's name, and the values to draw it at."""
+    if quantity not in table:
+        raise InputError(f"quantity={quantity!r} is not in the table; choose from {list(table.data_vars)}.")
+    dims = [str(dim) for dim in table[quantity].dims]
+    if along is None and dims:
+        along = next((dim for dim in reversed(dims) if table.sizes[dim] > 1), dims[-1])
+    if along is None or along not in dims:
+        raise InputError(f"along={along!r} is not a dimension of {quantity}; it has {dims or 'none'}.")
+    table = along_k(table) if along == "k" else table.sortby(along)
+    return (
+        table,
+        along,
+        labels.abscissa(table) if along == "k" else labels.shown(along, table[along].values, table),
+    )
+
+
+def label_across(ax: Axes, table: xr.Dataset, along: str, quantity: str) -> None:
+    ax.set(xlabel=axis_label(along, table), ylabel=axis_label(quantity, table))
+    if along == "k":
+        labels.momentum_axis(ax, table)
 
 
 def plot_peaks(
@@ -151,12 +210,14 @@ def plot_peaks(
 ) -> Line2D:
     """Draw one fitted quantity as a curve, and flag each point that is not one Lorentzian.
 
-    A shoulder gets an open triangle and two heads an open diamond. No peak leaves a gap.
+    A shoulder gets an open triangle and two heads an open diamond. No peak leaves a gap. A Lorentzian's width
+    under η gets a black Y. Where the width is within its error of 0, an arrow marks the least lifetime.
 
     Args:
         peaks: From `fit_peaks` or `effective_mass`, narrowed to one dimension.
         ax: Where to draw; by default the current axis.
-        quantity: "E", "Gamma", "Gamma_intrinsic", "Z" or "mass".
+        quantity: The pole's "E_pole", "Gamma_pole", "Z_pole", "lifetime" or "mass_pole", or the
+            Lorentzian's "E", "Gamma", "Gamma_intrinsic", "Z" or "mass".
         along: The dimension across; by default the only one longer than 1.
         errors: Shade the fit's uncertainty, plus the cutoffs' error if the table has it. A cross marks a
             point at which that is unknown.
@@ -164,52 +225,61 @@ def plot_peaks(
     """
     if not isinstance(peaks, xr.Dataset) or "status" not in peaks:
         raise InputError("peaks has no status, so it is not a table of fits; pass tgce.fit_peaks(data).")
-    if quantity not in peaks:
-        raise InputError(f"quantity={quantity!r} is not in the table; choose from {list(peaks.data_vars)}.")
-    dims = [str(dim) for dim in peaks[quantity].dims]
-    if along is None and dims:
-        along = next((dim for dim in reversed(dims) if peaks.sizes[dim] > 1), dims[-1])
-    if along not in dims:
-        raise InputError(f"along={along!r} is not a dimension of {quantity}; it has {dims or 'none'}.")
-    assert along is not None
-    peaks = peaks.sortby(along)
-    x = peaks[along].values / np.pi if along == "k" else peaks[along].values
-    y, status = (datasets.single(peaks[name], along).values for name in (quantity, "status"))
-    ax = _axis(ax)
-    good = list(status == Status.LORENTZIAN)
-    (line,) = ax.plot(x, y, **{"marker": ".", "markevery": good, **options})
+    peaks, along, x = laid_out(peaks, quantity, along)
+
+    def column(name: str) -> np.ndarray:
+        return datasets.single(peaks[name], along).values
+
+    y, status, stem = column(quantity), column("status"), quantity.removesuffix("_intrinsic")
+    known = [column(name) for name in (f"{stem}_error", f"{stem}_cloud_error") if name in peaks]
+    error = np.sum(known, axis=0) if known else np.full(y.size, np.nan)
+    bounded = np.zeros(y.size, bool)
+    if quantity == "lifetime":  # the band is that of the width, turned over
+        low = column("lifetime_at_least")
+        slowest = 2 / y - 1 / low
+        bounded = np.isinf(error) | (slowest <= 0)
+        y, high = np.where(bounded, np.nan, y), 1 / np.where(bounded, np.nan, slowest)
+    else:
+        low, high = (y - error).clip(min=0 if quantity == "Gamma_pole" else None), y + error
+    ax = current(ax)
+    rows = (y, low, high, status == Status.LORENTZIAN)
+    across, curve, lower, upper, good = labels.broken(peaks, *rows) if along == "k" else (x, *rows)
+    (line,) = ax.plot(across, curve, **{"marker": ".", "markevery": list(good == 1), **options})
     colour = line.get_color()
-    error_name = f"{quantity.removesuffix('_intrinsic')}_error"
-    if errors and error_name in peaks:
-        error = datasets.single(peaks[error_name], along).values
-        if (cloud_name := error_name.replace("_error", "_cloud_error")) in peaks:
-            error = error + datasets.single(peaks[cloud_name], along).values
+    if errors and known:
+        if len(known) > 1:
             ax.plot(x[np.isnan(error)], y[np.isnan(error)], "x", color=colour, markersize=6, mew=0.7)
-        ax.fill_between(x, y - error, y + error, color=colour, alpha=0.15, linewidth=0)
+        ax.fill_between(across, lower, upper, color=colour, alpha=0.15, linewidth=0)
+    if bounded.any():
+        ax.plot(x[bounded], low[bounded], color=colour, **style.AT_LEAST)
     for flag in style.STATUS_MARKERS:
         flagged = status == flag
         if flagged.any():
             style.flag(ax, x[flagged], y[flagged], flag, colour, size=line.get_markersize())
-    ax.set(xlabel=axis_label(along, peaks), ylabel=axis_label(quantity, peaks))
+    if stem == "Gamma":
+        mark_unphysical(ax, x, y, peaks)
+    label_across(ax, peaks, along, quantity)
     return line
 
 
-def plot_fit(data: xr.Dataset, peaks: xr.Dataset, ax: Axes | None = None, *, k: float | None = None) -> Axes:
-    """Draw one cut around its polaron peak, with the fitted line over the fit's window and the status.
+def plot_fit(data: xr.Dataset, peaks: xr.Dataset, ax: Axes | None = None, *, k: Any = None) -> Axes:
+    """Draw one cut around its polaron peak, with the fitted line over the fit's window, and the pole.
 
     Args:
         data: The spectrum of one parameter point.
         peaks: Its result from `fit_peaks`.
         ax: Where to draw; by default the current axis.
-        k: A momentum of the dataset, in radians; by default the first.
+        k: A momentum of the dataset, in radians or as a label; by default the first.
     """
     if not isinstance(peaks, xr.Dataset) or "status" not in peaks:
         raise InputError("peaks has no status, so it is not a table of fits; pass tgce.fit_peaks(data).")
-    k = float(datasets.variable(data, "A").k[0]) if k is None else k
+    k = datasets.vectors(datasets.variable(data, "A"))[:1] if k is None else k
     datasets.single(peaks.status, "k")
-    index = _momentum_index(np.ravel(peaks.k.values), k)
+    index, *more = cuts.rows_at(peaks, k)
+    if more:
+        raise InputError(f"k={k!r} holds {len(more) + 1} momenta; give one.")
     row = (peaks.isel(k=index) if "k" in peaks.dims else peaks).squeeze()
-    ax = _axis(ax)
+    ax = current(ax)
     (cut,) = plot_cuts(data, ax, k=k, color=style.BLACK)
     if row.status.item() == Status.NO_PEAK:
         ax.legend(title=f"{Status.NO_PEAK}: {row.note.item()}")
@@ -217,6 +287,8 @@ def plot_fit(data: xr.Dataset, peaks: xr.Dataset, ax: Axes | None = None, *, k: 
     low, high = float(row.window_low), float(row.window_high)
     omega = np.linspace(low, high, 301)
     ax.plot(omega, fitted_line(row, omega), "--", color=style.VERMILION, label=row.status.item())
+    if "E_pole" in row and row.E_pole.notnull():
+        ax.axvline(float(row.E_pole), color=style.BLUE, linewidth=0.7, linestyle=":", label="pole")
     left, right = low - (high - low) / 2, high + (high - low) / 2
     x, y = (np.asarray(values) for values in cut.get_data())
     ax.set(xlim=(left, right), ylim=(0, 1.35 * y[(x >= left) & (x <= right)].max()))

@@ -1,25 +1,21 @@
 """Spectra over a reference, and their differences from it."""
 
-import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from tgce.analysis import datasets
-from tgce.plotting import style
+from tgce.analysis.words import describe
+from tgce.model.units import inverse, pretty
+from tgce.plotting import labels, style
 
 _BAND = "0.8"
 _COLOURS = (style.VERMILION, style.BLUE, style.ORANGE, style.GREEN, style.PURPLE, style.SKY)
 
 
 def _title(data: xr.Dataset) -> str:
-    parts = []
-    if model := datasets.model_of(data):
-        for mode in model.modes:
-            strength = rf"$g$ = {mode.g:g}" if mode.lam is None else rf"$\lambda$ = {mode.lam:g}"
-            parts.append(rf"{strength}, $\Omega$ = {mode.frequency:g}")
-        parts.append(f"$T$ = {model.temperature:g}")
-    parts.append(rf"$\eta$ = {data.attrs['eta']:g}")
+    model = datasets.model_of(data)
+    parts = [describe(model)] * bool(model) + [labels.setting("eta", data.attrs["eta"], data)]
     window = f";  all through the time window 0 to {data.attrs['t_max']:g}" if "t_max" in data.attrs else ""
     return ", ".join(parts) + window
 
@@ -32,6 +28,8 @@ def draw(data: xr.Dataset) -> Figure:
     figure = style.canvas(max(style.PAGE * (0.75 if columns == 1 else 1), 2.6 * columns), sum(heights) + 1.2)
     grid = figure.subplots(len(heights), columns, height_ratios=heights, squeeze=False)
     colours = [_COLOURS[i % len(_COLOURS)] for i in range(data.sizes["curve"])]
+    unit = pretty(data.attrs.get("unit", "unit of energy"))
+    density = f" ({pretty(inverse(data.attrs['unit']))})" if "unit" in data.attrs else ""
     for column, axes in enumerate(grid.T):
         cut = data.isel(k=column)
         for index, colour in enumerate(colours):
@@ -41,31 +39,31 @@ def draw(data: xr.Dataset) -> Figure:
             if "G" in data:
                 axes[2].plot(cut.time, abs(curve.G - cut.G_reference), color=colour, linewidth=0.9)
         axes[0].plot(cut.omega, cut.A_reference, "--", color=style.BLACK, linewidth=0.8)
-        axes[0].set_title(rf"$k/\pi$ = {float(cut.k) / np.pi:.4g}")
+        axes[0].set_title(labels.momentum(data, column, digits=4))
         axes[1].fill_between(
             cut.omega, -cut.A_reference_error, cut.A_reference_error, color=_BAND, linewidth=0
         )
         for ax in axes[:2]:
             ax.set(
                 xlim=cut.omega.values[[0, -1]],
-                xlabel=style.OMEGA if data.attrs.get("hopping", 1) == 1 else r"$\omega$",
+                xlabel=labels.axis_label("omega", data),
             )
         if "G" in data:
             axes[2].fill_between(cut.time, 0, cut.G_reference_error, color=_BAND, linewidth=0)
-            axes[2].set(
-                xlim=(0, float(cut.time[-1])), ylim=(0, None), xlabel=r"time ($\hbar$ / unit of energy)"
-            )
+            axes[2].set(xlim=(0, float(cut.time[-1])), ylim=(0, None), xlabel=rf"time ($\hbar$ / {unit})")
     for ax, label in zip(
-        grid[:, 0], (r"$A(k,\omega)$", r"$\Delta A$", r"$|\Delta G(k, \mathrm{time})|$"), strict=False
+        grid[:, 0],
+        (rf"$A(k,\omega)${density}", rf"$\Delta A${density}", r"$|\Delta G(k, \mathrm{time})|$"),
+        strict=False,
     ):
         ax.set_ylabel(label)
 
     names = [
-        f"{name}{'' if ok else ' (not converged)'}"
+        f"{labels.plain(name)}{'' if ok else ' (not converged)'}"
         for name, ok in zip(data.curve.values, data.converged.values, strict=True)
     ]
     handles: list = [style.key(name, color=colour) for name, colour in zip(names, colours, strict=True)]
-    handles.append(style.key(str(data.attrs["reference"]).replace("$", r"\$"), linestyle="--", linewidth=0.8))
+    handles.append(style.key(labels.plain(data.attrs["reference"]), linestyle="--", linewidth=0.8))
     if data.A_reference_error.notnull().any():
         handles.append(Patch(color=_BAND, label="its error"))
     figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 4))

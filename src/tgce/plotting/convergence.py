@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from tgce.analysis import datasets
 from tgce.analysis.status import Status
 from tgce.analysis.variants import CENTRE
-from tgce.plotting import style
-from tgce.plotting.axes import axis_label
+from tgce.plotting import labels, style
+from tgce.plotting.labels import axis_label
 
 # The cuts show this many Ω below and above the polaron peak, which takes in the first satellite.
 _BELOW, _ABOVE = 1.5, 0.8
@@ -30,15 +30,14 @@ def _cuts(ax: Axes, cut: xr.Dataset, looks: dict[str, dict[str, Any]]) -> None:
     model, peak = datasets.model_of(cut), float(cut.E.sel(variant=CENTRE))
     if model and np.isfinite(peak):
         frequency = max(min(mode.frequency for mode in model.modes), 10 * float(cut.eta))
-        cut = cut.sel(omega=slice(peak - _BELOW * frequency, peak + _ABOVE * frequency))
+        ends = peak + datasets.carrier_sign(model) * frequency * np.array([-_BELOW, _ABOVE])
+        cut = cut.sel(omega=slice(*np.sort(ends)))
     for name, look in looks.items():
         row = cut.sel(variant=name)
         (line,) = ax.plot(row.omega, row.A, **look)
         style.flag(ax, row.E, np.interp(row.E, row.omega, row.A), row.status.item(), line.get_color())
     missing = f", {Status.NO_PEAK}" if np.isnan(peak) else ""
-    ax.set_title(
-        f"{cut.parameters.item()}, $k/\\pi$ = {float(cut.k) / np.pi:.3g}{missing}", fontsize=7, loc="right"
-    )
+    ax.set_title(f"{cut.parameters.item()}, {labels.momentum(cut, 0)}{missing}", fontsize=7, loc="right")
     ax.set(xlabel=axis_label("omega", cut), ylim=(0, None), xmargin=0)
 
 
@@ -48,7 +47,7 @@ def _distances(ax: Axes, point: xr.Dataset, looks: dict[str, dict[str, Any]]) ->
     table = point.sel(variant=list(looks))
     for index, marker in zip(range(table.k.size), style.MARKERS * table.k.size, strict=False):
         distance = table.distance.isel(k=index)
-        label = f"$k/\\pi$ = {float(table.k[index]) / np.pi:.3g}"
+        label = labels.momentum(table, index)
         ax.plot(
             distance.where(distance > 0),
             rows,

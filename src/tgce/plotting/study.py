@@ -1,4 +1,7 @@
-"""Maps, cuts and fitted peaks of any spectrum or sweep. Of a large sweep they show evenly spaced values."""
+"""The figures of any spectrum or sweep. Of a large sweep they show evenly spaced values.
+
+`resolution` is always the `energy` and `momentum` of `tgce.with_resolution`, as a table.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,139 +9,241 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tgce.plotting import style
-from tgce.plotting.axes import plot_cuts, plot_map, plot_peaks
+from tgce.analysis import cuts, datasets, units
+from tgce.analysis.resolution import with_resolution
+from tgce.errors import InputError
+from tgce.plotting import labels, panels, selection, style
+from tgce.plotting.axes import plot_cuts, plot_map, plot_momentum_cuts
+from tgce.plotting.bands import draw_ground, draw_masses, draw_peaks
+from tgce.plotting.derived import plot_dos, plot_self_energy, plot_zone
 from tgce.spectra import sweeps
 
+__all__ = [
+    "draw_clouds",
+    "draw_cuts",
+    "draw_dos",
+    "draw_ground",
+    "draw_maps",
+    "draw_masses",
+    "draw_momentum_cuts",
+    "draw_peaks",
+    "draw_selection",
+    "draw_self_energy",
+    "draw_zone",
+]
+
 _MOST_MAPS = 12
-_MOST_CURVES = 8
-_MOST_ROWS = 4
-_COLUMNS = 3
-_SYMBOLS = {
-    "temperature": "T",
-    "hopping": "t",
-    "frequency": r"\Omega",
-    "lam": r"\lambda",
-    "g": "g",
-    "eta": r"\eta",
-}
+_MOST_LABELLED = 6
+# By default, cuts at fixed ω lie where these shares of the weight are nearer to the band's bottom.
+_SHARES = (0.1, 0.3, 0.6)
+
+Resolution = Mapping[str, Any] | None
 
 
-def _label(labels: Mapping[str, Any], point: xr.Dataset | None = None) -> str:
-    """Such as "$T$ = 0.4, dressed", with a warning if the point's automatic cloud missed its accuracy."""
-    parts = []
-    for name, value in labels.items():
-        stem, _, mode = name.partition("_")
-        if stem in _SYMBOLS:
-            parts.append(f"${_SYMBOLS[stem]}{f'_{{{mode}}}' if mode else ''}$ = {value:.4g}")
-        else:
-            parts.append(("dressed" if value else "bare") if name == "dressed" else f"{name} {value}")
-    if point is not None and not np.all(point.get("converged", point.attrs.get("converged", 1))):
-        parts.append("not converged")
-    return ", ".join(parts)
+def _widths(resolution: Resolution) -> dict[str, Any]:
+    if not isinstance(resolution, Mapping | None) or not set(resolution or ()) <= {"energy", "momentum"}:
+        raise InputError(
+            f"resolution={resolution!r} is not allowed; give one such as {{'energy': '10 meV'}}."
+        )
+    return dict(resolution or {})
 
 
-def _total(data: xr.Dataset) -> int:
-    return math.prod(data.sizes[name] for name in sweeps.swept(data))
+def _blurred(data: xr.Dataset, resolution: Resolution) -> xr.Dataset:
+    return with_resolution(data, **widths) if any((widths := _widths(resolution)).values()) else data
 
 
-def _note_thinning(figure: Figure, shown: xr.Dataset, whole: xr.Dataset) -> None:
-    if _total(shown) < _total(whole):
-        figure.suptitle(f"{_total(shown)} of {_total(whole):,} parameter points", fontsize="medium")
+def _rows(data: xr.Dataset, k_over_pi: Sequence[Any] | None, k: Any) -> list[int]:
+    """The momenta asked for; by default the labelled ones, or else the ends and the middle."""
+    if k is not None:
+        return cuts.rows_at(data, k)
+    if k_over_pi is not None and len(k_over_pi):
+        return cuts.rows_at(data, [q if isinstance(q, str) else np.pi * np.array(q) for q in k_over_pi])
+    names = [] if datasets.on_chain(data) or "k_label" not in data.coords else data["k_label"].values.tolist()
+    labelled = [names.index(name) for name in dict.fromkeys(names) if name]
+    if len(labelled) > 1 and len(names) > panels.COLUMNS:
+        return labelled[:_MOST_LABELLED]
+    order = np.argsort(np.ravel(data["k"].values))
+    return list(dict.fromkeys(order[[0, order.size // 2, -1]].tolist()))
 
 
-def _colours(count: int) -> list[Any]:
-    return list(style.sequence(count) if count > 2 else style.PALETTE[:count])
+def _frequencies(data: xr.Dataset, omega: Any) -> np.ndarray:
+    if omega is not None and np.size(omega):
+        return units.energies("omega", omega, data)
+    values = datasets.variable(data, "A")
+    values = values.mean(values.dims[:-1]).isel(
+        omega=slice(None, None, datasets.carrier_sign(datasets.any_model(data)))
+    )
+    weight = np.cumsum(values.values.clip(min=0) * abs(np.gradient(values.omega.values)))
+    return np.unique(values.omega.values[np.searchsorted(weight, weight[-1] * np.array(_SHARES))])
 
 
 @style.styled
-def draw_maps(data: xr.Dataset, log: bool = False) -> Figure:
+def draw_maps(data: xr.Dataset, log: bool = False, resolution: Resolution = None) -> Figure:
     """A(k, ω) in colour, one panel for each parameter point, each on its own scale."""
-    shown = sweeps.thin(data, _MOST_MAPS)
+    shown = _blurred(sweeps.thin(data, _MOST_MAPS), resolution)
     points = list(sweeps.each(shown))
     last = shown.sizes[sweeps.swept(shown)[-1]] if len(points) > 1 else 1
-    columns = last if 1 < last <= _COLUMNS else 2 if len(points) == 4 else min(len(points), _COLUMNS)
-    rows = math.ceil(len(points) / columns)
-    figure = style.canvas(
-        style.PAGE if columns > 1 else 1.3 * style.COLUMN, (2.2 if columns > 2 else 3.0) * rows
+    columns = (
+        last if 1 < last <= panels.COLUMNS else 2 if len(points) == 4 else min(len(points), panels.COLUMNS)
     )
-    for place, (labels, point) in enumerate(points, start=1):
+    rows = math.ceil(len(points) / columns)
+    height = (2.2 if columns > 2 else 3.0) + 0.35 * units.has_lengths(datasets.any_model(data))
+    figure = style.canvas(style.PAGE if columns > 1 else 1.3 * style.COLUMN, height * rows)
+    for place, (values, point) in enumerate(points, start=1):
         ax = figure.add_subplot(rows, columns, place)
         plot_map(point, ax, log=log)
-        ax.set_title(_label(labels, point))
-    _note_thinning(figure, shown, data)
+        ax.set_title(labels.settings(values, point))
+    panels.head(figure, shown, data, labels.resolution(shown))
     return figure
 
 
 @style.styled
-def draw_cuts(data: xr.Dataset, k_over_pi: Sequence[float], dmft: xr.Dataset | None = None) -> Figure:
+def draw_zone(
+    data: xr.Dataset,
+    omega: Any = None,
+    log: bool = False,
+    resolution: Resolution = None,
+    kz: float | None = None,
+) -> Figure:
+    """Constant-energy cuts over the zone: a panel for each frequency and parameter point.
+
+    Args:
+        data: A spectrum or a sweep, on a grid of momenta in 2D or 3D.
+        omega: By default three that span the spectrum's weight.
+        log, resolution, kz: See `plot_zone`.
+    """
+    frequencies, shown = _frequencies(data, omega), sweeps.thin(data, panels.MOST_ROWS)
+    widths = {f"{name}_resolution": width for name, width in _widths(resolution).items()}
+    points, columns = list(sweeps.each(shown)), min(frequencies.size, panels.COLUMNS)
+    rows_each = math.ceil(frequencies.size / columns)
+    width = style.PAGE if columns > 1 else 1.2 * style.COLUMN
+    figure = style.canvas(width, 0.3 + 0.8 * width / columns * rows_each * len(points))
+    for row, (values, point) in enumerate(points):
+        sheets = cuts.constant_energy_cut(point, frequencies, kz=kz, **widths)
+        for column, frequency in enumerate(frequencies):
+            ax = figure.add_subplot(rows_each * len(points), columns, row * rows_each * columns + column + 1)
+            plot_zone(sheets.isel(omega=column), ax, log=log)
+            lines = [labels.setting("omega", frequency, point), labels.settings(values, point)]
+            ax.set_title("\n".join(filter(None, lines)))
+    panels.head(figure, shown, data, labels.resolution(sheets))
+    return figure
+
+
+def _finished(figure: Figure, shown: xr.Dataset, whole: xr.Dataset, keys: list[Any]) -> Figure:
+    panels.legend(figure, keys, 5 if figure.get_figwidth() >= style.PAGE else 3)
+    panels.head(figure, shown, whole, labels.resolution(shown))
+    return figure
+
+
+@style.styled
+def draw_cuts(
+    data: xr.Dataset,
+    k_over_pi: Sequence[Any] | None = None,
+    dmft: xr.Dataset | None = None,
+    k: Any = None,
+    resolution: Resolution = None,
+) -> Figure:
     """A against ω: a panel for each momentum, a curve for each value of the last swept parameter.
 
     Args:
         data: A spectrum or a sweep.
-        k_over_pi: Momenta of the data, in units of π.
+        k_over_pi: Momenta of the data, in units of π or as labels. By default the labelled ones, or three.
         dmft: The DMFT spectra of the same models, to be drawn dashed.
+        k: Momenta as labels or in radians, in place of `k_over_pi`.
+        resolution: Applied to both.
     """
-    outer, inner = sweeps.swept(data)[:-1], sweeps.swept(data)[-1:]
-    shown = sweeps.thin(sweeps.thin(data, _MOST_CURVES, inner), _MOST_ROWS, outer)
-    points = list(sweeps.each(shown))
-    curves = shown.sizes[inner[0]] if inner else 1
-    groups = [points[start : start + curves] for start in range(0, len(points), curves)]
-    columns = min(len(k_over_pi), _COLUMNS)
-    rows_each = math.ceil(len(k_over_pi) / columns)
-    rows = rows_each * len(groups)
-    figure = style.canvas(style.PAGE if columns > 1 else 1.3 * style.COLUMN, 0.5 + 2.0 * rows)
+    rows, data = _rows(data, k_over_pi, k), _blurred(data, resolution)
+    dmft = None if dmft is None else _blurred(dmft, resolution)
+
+    def draw(ax: Axes, column: int, point: panels.Point, colour: Any) -> None:
+        plot_cuts(point[1].isel(k=[rows[column]]), ax, color=colour)
+        if dmft is not None:
+            same = sweeps.select(dmft, **{name: point[0][name] for name in sweeps.swept(dmft)})
+            shade = colour if set(sweeps.swept(data)[-1:]) & set(sweeps.swept(dmft)) else style.BLACK
+            where = datasets.vectors(data)[[rows[column]]]
+            plot_cuts(same, ax, k=where, color=shade, linestyle="--", linewidth=0.7)
+
+    figure, shown, keys = panels.curve_grid(data, [labels.momentum(data, row, 4) for row in rows], draw)
+    for ax in figure.axes:
+        ax.set_ylim(bottom=0)
+    keys += [style.key("DMFT", linestyle="--", linewidth=0.7)] * (dmft is not None)
+    return _finished(figure, shown, data, keys)
+
+
+@style.styled
+def draw_momentum_cuts(data: xr.Dataset, omega: Any = None, resolution: Resolution = None) -> Figure:
+    """A along the momenta: a panel for each frequency, by default three that span the spectrum's weight."""
+    frequencies, data = _frequencies(data, omega), _blurred(data, resolution)
+
+    def draw(ax: Axes, column: int, point: panels.Point, colour: Any) -> None:
+        plot_momentum_cuts(point[1], ax, omega=frequencies[column], color=colour)
+
+    figure, shown, keys = panels.curve_grid(
+        data, [labels.setting("omega", w, data) for w in frequencies], draw
+    )
+    for ax in figure.axes:
+        ax.set_ylim(bottom=0)
+    return _finished(figure, shown, data, keys)
+
+
+@style.styled
+def draw_dos(data: xr.Dataset) -> Figure:
+    """The local density of states, with a curve for each value of the last swept parameter."""
+    figure, shown, keys = panels.curve_grid(
+        data, [""], lambda ax, _, point, colour: plot_dos(point[1], ax, color=colour)
+    )
+    for ax in figure.axes:
+        ax.set_ylim(bottom=0)
+    return _finished(figure, shown, data, keys)
+
+
+@style.styled
+def draw_self_energy(data: xr.Dataset, k_over_pi: Sequence[Any] | None = None, k: Any = None) -> Figure:
+    """Re Σ and −Im Σ against ω, at the momenta that `draw_cuts` takes."""
+    rows = _rows(data, k_over_pi, k)
+
+    def draw(ax: Axes, column: int, point: panels.Point, colour: Any) -> None:
+        one = point[1].isel(k=[rows[column]])
+        plot_self_energy(one, ax, part="real", color=colour, linestyle="--", linewidth=0.8)
+        plot_self_energy(one, ax, part="imag", color=colour)
+        ax.set_ylabel(labels.axis_label("Sigma", one))
+
+    figure, shown, keys = panels.curve_grid(data, [labels.momentum(data, row, 4) for row in rows], draw)
+    for ax in figure.axes:
+        ax.axhline(0, color=style.GREY, linewidth=0.4, zorder=1)
+    keys += [
+        style.key(r"$-\mathrm{Im}\,\Sigma$"),
+        style.key(r"$\mathrm{Re}\,\Sigma$", linestyle="--", linewidth=0.8),
+    ]
+    return _finished(figure, shown, data, keys)
+
+
+@style.styled
+def draw_selection(data: xr.Dataset) -> Figure:
+    """The stated error against the states, with a curve for each parameter point that had a search."""
+    shown = sweeps.thin(data, panels.MOST_CURVES, sweeps.swept(data))
+    points = list(panels.points(shown, sweeps.swept(shown)))
+    figure = style.canvas(1.4 * style.COLUMN, 3.0 + 0.08 * len(points))
+    ax = figure.subplots()
     keys = []
-    for row, group in enumerate(groups):
-        for column, k in enumerate(k_over_pi):
-            ax = figure.add_subplot(rows, columns, row * rows_each * columns + column + 1)
-            for (labels, point), colour in zip(group, _colours(curves), strict=True):
-                plot_cuts(point, ax, k=np.pi * k, color=colour)
-                if dmft is not None:
-                    same = sweeps.select(dmft, **{name: labels[name] for name in sweeps.swept(dmft)})
-                    shade = colour if set(inner) & set(sweeps.swept(dmft)) else style.BLACK
-                    plot_cuts(same, ax, k=np.pi * k, color=shade, linestyle="--", linewidth=0.7)
-                if inner and row == column == 0:
-                    keys.append(style.key(_label({inner[0]: labels[inner[0]]}), color=colour))
-            fixed = _label({name: group[0][0][name] for name in outer})
-            short = any(_label({}, point) for _, point in group)
-            ax.set_title(", ".join(filter(None, [rf"$k/\pi$ = {k:.4g}", fixed, "not converged" * short])))
-            ax.set_ylim(bottom=0)
-    if dmft is not None:
-        keys.append(style.key("DMFT", linestyle="--", linewidth=0.7))
-    if keys:
-        figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 5 if columns > 1 else 3))
-    _note_thinning(figure, shown, data)
+    for (values, point), colour in zip(points, panels.colours(len(points)), strict=True):
+        if len(selection.plot_selection(point, ax, color=colour).get_xydata()) and values:  # type: ignore[arg-type]
+            keys.append(style.key(labels.settings(values, point, verdict=False), color=colour))
+    keys.append(style.key("accuracy asked for", color=style.GREY, linewidth=0.6, linestyle=":"))
+    keys += [style.key("not converged", **selection.SHORT)] * (not labels.converged(shown))
+    panels.legend(figure, keys, 3 if len(sweeps.swept(data)) < 2 else 2)
+    panels.head(figure, shown, data)
     return figure
 
 
 @style.styled
-def draw_peaks(peaks: xr.Dataset) -> Figure:
-    """E, Γ and Z against k; or, with fewer than three momenta, against the last swept number."""
-    numeric = [name for name in sweeps.swept(peaks) if peaks[name].dtype.kind == "f"]
-    along = numeric[-1] if numeric and peaks.sizes["k"] < 3 else "k"
-    others = [name for name in (*sweeps.swept(peaks), "k") if name != along]
-    shown = sweeps.thin(peaks, _MOST_CURVES, others)
-    places = list(np.ndindex(*(shown.sizes[name] for name in others)))
-    figure = style.canvas(style.PAGE, 2.8)
-    axes = figure.subplots(1, 3)
-    keys = []
-    for place, colour in zip(places, _colours(len(places)), strict=True):
-        curve = shown.isel(dict(zip(others, place, strict=True)))
-        for ax, quantity in zip(axes, ("E", "Gamma", "Z"), strict=True):
-            plot_peaks(curve, ax, quantity=quantity, along=along, color=colour)
-        label = _label({name: curve[name].item() for name in others if name != "k"}, curve)
-        if along != "k":
-            label = ", ".join(filter(None, [rf"$k/\pi$ = {curve.k.item() / np.pi:.4g}", label]))
-        if label:
-            keys.append(style.key(label, color=colour))
-    for ax in axes[1:]:  # from zero, or a constant Γ would show as its rounding errors
-        ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
-    figure.legend(
-        handles=keys + style.status_keys(), loc="outside lower center", ncols=5 if len(others) < 2 else 3
-    )
-    style.label_panels(axes)
-    _note_thinning(figure, shown, peaks)
+def draw_clouds(data: xr.Dataset) -> Figure:
+    """The heaviest clouds on their lattice, with a row for each parameter point."""
+    shown = sweeps.thin(data, panels.MOST_ROWS, sweeps.swept(data))
+    points = panels.points(shown, sweeps.swept(shown))
+    figure = selection.gallery([(labels.settings(values, point), point) for values, point in points])
+    panels.head(figure, shown, data)
     return figure

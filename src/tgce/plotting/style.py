@@ -40,6 +40,9 @@ _COUPLING_COLOURS = {(0.1, 1.0): VERMILION, (0.5, 1.0): BLUE, (1.0, 1.0): GREEN,
 # A fit that is not one Lorentzian has an open marker of its own.
 STATUS_MARKERS = {Status.SHOULDER: "^", Status.TWO_HEADS: "D"}
 
+UNPHYSICAL: dict[str, Any] = {"marker": "1", "linestyle": "none", "color": BLACK, "markersize": 7, "mew": 0.7}
+AT_LEAST: dict[str, Any] = {"marker": r"$\uparrow$", "linestyle": "none", "markersize": 5, "mew": 0.2}
+
 OMEGA = r"$\omega/t$"
 MOMENTUM = r"$k/\pi$"
 SPECTRAL = r"$A(k,\omega)\,t$"
@@ -129,6 +132,19 @@ def status_keys() -> list[Line2D]:
         key(status, marker=marker, linestyle="none", markerfacecolor="white", markeredgewidth=0.7)
         for status, marker in STATUS_MARKERS.items()
     ]
+
+
+def eta_line(axes: Iterable[Axes], height: float) -> Line2D:
+    """Draw η, which no half width can be under, and return its legend entry."""
+    look: dict[str, Any] = {"color": GREY, "linewidth": 0.6, "linestyle": ":"}
+    for ax in axes:
+        ax.axhline(height, zorder=1, **look)
+    return key(r"$\eta$", **look)
+
+
+def unphysical_key() -> Line2D:
+    """The legend entry of the marker on a Lorentzian that is narrower than η."""
+    return key(r"$\Gamma<\eta$: unphysical", **UNPHYSICAL)
 
 
 def shade_less_converged(ax: Axes) -> None:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from tgce.analysis import datasets
 from tgce.plotting import style
-from tgce.plotting.axes import plot_peaks
+from tgce.plotting.axes import mark_unphysical, plot_peaks
 
 
 def _pair(ax: Axes, ours: xr.Dataset, theirs: xr.Dataset, quantity: str, along: str) -> None:
@@ -29,6 +29,8 @@ def _pair(ax: Axes, ours: xr.Dataset, theirs: xr.Dataset, quantity: str, along: 
             continue
         x = bare[along] / (np.pi if along == "k" else 1)
         ax.plot(x, bare[quantity], "--", color=colour, linewidth=0.8)
+        if quantity == "Gamma":
+            mark_unphysical(ax, x.values, bare.Gamma.values, bare)
 
 
 @style.styled
@@ -55,15 +57,13 @@ def draw(
         ax.label_outer()
     # The widest bands would otherwise flatten every curve.
     widths[0].set_ylim(0, 1.5 * float(scan.Gamma.fillna(scan.attrs["eta"]).max()))
-    for ax in (zone, *widths):
-        ax.axhline(scan.attrs["eta"], color=style.GREY, linewidth=0.6, linestyle=":", zorder=1)
 
     keys = []
     for lam in scan.lam.values:
         cloud = datasets.parameter(scan.sel(lam=lam).isel(temperature=-1), "cloud")
         keys.append(style.key(rf"$\lambda$ = {lam:g}, {cloud} dressed", color=style.coupling_colour(lam)))
     keys.append(style.key(f"{paper_scan.attrs['cloud']} bare", linestyle="--", linewidth=0.8))
-    keys.append(style.key(r"$\eta$", color=style.GREY, linewidth=0.6, linestyle=":"))
-    figure.legend(handles=keys + style.status_keys(), loc="outside lower center", ncols=6, columnspacing=1.0)
+    keys += [style.eta_line((zone, *widths), scan.attrs["eta"]), *style.status_keys(), style.unphysical_key()]
+    figure.legend(handles=keys, loc="outside lower center", ncols=4)
     style.label_panels([zone, mass, *widths])
     return figure

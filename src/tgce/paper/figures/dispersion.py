@@ -34,7 +34,8 @@ def _bands(axes: list[Axes], bands: xr.Dataset, heavy: xr.Dataset) -> None:
             plot_peaks(small, axes[2], **look)
     for ratio, line in zip(bands.temperature.values, _LINES, strict=False):
         keys.append(style.key(rf"$T/\Omega$ = {ratio:g}", linestyle=line))
-    axes[0].figure.legend(handles=keys + style.status_keys(), loc="outside lower center", ncols=4)
+    keys += [*style.status_keys(), style.eta_line(axes[1:2], 1.0), style.unphysical_key()]
+    axes[0].figure.legend(handles=keys, loc="outside lower center", ncols=4)
     axes[1].set(ylabel=r"$\Gamma/\eta$", ylim=(0, None))
     axes[2].set_ylabel("$[E(k)-E(0)]/t$")
 

@@ -26,7 +26,6 @@ def draw(by_temperature: xr.Dataset, by_coupling: xr.Dataset) -> Figure:
             plot_peaks(scan, left, quantity="Gamma", along="temperature", color=colour, linestyle=line)
         plot_peaks(by_coupling.sel(k=k), right, quantity="Gamma", along="lam", color=colour)
     for ax in (left, right):
-        ax.axhline(by_coupling.attrs["eta"], color=style.GREY, linewidth=0.6, linestyle=":", zorder=1)
         ax.set(xlim=(0, None), ylim=(0, None))
     left.set_xlabel(style.TEMPERATURE)
     style.shade_less_converged(left)
@@ -35,7 +34,11 @@ def draw(by_temperature: xr.Dataset, by_coupling: xr.Dataset) -> Figure:
         loc="upper left",
     )
     right.set_title(rf"$T/\Omega$ = {by_coupling.attrs['temperature']:g}")
-    keys += [style.key(r"$\eta$", color=style.GREY, linewidth=0.6, linestyle=":"), *style.status_keys()]
-    figure.legend(handles=keys, loc="outside lower center", ncols=6)
+    keys += [
+        style.eta_line((left, right), by_coupling.attrs["eta"]),
+        *style.status_keys(),
+        style.unphysical_key(),
+    ]
+    figure.legend(handles=keys, loc="outside lower center", ncols=7, columnspacing=1.2)
     style.label_panels([left, right])
     return figure

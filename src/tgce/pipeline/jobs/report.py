@@ -1,6 +1,7 @@
 """A study's report: one HTML page that needs no other file."""
 
 import base64
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
@@ -11,10 +12,12 @@ import pandas as pd
 import xarray as xr
 
 from tgce import __version__
-from tgce.analysis import datasets
+from tgce.analysis import datasets, units, words
 from tgce.analysis.status import Status
 from tgce.clouds.cutoffs import DEFAULT_ACCURACY
 from tgce.io.storage import atomic_path, load
+from tgce.model import Model
+from tgce.model.units import pretty
 from tgce.spectra import sweeps
 
 _MOST_ROWS = 200
@@ -22,7 +25,19 @@ _MOST_ROWS = 200
 _HIDDEN = [
     *("k", "point", "error_estimate", "maximum", "second_maximum", "background", "background_slope"),
     *("window_low", "window_high", "E_lower", "Gamma_lower", "Z_lower", "E_upper", "Gamma_upper", "Z_upper"),
+    *("k1", "k2", "k3", "pole_phase", "pole_share", "E_pole_check"),
 ]
+# The columns that come first, after those of the parameters.
+_LEADING = ("status", "E_pole", "Gamma_pole", "Z_pole", "lifetime", "mass_pole")
+_MOST_LISTED = 8
+_SPECTRA = {
+    "maps": "Maps",
+    "zone": "Constant-energy cuts",
+    "cuts": "Cuts",
+    "momentum_cuts": "Cuts at fixed energy",
+    "dos": "Density of states",
+    "self_energy": "Self-energy",
+}
 _CHECK_CAPTION = (
     "Each cutoff is lowered and raised, at the easiest and the hardest parameters of the sweep. The change "
     "on raising one shows the scale of the cloud's error, and is no bound on it."
@@ -59,22 +74,41 @@ def _figure(path: str, caption: str) -> str:
     )
 
 
+def _values(labels: Mapping[str, Any], unit: str | None) -> str:
+    return ", ".join(
+        f"{name} = {words.quantity(name, value, unit) if isinstance(value, float) else value}"
+        for name, value in labels.items()
+    )
+
+
+def _unconverged(peaks: xr.Dataset) -> Iterator[str]:
+    """Name the points that missed their accuracy, with how far they got."""
+    verdicts = np.ravel(peaks.get("converged", peaks.attrs["converged"]))
+    if verdicts.all():
+        return
+    share = "every parameter point" if not verdicts.any() else f"{(verdicts == 0).sum()} parameter point(s)"
+    yield f"At {share} the automatic cloud ran out of time or memory short of the accuracy."
+    short = ((labels, one.attrs) for labels, one in sweeps.each(peaks) if not one.attrs["converged"])
+    for labels, attrs in itertools.islice(short, _MOST_LISTED):
+        where = f" at {_values(labels, attrs.get('unit'))}" * bool(labels)
+        yield (
+            f"Not converged{where}: {attrs.get('stopped_by', 'a budget')} stopped it at an error of "
+            f"{attrs.get('accuracy_reached', np.nan):.2g}, "
+            f"against accuracy = {attrs.get('accuracy', np.nan):g}."
+        )
+
+
 def _warnings(peaks: xr.Dataset, omega: Sequence[float], distance: float | None) -> Iterator[str]:
     """What a reader must know before trusting the figures."""
-    verdicts = np.ravel(peaks.get("converged", peaks.attrs["converged"]))
-    if not verdicts.all():
-        share = (
-            "every parameter point" if not verdicts.any() else f"{(verdicts == 0).sum()} parameter point(s)"
-        )
-        yield f"At {share} the automatic cloud ran out of time or memory short of the accuracy."
+    yield from _unconverged(peaks)
     if distance is not None and distance > DEFAULT_ACCURACY:
         yield (
             f"Raising one cutoff changes a spectrum by ∫|ΔA| dω = {distance:.2g}, of a total weight of 1. "
             "For quantitative results, raise the cloud."
         )
-    if "E_cloud_error" in peaks and (
-        unknown := int((peaks.E.notnull() & peaks.E_cloud_error.isnull()).sum())
-    ):
+    drawn = "E_pole" if "E_pole" in peaks and peaks.E_pole.notnull().any() else "E"
+    errors = peaks.get(f"{drawn}_cloud_error")
+    if errors is not None and (unknown := int((peaks[drawn].notnull() & errors.isnull()).sum())):
         yield f"For {unknown} fitted peak(s) the error that the cutoffs make is unknown; crosses mark them."
     others = int((peaks.status != Status.LORENTZIAN).sum())
     if others:
@@ -84,37 +118,74 @@ def _warnings(peaks: xr.Dataset, omega: Sequence[float], distance: float | None)
         yield f"The step in ω, {step:.3g}, exceeds η = {eta:g}, so sharp peaks can fall between the points."
 
 
-def _parameters(peaks: xr.Dataset, omega: Sequence[float]) -> pd.DataFrame:
-    def listing(values: Sequence[object]) -> str:
-        words = [f"{value:g}" if isinstance(value, float) else str(value) for value in values]
-        return ", ".join(words) if len(words) <= 8 else f"{len(words)} values from {words[0]} to {words[-1]}"
+def _listing(name: str, values: Sequence[Any], unit: str | None = None) -> str:
+    if not all(isinstance(value, float) for value in values):
+        texts, shown = [str(value) for value in values], None
+    else:
+        numbers, shown = words.in_unit(name, np.array(values), unit)
+        texts = [f"{number:g}" for number in numbers]
+    listed = ", ".join(texts) if len(texts) <= 8 else f"{len(texts)} values from {texts[0]} to {texts[-1]}"
+    return f"{listed} {shown}" if shown else listed
 
-    model = datasets.model_of(next(sweeps.each(peaks))[1])
-    assert model is not None
+
+def _model_rows(model: Model) -> dict[str, str]:
+    lattice, unit = model.lattice, model.unit
     rows = {"coupling": " + ".join(mode.coupling.name for mode in model.modes)}
     for position, mode in enumerate(model.modes, start=1):
         suffix = f"_{position}" if len(model.modes) > 1 else ""
-        rows |= {
-            f"{name}{suffix}": f"{value:g}" for name, value in mode.to_dict().items() if name != "coupling"
-        }
-    for name in (
-        "hopping",
-        "temperature",
-        "eta",
-        "cloud",
-        "dressed",
-        "max_per_site",
-        "accuracy",
-        "solver",
-        "tol",
-    ):
+        stated = {name: value for name, value in mode.to_dict().items() if name != "coupling"}
+        rows |= {name + suffix: _listing(name, [value], unit) for name, value in stated.items()}
+    if lattice.dimension > 1:
+        rows["lattice"] = lattice.name or f"{lattice.dimension}D"
+    largest = sorted(lattice.hoppings, key=lambda row: -abs(row[1]))[:_MOST_LISTED]
+    table = ", ".join(f"{r}: {words.quantity('hopping', t, unit)}" for r, t in largest)
+    more = f", and {len(lattice.hoppings) - len(largest)} smaller ones" * (
+        len(lattice.hoppings) > len(largest)
+    )
+    optional = {
+        "hopping": table + more
+        if lattice.uniform is None
+        else words.quantity("hopping", lattice.uniform, unit),
+        "onsite": lattice.onsite and words.quantity("onsite", lattice.onsite, unit),
+        "cell": lattice.cell and f"{np.round(lattice.cell, 6).tolist()}{' Å' * bool(unit)}",
+        "carrier": model.carrier == "hole" and "hole, on the band's own axis of energy",
+    }
+    return rows | {name: str(value) for name, value in optional.items() if value}
+
+
+def _momenta_row(peaks: xr.Dataset) -> dict[str, str]:
+    if datasets.on_chain(peaks):
+        return {"k/π": _listing("k", (peaks.k.values / np.pi).round(12).tolist())}
+    count = peaks.sizes["k"]
+    if named := peaks.attrs.get("k_path") or peaks.attrs.get("k_grid"):
+        return {"k": f"{named}, {count} momenta"}
+    points = ["(" + ", ".join(f"{x:.4g}" for x in row) + ")" for row in datasets.vectors(peaks) / np.pi]
+    return {"k/π": _listing("k", points)}
+
+
+def _parameters(peaks: xr.Dataset, omega: Sequence[float]) -> pd.DataFrame:
+    model = datasets.any_model(peaks)
+    assert model is not None
+    rows, unit = _model_rows(model), model.unit
+    stated = ("temperature", "eta", "cloud", "dressed", "max_per_site", "accuracy", "solver", "tol")
+    for name in (*stated, "merged_modes", "band_note"):
         if name in peaks.coords:
-            rows[name] = listing(pd.unique(peaks[name].values.ravel()).tolist())
-        elif peaks.attrs.get(name) or name in ("hopping", "temperature"):
-            rows[name] = "yes" if name == "dressed" else listing([peaks.attrs[name]])
-    rows |= {name: listing(peaks[name].values.tolist()) for name in sweeps.swept(peaks)}
-    rows |= {"k/π": listing(peaks.k_over_pi.values.tolist()), "ω": listing(omega)}
+            rows[name] = _listing(name, pd.unique(peaks[name].values.ravel()).tolist(), unit)
+        elif peaks.attrs.get(name) or name == "temperature":
+            rows[name] = "yes" if name == "dressed" else _listing(name, [peaks.attrs[name]], unit)
+    rows |= {name: _listing(name, peaks[name].values.tolist(), unit) for name in sweeps.swept(peaks)}
+    rows |= {**_momenta_row(peaks), "ω": _listing("omega", omega, unit)}
     return pd.DataFrame(rows.items())
+
+
+def _with_units(frame: pd.DataFrame, model: Model | None) -> pd.DataFrame:
+    """Move the units from columns of their own into the header."""
+    frame = frame.drop(columns=[name for name in frame if name.endswith("_unit")])
+    if model and model.unit and "temperature" in frame:
+        kelvin = words.in_unit("temperature", frame["temperature"].to_numpy(), model.unit)[0]
+        frame = frame.assign(temperature=kelvin).rename(columns={"temperature": "temperature (K)"})
+    found = {name: units.unit_of(name, model) for name in frame}
+    return frame.rename(columns={name: f"{name} ({pretty(unit)})" for name, unit in found.items() if unit})
 
 
 def _chosen_clouds(peaks: xr.Dataset) -> pd.DataFrame:
@@ -123,14 +194,31 @@ def _chosen_clouds(peaks: xr.Dataset) -> pd.DataFrame:
         {**{name: point.attrs.get(name) for name in wanted}, **labels} for labels, point in sweeps.each(peaks)
     ]
     frame = pd.DataFrame(rows, columns=list(dict.fromkeys([*sweeps.swept(peaks), *wanted])))
+    frame = _with_units(frame, datasets.any_model(peaks))
     # For a fixed cloud, `converged` speaks of the solver alone.
     return frame if frame.stopped_by.notna().any() else frame.drop(columns=["converged", "stopped_by"])
 
 
-def _csv(path: str) -> str:
-    frame = pd.read_csv(path, dtype={"cloud": str}).drop(columns=_HIDDEN, errors="ignore")
-    frame = frame[sorted(frame.columns, key=lambda name: name != "parameters")]
-    return _table(frame.dropna(axis=1, how="all")) + f'<p class="note">In full: {escape(Path(path).name)}</p>'
+def _csv(path: str, model: Model | None = None) -> str:
+    texts = {"cloud": str, "k_label": str}
+    frame = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""])
+    frame = frame.drop(columns=_HIDDEN, errors="ignore").dropna(axis=1, how="all")
+    names = list(frame.columns)
+    start = next((names.index(name) for name in ("mass", "status") if name in names), len(names))
+    places = [name for name in names[start:] if name in ("parameters", "converged")]
+    leading = [name for stem in _LEADING for name in names[start:] if name.startswith(stem)]
+    order = dict.fromkeys([*places, *names[:start], *leading, *names])
+    shown = _table(_with_units(frame[list(order)], model))
+    return f'{shown}<p class="note">In full: {escape(Path(path).name)}</p>'
+
+
+def _ground_warnings(path: str) -> Iterator[str]:
+    verdicts = pd.read_csv(path).get("converged")
+    if verdicts is not None and not verdicts.all():
+        yield (
+            f"{(verdicts == 0).sum()} of {verdicts.size} ground states did not reach their accuracy; see the "
+            "column converged."
+        )
 
 
 def _largest_change(convergence: xr.Dataset) -> float:
@@ -148,22 +236,32 @@ def write_report(
         path: The HTML file.
         title: Any text.
         omega: The study's frequencies.
-        captions: The captions of "maps" (if there are any), "cuts", "peaks" and "mass".
+        captions: The caption of "mass", and of each figure among the files.
         files: The inputs of the rule `write_study_report`.
     """
     peaks = load(files["fits"])
     check = {Path(file).suffix: file for file in files["convergence"]}
     distance = _largest_change(load(check[".nc"])) if check else None
-    body = [f"<h1>{escape(title)}</h1>"]
-    body += [f'<p class="warning">{escape(text)}</p>' for text in _warnings(peaks, omega, distance)]
+    model, ground = datasets.any_model(peaks), files.get("ground_table")
+
+    def figures(*names: str) -> list[str]:
+        return [_figure(files[name], captions[name]) for name in names if files.get(name)]
+
+    warnings = [*_warnings(peaks, omega, distance), *(_ground_warnings(ground) if ground else ())]
+    body = [f"<h1>{escape(title)}</h1>", *(f'<p class="warning">{escape(text)}</p>' for text in warnings)]
     body += ["<h2>Parameters</h2>", _table(_parameters(peaks, omega), header=False)]
-    for name, heading in {"maps": "Maps", "cuts": "Cuts", "peaks": "Polaron peak"}.items():
-        if name in files:
-            body += [f"<h2>{heading}</h2>", _figure(files[name], captions[name])]
-    body += [_csv(files["peaks_table"]), "<h2>Effective mass</h2>", f"<p>{escape(captions['mass'])}</p>"]
-    body += [_csv(files["mass_table"]), "<h2>Convergence</h2>"]
+    for name, heading in _SPECTRA.items():
+        body += [f"<h2>{heading}</h2>", *figures(name)] if files.get(name) else []
+    body += ["<h2>Polaron peak</h2>", *figures("peaks"), _csv(files["peaks_table"], model)]
+    body += ["<h2>Effective mass</h2>", *figures("masses"), f"<p>{escape(captions['mass'])}</p>"]
+    body.append(_csv(files["mass_table"], model))
+    if ground:
+        body += ["<h2>Ground states</h2>", *figures("ground"), _csv(ground, model)]
+    if files.get("clouds"):
+        body += ["<h2>The heaviest clouds</h2>", *figures("clouds")]
+    body += ["<h2>Convergence</h2>", *figures("selection")]
     if check:
-        body += [_figure(check[".png"], _CHECK_CAPTION), _csv(check[".csv"])]
+        body += [_figure(check[".png"], _CHECK_CAPTION), _csv(check[".csv"], model)]
     if "accuracy_reached" in peaks.attrs or "accuracy_reached" in peaks.coords:
         body += [f"<p>{_AUTO_CAPTION}</p>", _table(_chosen_clouds(peaks))]
     elif not check:
@@ -172,7 +270,7 @@ def write_report(
         if file.endswith(".png"):
             body += [f"<h2>Comparison: {escape(Path(file).stem)}</h2>", _figure(file, _COMPARISON_CAPTION)]
         else:
-            body.append(_csv(file))
+            body.append(_csv(file, model))
     body.append(f'<p class="note">Computed with tgce {__version__}.</p>')
     head = f'<head><meta charset="utf-8"><title>{escape(title)}</title><style>{_STYLE}</style></head>'
     page = ["<!doctype html>", '<html lang="en">', head, "<body>", *body, "</body></html>\n"]

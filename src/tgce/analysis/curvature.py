@@ -1,0 +1,106 @@
+"""The minimum of a band that is known at scattered momenta, and its second derivatives there.
+
+The momenta and their images under the point group are fitted by a polynomial about the lowest one. The fit
+takes the fewest points that fix every derivative which the symmetry of that point leaves free.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tgce.analysis import zone
+from tgce.analysis.heads import Array
+from tgce.model.symmetry import Ints
+
+# The momenta that are used lie within this of the lowest one.
+LARGEST_K = 0.21 * np.pi
+_MOST_POINTS = 400
+
+
+class Minimum(NamedTuple):
+    """Where the band is stationary, its value and ∂²E/∂k∂k there, and the rows that were used."""
+
+    k: Array
+    energy: float
+    hessian: Array
+    rows: Ints
+
+
+def keeping(centre: Array, matrices: Ints) -> Ints:
+    """Those of the matrices that leave a momentum where it is."""
+    return matrices[zone.keys(centre @ matrices) == zone.keys(centre)]
+
+
+def _monomials(q: Array, powers: Ints, *axes: int) -> Array:
+    """Each monomial at each row of `q`, differentiated along `axes`."""
+    factor, powers = np.ones(len(powers)), powers.copy()
+    for axis in axes:
+        factor = factor * powers[:, axis]
+        powers[:, axis] = np.maximum(powers[:, axis] - 1, 0)
+    return factor * np.prod(q[..., None, :] ** powers, axis=-1)
+
+
+def _coefficients(q: Array, values: Array, little: Ints, powers: Ints, wanted: Array) -> Array | None:
+    """Those of the symmetric polynomial through the points, unless they leave a `wanted` one open."""
+    # Averaging over the group acts on the coefficients as a matrix, which any generic points reveal.
+    probes = np.random.default_rng(0).uniform(-1, 1, (3 * len(powers), q.shape[1]))
+    averaged = _monomials(probes @ little, powers).mean(axis=0)
+    symmetric = np.linalg.lstsq(_monomials(probes, powers), averaged)[0]
+    design = _monomials(q, powers) @ symmetric
+    inverse = np.linalg.pinv(design, rcond=1e-7)
+    if abs(symmetric[wanted] - symmetric[wanted] @ inverse @ design).max() > 1e-5:
+        return None
+    return symmetric @ inverse @ values
+
+
+def minimum(k: Array, energy: Array, matrices: Ints, metric: Array, degree: int) -> Minimum | None:
+    """The stationary point nearest to the lowest energy, or None if the momenta around do not fix one.
+
+    Args:
+        k, energy: The band, without NaN.
+        matrices: Its point group.
+        metric: From `zone.metric`.
+        degree: That of the polynomial.
+    """
+    lowest, axes = int(np.argmin(energy)), range(k.shape[1])
+    little = keeping(k[lowest], matrices)
+    images, rows = zone.unfolded(k, matrices)
+    q = zone.wrapped(images - k[lowest])
+    distance = np.linalg.norm(q @ metric, axis=1)
+    powers = np.array([p for p in itertools.product(range(degree + 1), repeat=len(axes)) if sum(p) <= degree])
+    # Unless symmetry pins the minimum, it lies beside the lowest point, where the cubic terms count.
+    wanted = powers.sum(axis=1) <= (3 if little.sum(axis=0).any() else 2)
+    radii = np.unique(np.sort(distance)[:_MOST_POINTS].round(7))
+    for radius in radii[(radii > 0) & (radii <= LARGEST_K)]:
+        near = distance <= radius + 1e-6
+        found = _coefficients(q[near] / radius, energy[rows[near]] - energy[lowest], little, powers, wanted)
+        if found is not None:
+            break
+    else:
+        return None
+    shift = np.zeros(len(axes))
+    for _ in range(20):
+        slope = np.array([_monomials(shift, powers, a) @ found for a in axes])
+        hessian = np.array([[_monomials(shift, powers, a, b) @ found for a in axes] for b in axes])
+        step = np.linalg.lstsq(hessian, slope, rcond=1e-4)[0]
+        if math.hypot(*step) < 1e-9:
+            value = energy[lowest] + _monomials(shift, powers) @ found
+            return Minimum(k[lowest] + radius * shift, value, hessian / radius**2, np.unique(rows[near]))
+        shift = shift - step
+        if np.linalg.norm(shift @ metric) > 1:
+            break
+    return None
+
+
+def stencil(centre: Array, matrices: Ints, step: float) -> Array:
+    """The fewest momenta along axes and diagonals, one and two steps from `centre`, that `minimum` needs."""
+    dimension = centre.size
+    directions = [d for d in itertools.product((0, 1, -1), repeat=dimension) if d > (0,) * dimension]
+    if zone.keys(2 * centre) == 0:  # the band is even about this point, so it has no cubic terms
+        directions = [d for d in directions if min(d) >= 0 and sum(d) <= 2]
+    else:
+        directions = [d for d in directions if min(d) >= 0 or 0 in d]
+    k = np.array([centre, *(centre + n * step * np.array(d) for d in directions for n in (1, 2, -1, -2))])
+    return k[np.sort(zone.distinct(k, matrices)[0])]

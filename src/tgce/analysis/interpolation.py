@@ -1,0 +1,57 @@
+"""A spectrum between its momenta. A is sharp in k, but Σ = z − ε − 1/G is smooth, so Σ is interpolated."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from tgce.analysis import datasets, zone
+from tgce.analysis.heads import Array
+from tgce.errors import InputError
+from tgce.model.symmetry import Ints
+
+# The most values of A that are held at once.
+_AT_ONCE = 10**6
+
+
+class Sampled(NamedTuple):
+    """One parameter point: its momenta as rows, z = ω + iη, and Σ over both."""
+
+    point: xr.Dataset
+    k: Array
+    z: NDArray
+    sigma: NDArray
+
+    @classmethod
+    def of(cls, point: xr.Dataset) -> "Sampled":
+        green = datasets.single(datasets.variable(point, "G"), "k", "omega")
+        if not np.isfinite(green.values).all():
+            raise InputError("The spectrum holds NaN or infinity; select the part of it that is finite.")
+        k, z = datasets.vectors(green), green.omega.values + 1j * datasets.needed(point, "eta")
+        return cls(point, k, z, z - datasets.bare_band(point, k)[:, None] - 1 / green.values)
+
+    @property
+    def group(self) -> Ints:
+        return zone.group(datasets.model_of(self.point), self.k.shape[1])
+
+    def spectral(self, k: Array, sigma: NDArray) -> Array:
+        """A at the rows of `k`, from Σ there. Where interpolation has lifted Im Σ above 0, it is 0."""
+        width = self.z.imag - np.minimum(sigma.imag, 0.0)
+        detuning = self.z.real - datasets.bare_band(self.point, k)[:, None] - sigma.real
+        return width / (np.pi * (detuning**2 + width**2))
+
+    def chunks(self, count: int) -> Iterator[slice]:
+        """Slices of so many momenta, whose spectra fit in a little memory."""
+        size = max(_AT_ONCE // self.z.size, 1)
+        return (slice(start, start + size) for start in range(0, count, size))
+
+
+def series_pair(k: Array, sigma: NDArray, matrices: Ints, gap: float) -> tuple[zone.Series, zone.Series]:
+    """The longest series that momenta with this widest gap support, and a shorter one to check it."""
+    longest = min(int(np.pi / gap + 1e-6), zone.LONGEST[k.shape[1]])
+    return (
+        zone.Series.through(k, sigma, matrices, longest),
+        zone.Series.through(k, sigma, matrices, min(longest - 1, 3 * longest // 4)),
+    )
