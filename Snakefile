@@ -19,9 +19,10 @@ if not cfg.study:
     include: "workflow/rules/breakdown.smk"
 
 
-# These two need every point to be planned.
+# These need every point to be planned.
 include: "workflow/rules/gather.smk"
 include: "workflow/rules/cluster.smk"
+include: "workflow/rules/leftovers.smk"
 
 
 rule all:

@@ -22,6 +22,8 @@ ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / "bin" / "python"
 REQUIREMENTS = ROOT / "envs" / "requirements.txt"
+# Snakemake, after the arguments that it would drop or stumble on are mended.
+SNAKEMAKE = "tgce.pipeline.start"
 # Written last, so that an interrupted set-up starts again.
 STAMP = VENV / "tgce-setup"
 # Written for as long as pip may leave a package half unpacked, which it would later take for installed.
@@ -114,9 +116,9 @@ def main(arguments: list[str]) -> None:
     elif word == ["tgce"]:
         command = ["tgce", *rest]
     elif Path.cwd() == ROOT or any(entry.startswith(("-s", "--snakefile")) for entry in arguments):
-        command = ["snakemake", *arguments]
+        command = [SNAKEMAKE, *arguments]
     else:
-        command = ["snakemake", "--snakefile", str(ROOT / "Snakefile"), *arguments]
+        command = [SNAKEMAKE, "--snakefile", str(ROOT / "Snakefile"), *arguments]
         if Path("Snakefile").is_file():  # a folder from `tgce init`
             del command[1:3]
     os.environ.pop("PYTHONHOME", None)

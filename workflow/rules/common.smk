@@ -11,7 +11,8 @@ from snakemake.settings.types import DeploymentMethod
 
 from tgce.config.loading import load_config, naming_file
 from tgce.errors import InputError
-from tgce.pipeline.planning import ownership
+from tgce.pipeline import start
+from tgce.pipeline.planning import leftovers, ownership
 from tgce.pipeline.jobs import recovery, warm
 from tgce.pipeline.cluster import resources
 from tgce.pipeline.planning.fingerprint import fingerprint
@@ -87,7 +88,9 @@ FIXED_CLOUD = r"\d[^_/]*"
 SECONDS_FOR_A_THREAD = 5
 # The files are read again here, because Snakemake's reading guesses at types and drops repeated keys.
 # A Snakefile from `tgce init` names its own file in STUDY_FILE.
-CONFIG_FILES = list(workflow.overwrite_configfiles) or ([STUDY_FILE] if "STUDY_FILE" in globals() else [])
+OVERRIDES = dict(workflow.config_settings.config)
+CONFIG_FILES = OVERRIDES.pop(start.FILES_KEY, None) or list(workflow.overwrite_configfiles)
+CONFIG_FILES = CONFIG_FILES or ([STUDY_FILE] if "STUDY_FILE" in globals() else [])
 
 # Snakemake puts the interpreter's path into shell commands without quotes, so a space in it breaks every job.
 if shlex.quote(sys.executable) != sys.executable:
@@ -95,7 +98,8 @@ if shlex.quote(sys.executable) != sys.executable:
     sys.executable = os.path.basename(sys.executable)
 
 with plain_errors():
-    cfg = load_config(CONFIG_FILES, workflow.config_settings.config)
+    start.refuse_repeats(sys.argv[1:] if workflow.is_main_process else [])
+    cfg = load_config(CONFIG_FILES, OVERRIDES)
     OUT = f"results/{cfg.name}"
     if workflow.is_main_process:
         ownership.check_owner(OUT, naming_file(CONFIG_FILES))
@@ -123,3 +127,8 @@ onstart:
         with plain_errors():
             check_points(points, cfg.cluster, workflow.local_exec, conda)
         ownership.claim(OUT, naming_file(CONFIG_FILES))
+        needed = (path for job in workflow.dag.jobs for path in (*job.input, *job.output))
+        if moved := leftovers.set_aside(OUT, RESULTS, needed):
+            logger.warning(
+                f"Moved {len(moved)} result(s) of an earlier config to {OUT}/{leftovers.ASIDE}/."
+            )

@@ -33,7 +33,7 @@ with plain_errors():
             comparisons.against_file(cfg, entry),
             label=entry.label or entry.file.stem,
             t_max=entry.t_max,
-            reading={"columns": entry.columns, "k_over_pi": entry.k_over_pi},
+            reading=entry.reading,
         )
         for name, entry in zip(comparisons.file_names(cfg.compare, COMPARED), cfg.compare)
     ]
@@ -62,6 +62,7 @@ rule compare_spectra:
         f"{OUT}/logs/compare_spectra/{{name}}.log",
     params:
         code=code("compare_spectra.py"),
+        contents=lambda wildcards: comparisons.contents(COMPARED[wildcards.name][0]),
         labels=lambda wildcards: list(COMPARED[wildcards.name][1]),
         options=lambda wildcards: COMPARED[wildcards.name][2],
     script:

@@ -6,6 +6,7 @@ over (k, omega), and the columns of `COLUMNS`.
 
 import itertools
 import math
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -16,7 +17,7 @@ from tgce import checks
 from tgce.analysis import datasets, units
 from tgce.analysis.time_window import at_momenta, dmrg_spectrum, through_window, until
 from tgce.analysis.transforms import green_in_time
-from tgce.errors import InputError
+from tgce.errors import InputError, InputWarning
 from tgce.io.readers import Curve
 from tgce.model import Model, results
 
@@ -96,8 +97,12 @@ def compare_with_curve(
         label: The curve's name in figures.
         t_max: If the curve came from a correlator cut off at this time, the spectra pass through the same
             window. Their grids must then hold all of their weight, in steps of η or less.
+
+    Warns:
+        An `InputWarning`, kept as the attribute `warning`, says so if the curve's weight is far from theirs.
     """
     k, eta = _common(spectra)
+    curve = curve.to(next(iter(spectra.values())).attrs.get("unit"))
     if len(k) != 1:
         raise InputError(
             f"The spectra have {len(k)} momenta and the curve has one; select it with sel(k=...)."
@@ -125,7 +130,28 @@ def compare_with_curve(
     joined = _joined({name: values.to_dataset(name="A") for name, values in zip(spectra, ours, strict=True)})
     error = None if curve.error is None else on_grid(curve.error[shared])
     data = _distances(joined.A, on_grid(curve.A[shared]), error)
-    return _described(data, spectra, {"reference": label, "eta": eta, **({"t_max": t_max} if t_max else {})})
+    attrs: dict[str, object] = {"reference": label, "eta": eta, **({"t_max": t_max} if t_max else {})}
+    if doubt := _doubtful_weight(data, label):
+        warnings.warn(doubt, InputWarning, stacklevel=2)
+        attrs["warning"] = doubt
+    return _described(data, spectra, attrs)
+
+
+def _doubtful_weight(data: xr.Dataset, label: str) -> str | None:
+    """A warning if the reference's weight is far from that of every spectrum on the same frequencies."""
+    theirs = data.reference_weight.item()
+    ours = min(data.weight.values.ravel(), key=lambda weight: abs(weight - theirs))
+    # A peak at the edge of the grid moves some weight in or out of it, but a sum rule leaves no room above 1.
+    if abs(theirs - ours) <= max(0.2 * ours, 0.02) and theirs <= max(ours, 1) + 0.1:
+        return None
+    ratio = theirs / ours if ours > 0 else math.inf
+    factors = {"a missing 1/π": math.pi, "2πA in place of A": 2 * math.pi, "a sum over spins": 2.0}
+    likely = [f" The ratio fits {cause}." for cause, size in factors.items() if abs(ratio / size - 1) < 0.05]
+    return (
+        f"{label} has a weight of {theirs:.4g}, against our {ours:.4g} on the same frequencies, so the "
+        "distance may say nothing of the methods. Its A should integrate to 1: look for a missing 1/π, "
+        f"another normalisation, or another unit or zero of energy.{''.join(likely)}"
+    )
 
 
 def table_of(comparison: xr.Dataset) -> xr.Dataset:

@@ -11,10 +11,18 @@ from pathlib import Path
 import numpy as np
 
 import tgce
+from tgce.cli import foreign
 from tgce.cli import options as shared
+from tgce.config import fields
+from tgce.errors import InputError
+from tgce.model import units
 
+_MOMENTUM = ["k_label", "k_over_pi", "k1_over_pi", "k2_over_pi", "k3_over_pi"]
 _SHOWN = ["E", "E_error", "Gamma", "Gamma_error", "Z", "Z_error", "status", "note"]
-_SHOWN_IF_KNOWN = ["E_cloud_error", "Gamma_cloud_error", "Z_cloud_error", "converged"]
+_SHOWN_IF_KNOWN = [
+    *("E_cloud_error", "Gamma_cloud_error", "Z_cloud_error", "converged"),
+    *("E_pole", "Gamma_pole", "Z_pole", "lifetime", "energy_unit", "time_unit"),
+]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--seed",
-        type=shared.NUMBER,
+        type=shared.typed(lambda text: text if fields.has_unit(text) else fields.number(text)),
         metavar="OMEGA",
         help="fit the peak near this frequency instead of the polaron's",
     )
@@ -42,23 +50,30 @@ def run(options: argparse.Namespace) -> int:
     for place, path in enumerate(wanted):
         shared.check_output(path, (".csv", ".nc"), options.file, *wanted[:place])
     data = shared.spectra_of(options)
+    if options.mass and foreign.is_foreign(options):
+        raise InputError(f"{options.file} gives one momentum, and a mass needs several; leave --mass out.")
 
     from tgce.analysis.summary import mass_table, peak_table
-    from tgce.analysis.table import write_table
+    from tgce.analysis.table import frame_of, write_table
     from tgce.spectra import sweeps
 
-    peaks = peak_table(data, options.seed)
+    seed = options.seed
+    if isinstance(seed, str):
+        seed = units.energy("--seed", seed, data.attrs.get("unit"))
+    if "eta" in data.attrs or "eta" in data.variables:
+        peaks = peak_table(data, seed)
+    else:  # another program's file: no peak narrower than the grid's step can be told from noise
+        peaks = peak_table(data.assign_attrs(eta=float(np.median(np.diff(data.omega)))), seed)
+        peaks["Gamma_intrinsic"] = peaks.Gamma_intrinsic.where(False)
+        del peaks.attrs["eta"]
     for table, path in ((peaks, options.output), (options.mass and mass_table(data, peaks), options.mass)):
         if path:
             (write_table if path.suffix.lower() == ".csv" else tgce.save)(table, path)
             print(f"Wrote {path}.")
     if not options.output:
-        frame = peaks.to_dataframe().reset_index().assign(k_over_pi=lambda rows: rows["k"] / np.pi)
-        columns = [
-            *sweeps.swept(peaks),
-            "k_over_pi",
-            *_SHOWN,
-            *(name for name in _SHOWN_IF_KNOWN if name in frame),
-        ]
+        frame = frame_of(peaks)
+        known = frame.dropna(axis=1, how="all").columns
+        columns = [*sweeps.swept(peaks), *_MOMENTUM, *_SHOWN, *_SHOWN_IF_KNOWN]
+        columns = [name for name in columns if name in _SHOWN or name in known]
         print(frame[columns].to_string(index=False, float_format="{:.5g}".format, na_rep="-"))
     return 0

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tgce import checks
+from tgce.cli import foreign
 from tgce.cli.model_options import add_model, pairs
 from tgce.cli.model_options import model_of as model_of
 from tgce.config import fields, momenta
@@ -202,7 +203,9 @@ def _choice(text: str) -> tuple[str, Any]:
 
 def add_file(parser: argparse.ArgumentParser) -> None:
     """Add a file of spectra to read, and the choice of a part of it."""
-    parser.add_argument("file", type=Path, help="a file from `tgce spectrum`, or a study's spectra.nc")
+    parser.add_argument(
+        "file", type=Path, help="a file from `tgce spectrum`, a study's spectra.nc, or a table of omega and A"
+    )
     parser.add_argument(
         "--at",
         type=typed(_choice),
@@ -211,6 +214,7 @@ def add_file(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="fix one parameter of a sweep; may be repeated",
     )
+    foreign.add_options(parser)
 
 
 def spectra_of(options: argparse.Namespace) -> Any:
@@ -218,6 +222,8 @@ def spectra_of(options: argparse.Namespace) -> Any:
     from tgce.io import storage
     from tgce.spectra import sweeps
 
+    if foreign.is_foreign(options):
+        return foreign.spectrum_of(options)
     data = storage.load(options.file)
     if "A" not in data or not {"k", "omega"} <= set(data["A"].coords):
         raise InputError(f"{options.file} holds no A(k, omega); give a file from `tgce spectrum` or a study.")

@@ -1,6 +1,5 @@
 """From config files to nested dictionaries whose scalars are all text."""
 
-import codecs
 import json
 import re
 from collections.abc import Mapping
@@ -10,10 +9,12 @@ from typing import Any
 import yaml
 
 from tgce.errors import FileError
+from tgce.io import decoding
 from tgce.model.modes import MEASURES
 
 # Ways to say one thing. In an override, each takes the place of the others.
 _RIVALS = ({"points", "step"}, set(MEASURES), {"k_over_pi", "k_path", "k_grid"}, {"hopping", "wannier"})
+_DOTTED = r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)+"
 
 
 class _TextLoader(yaml.SafeLoader):
@@ -37,17 +38,60 @@ class _TextLoader(yaml.SafeLoader):
 
 def _text(path: Path) -> str:
     try:
-        raw = path.read_bytes()
+        text = decoding.decode(path.read_bytes())
     except OSError as error:
         raise FileError(f"{path} cannot be opened ({error.strerror}); check the path.") from None
-    utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = raw.decode("utf-16" if utf16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise FileError(f"{path}, line {line}: this is not UTF-8; save the file as UTF-8.") from None
+    if (bad := text.find("\N{REPLACEMENT CHARACTER}")) >= 0:
+        line = text.count("\n", 0, bad) + 1
+        raise FileError(f"{path}, line {line}: this is not UTF-8 or Windows-1252; save the file as UTF-8.")
     # What a word processor or a web page leaves in pasted text.
-    return re.sub(r"[ \t]+(?=\r?$)", "", text.replace("\N{NO-BREAK SPACE}", " "), flags=re.MULTILINE)
+    text = re.sub(r"\r*\n|\r", "\n", text.translate(decoding.SPACES))
+    text = re.sub(
+        r"(?m)((?::[ \t]|^[ \t]*-[ \t]|[\[{])[ \t]*)[“„‘]([^“”\n]*?)[”“’](?=[ \t]*(?:$|[,\]}#]))",
+        _straight,
+        text,
+    )
+    text = re.sub(r"(?m)^([ \t]*)[–—•](?=[ \t])", r"\1-", text)
+    # Tabs indent as well as spaces do, if no line has it the other way.
+    if not re.search(r"(?m)^ +[^\s#]", text):
+        text = re.sub(r"(?m)^\t+", lambda tabs: "    " * len(tabs[0]), text)
+    text = re.sub(r"(?<=\S)[ \t]+", lambda gap: gap[0].replace("\t", " "), text)
+    return re.sub(r"(?m)[ \t]+$|^[ \t]*\t[ \t]*(?=#)", "", text)
+
+
+def _straight(quoted: re.Match[str]) -> str:
+    """Curly quotes around a whole value as straight ones, unless they lie within quoted text."""
+    before = quoted.string[quoted.string.rfind("\n", 0, quoted.start()) + 1 : quoted.end(1)]
+    if before.count('"') % 2 or before.count("'") % 2:
+        return quoted[0]
+    return "{}'{}'".format(quoted[1], quoted[2].replace("'", "''"))
+
+
+def nested(data: Any, path: Path | str) -> Any:
+    """The same keys, with each such as `model.temperature` set within its section."""
+    if isinstance(data, list):
+        return [nested(entry, path) for entry in data]
+    if not isinstance(data, dict):
+        return data
+
+    def joined(one: dict[str, Any], other: dict[str, Any], above: str) -> dict[str, Any]:
+        for key in one.keys() & other.keys():
+            if not (isinstance(one[key], dict) and isinstance(other[key], dict)):
+                raise FileError(f"{path}: {above}{key} is given twice; keep one.")
+            other = {**other, key: joined(one[key], other[key], f"{above}{key}.")}
+        return one | other
+
+    result: dict[str, Any] = {}
+    for key, value in data.items():
+        first, *rest = key.split(".") if re.fullmatch(_DOTTED, str(key)) else [key]
+        value = nested(value, path)
+        for part in reversed(rest):
+            value = {part: value}
+        if first in result:
+            result = joined(result, {first: value}, "")
+        else:
+            result[first] = value
+    return result
 
 
 def read_file(path: Path) -> dict[str, Any]:
@@ -68,7 +112,7 @@ def read_file(path: Path) -> dict[str, Any]:
         raise FileError(f"{path} is not YAML text ({error}); save the file as UTF-8.") from None
     if not isinstance(data, dict) or not data:
         raise FileError(f"{path} holds no keys; write lines of the form `key: value`.")
-    return data
+    return nested(data, path)
 
 
 def merged(base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, Any]:

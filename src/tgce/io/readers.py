@@ -1,10 +1,11 @@
 """One spectrum A(ω) from another program's file: text, a workbook, NetCDF, HDF5 or NumPy's."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from tgce import checks
-from tgce.errors import InputError
+from tgce.errors import FileError, InputError
 from tgce.io import decoding
 from tgce.io.array_curves import arrays_of, from_arrays
 from tgce.io.columns import Column
@@ -12,6 +13,7 @@ from tgce.io.curve import Curve
 from tgce.io.storage import AnyPath, read_bytes
 from tgce.io.table_curves import from_table
 from tgce.io.text_tables import parse_table
+from tgce.model import units
 
 __all__ = ["Column", "Curve", "read_spectrum"]
 
@@ -22,6 +24,7 @@ def read_spectrum(
     columns: Sequence[Column] | None = None,
     k_over_pi: float | Sequence[float] | None = None,
     sheet: str | int | None = None,
+    unit: str | None = None,
 ) -> Curve:
     """Read A(ω) from a file in any of the forms that docs/input-files.md lists.
 
@@ -32,6 +35,7 @@ def read_spectrum(
             column is G, and gives A = −Im G / π.
         k_over_pi: The momentum to take from a file that holds several: a number, or its components.
         sheet: The sheet of a workbook, by name or counted from 1. Needed only if several hold numbers.
+        unit: That of ω, if the file does not state it. A is in its inverse.
 
     Returns:
         A curve with `omega`, rising; `A`; and `error` and the `unit` of ω, or None where the file has none.
@@ -48,8 +52,13 @@ def read_spectrum(
     wanted = None if k_over_pi is None else tuple(checks.grid("k_over_pi", k_over_pi).tolist())
     if wanted and len(wanted) > 3:
         raise InputError(f"k_over_pi={k_over_pi!r} is not one momentum; give up to three components.")
+    unit = None if unit is None else units.unit_name(unit)
     path = Path(path).expanduser()
     raw = decoding.unpacked(read_bytes(path), path)
     if (arrays := arrays_of(raw, path)) is not None:
-        return from_arrays(arrays, path, columns, wanted)
-    return from_table(parse_table(raw, path, sheet), path, columns, wanted)
+        curve = from_arrays(arrays, path, columns, wanted)
+    else:
+        curve = from_table(parse_table(raw, path, sheet), path, columns, wanted)
+    if unit and curve.unit not in (None, unit):
+        raise FileError(f"{path} gives ω in {curve.unit}, and not in unit={unit!r}; leave unit out.")
+    return replace(curve, unit=curve.unit or unit)

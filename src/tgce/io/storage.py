@@ -125,7 +125,7 @@ def _classic_groups(image: bytes, **decoding: Any) -> dict[str, "xr.Dataset"]:
     return one
 
 
-def _is_ours(image: bytes, path: AnyPath) -> bool:
+def is_ours(image: bytes, path: AnyPath) -> bool:
     """Whether tgce surely wrote a file. Any other may be the only copy of a measurement."""
     return "/results/cache/" in Path(path).absolute().as_posix() or (
         is_netcdf(image) and b"tgce_version\0" in image
@@ -141,7 +141,7 @@ def parse_netcdf(image: bytes, path: AnyPath, **decoding: Any) -> dict[str, "xr.
     except Exception as error:  # the library reports damage through many exception types
         cause = str(getattr(error, "strerror", None) or error)
         cause = _TOO_SHORT if cause == os.strerror(errno.EPERM) else cause
-        mend = "delete it and compute it again" if _is_ours(image, path) else "write or copy it again"
+        mend = "delete it and compute it again" if is_ours(image, path) else "write or copy it again"
         raise FileError(f"{path} is damaged or cut short ({cause}); {mend}.") from error
 
 
@@ -153,7 +153,7 @@ def is_netcdf(image: bytes) -> bool:
 def read_netcdf(path: AnyPath) -> "xr.Dataset":
     """Read the whole of any NetCDF file, whoever wrote it, with no lock and no handle left open."""
     image = read_bytes(path)
-    if image.strip(b"\0") and not is_netcdf(image) and not _is_ours(image, path):
+    if image.strip(b"\0") and not is_netcdf(image) and not is_ours(image, path):
         raise FileError(
             f"{path} is not a NetCDF file; tgce.read_spectrum and the key `compare` read tables of ω and A."
         )

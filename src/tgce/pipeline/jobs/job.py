@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from tgce.errors import ConvergenceWarning, InputError, SolverError
+from tgce.errors import ConvergenceWarning, InputError, InputWarning, SolverError
 from tgce.pipeline.jobs import warm
 
 
@@ -48,7 +48,7 @@ def job(snakemake: Any) -> Iterator[None]:
     show_in_log = warnings.showwarning
 
     def show_warning(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
-        if issubclass(category, ConvergenceWarning):
+        if issubclass(category, ConvergenceWarning | InputWarning):
             announce(f"Warning for {snakemake.output[0]}: {message}")
         else:
             show_in_log(message, category, *place, **more)

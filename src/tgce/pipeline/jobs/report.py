@@ -248,6 +248,8 @@ def write_report(
         return [_figure(files[name], captions[name]) for name in names if files.get(name)]
 
     warnings = [*_warnings(peaks, omega, distance), *(_ground_warnings(ground) if ground else ())]
+    compared = (load(Path(file).with_suffix(".nc")) for file in files["comparisons"] if file.endswith(".csv"))
+    warnings += [one.attrs["warning"] for one in compared if "warning" in one.attrs]
     body = [f"<h1>{escape(title)}</h1>", *(f'<p class="warning">{escape(text)}</p>' for text in warnings)]
     body += ["<h2>Parameters</h2>", _table(_parameters(peaks, omega), header=False)]
     for name, heading in _SPECTRA.items():

@@ -1,8 +1,11 @@
 """Which spectra the comparison stage needs for each reference."""
 
+import hashlib
 import math
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,12 +21,19 @@ from tgce.model import Mode, Model
 Curves = dict[str, Point]
 
 
+def _extent(model: Model, eta: float) -> tuple[float, float]:
+    """The middle of the frequencies that hold all the weight, and how far they reach to either side."""
+    species, (low, high) = model.species(), model.band(model.lattice.extremes)
+    spread = math.hypot(*(s.g * sum(abs(term.sign) for term in s.terms) for s in species))
+    reach = (high - low) / 2 + 6 * spread + 2 * max(s.energy for s in species) + 20 * eta
+    step = model.energy_scale if model.unit else 1.0
+    return step * round((low + high) / 2 / step), step * math.ceil(reach / step)
+
+
 def whole_grid(model: Model, eta: float, t_max: float) -> Grid:
     """Frequencies that hold all the weight, finely enough to give G(t) up to `t_max`."""
-    species = model.species()
-    spread = math.hypot(*(s.g * sum(abs(term.sign) for term in s.terms) for s in species))
-    reach = math.ceil(2 * abs(model.hopping) + 6 * spread + 2 * max(s.energy for s in species) + 20 * eta)
-    return Grid.linspace(-reach, reach, 2 * math.ceil(reach / min(eta / 2, 1 / t_max)) + 1)
+    middle, reach = _extent(model, eta)
+    return Grid.linspace(middle - reach, middle + reach, 2 * math.ceil(reach / min(eta / 2, 1 / t_max)) + 1)
 
 
 def _labelled(points: Iterable[Point]) -> Curves:
@@ -37,7 +47,7 @@ def _solver(cfg: Config) -> str:
     return cfg.solver if "krylov" in cfg.solver else "krylov"
 
 
-def _methods(cfg: Config, model: Model, k_over_pi: Sequence[float], omega: Grid, eta: float) -> list[Point]:
+def _methods(cfg: Config, model: Model, k_over_pi: Sequence[Any], omega: Grid, eta: float) -> list[Point]:
     """The config's own clouds and leads, at these parameters."""
     changes = {"k_over_pi": k_over_pi, "omega": omega, "eta": eta, "solver": _solver(cfg)}
     if cfg.study is None:
@@ -114,16 +124,24 @@ def against_file(cfg: Config, entry: Compare) -> Curves:
         if entry.eta is None and len(cfg.eta) > 1:
             raise InputError("the study sweeps eta; add the file's own `eta`.")
         eta = entry.eta or eta_of(cfg)
-        whole, omega = whole_grid(model, eta, entry.t_max or 1.0).values, entry.curve.omega
-        if omega[0] > whole[-1] or omega[-1] < whole[0]:
+        if entry.unit and not model.unit:
+            raise InputError(f"it has the unit {entry.unit}, and the model has none; add `unit` to `model`.")
+        (middle, reach), omega = _extent(model, eta), entry.curve.to(model.unit).omega
+        if omega[0] > middle + reach or omega[-1] < middle - reach:
             raise InputError(
                 f"its ω runs from {omega[0]:g} to {omega[-1]:g}, and the model's spectrum lies within "
-                f"±{whole[-1]:g}; convert ω to the model's unit of energy."
+                f"{f'{middle:g} ' * bool(middle)}±{reach:g}; convert ω to the model's unit of energy and its "
+                "zero."
             )
-        grid = Grid.of(whole if entry.t_max else np.unique(omega))
+        grid = whole_grid(model, eta, entry.t_max) if entry.t_max else Grid.of(np.unique(omega))
         return _labelled(_methods(cfg, model, [entry.k_over_pi], grid, eta))
     except InputError as error:
         raise InputError(f"compare: {entry.file.name}: {error}") from None
+
+
+def contents(path: str) -> str | None:
+    """A hash of a reference that no rule makes. Snakemake sees only dates, and a copy may keep an old one."""
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest() if Path(path).is_absolute() else None
 
 
 def file_names(entries: Sequence[Compare], taken: Iterable[str]) -> list[str]:
