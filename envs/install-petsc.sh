@@ -5,6 +5,7 @@
 #
 # PyPI has PETSc as source only, so the first run compiles it. The wheels are kept in
 # ${XDG_CACHE_HOME:-~/.cache}/tgce/wheels, and later runs on this machine take seconds.
+# conda-petsc.sh is quicker; this one uses the system's own MPI.
 set -euo pipefail
 
 here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
@@ -61,6 +62,9 @@ if ! compgen -G "$wheels/petsc4py-*.whl" >/dev/null; then
     CFLAGS="-O0 -g0" build petsc4py "$petsc"
 fi
 
+# The links that conda-petsc.sh made lead to another MPI.
+packages=$("$python" -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
+find "$packages" "$(dirname "$python")" -maxdepth 1 -lname '*/conda/*' ! -name 'python*' -delete
 "${pip[@]}" --python "$python" install --quiet --no-deps "mpi4py==$mpi4py"
 "${pip[@]}" --python "$python" install --quiet --no-deps --force-reinstall "$wheels"/*.whl
 "$python" - <<'PYTHON'

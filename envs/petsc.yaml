@@ -1,16 +1,17 @@
-# For `snakemake --software-deployment-method conda`. Untested: see docs/clusters.md.
+# For `snakemake --software-deployment-method conda`. See docs/clusters.md.
 # It is tgce.yaml with PETSc in place of TeNPy. The default build of PETSc is real, and will not do.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python >=3.11
   - h5netcdf >=1.4
   - h5py >=3.11
   - lmfit >=1.3
   - matplotlib-base >=3.9
+  - netcdf4 >=1.7.1
   - numba >=0.61
   - numpy >=2.0
+  - openpyxl >=3.1
   - pandas >=2.2
   - psutil >=5.9
   - pydantic >=2.8

@@ -18,7 +18,7 @@ from tgce.solvers.petsc.petsc_probe import probe
 
 needs_petsc = [
     pytest.mark.petsc,
-    pytest.mark.skipif(not probe().usable, reason=f"{probe().fault()}: run envs/install-petsc.sh"),
+    pytest.mark.skipif(not probe().usable, reason=f"{probe().fault()}: run envs/conda-petsc.sh"),
 ]
 
 _FRAME = """\

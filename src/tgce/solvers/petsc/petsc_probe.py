@@ -13,8 +13,9 @@ from functools import cache
 from tgce.errors import MissingDependencyError
 
 _MEND = (
-    "On Debian or Ubuntu, run envs/install-petsc.sh from a checkout of tgce; with conda, install "
-    "'petsc=*=complex_*' petsc4py mpi4py from conda-forge. solver='krylov' needs none of these."
+    "In a checkout of tgce, run envs/conda-petsc.sh, or on Debian or Ubuntu envs/install-petsc.sh; with "
+    "conda, install 'petsc=*=complex_*' petsc4py mpi4py from conda-forge. "
+    "solver='krylov' needs none of these."
 )
 
 
