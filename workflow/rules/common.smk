@@ -4,7 +4,7 @@ import os
 import shlex
 import sys
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from snakemake.settings.types import DeploymentMethod
@@ -12,9 +12,9 @@ from snakemake.settings.types import DeploymentMethod
 from tgce.config.loading import load_config, naming_file
 from tgce.errors import InputError
 from tgce.pipeline import start
-from tgce.pipeline.planning import leftovers, ownership
+from tgce.pipeline.planning import leftovers, ownership, shortcuts
 from tgce.pipeline.jobs import recovery, warm
-from tgce.pipeline.cluster import resources
+from tgce.pipeline.cluster import parts, resources, slurm
 from tgce.pipeline.planning.fingerprint import fingerprint
 from tgce.pipeline.planning.plan import Plan
 from tgce.config.points import AUTO, DMFT, EQUATIONS, OPERATOR, SELF_ENERGY, SHARD, Grid, Point
@@ -34,8 +34,8 @@ def plain_errors():
 
 def code(*roots, without=()):
     """A hash of these scripts or modules and of the library code that they import, to pass as a parameter."""
-    scripts = ROOT / "workflow" / "scripts"
-    return fingerprint([scripts / root if root.endswith(".py") else root for root in roots], without)
+    HASHED_SCRIPTS.update(SCRIPTS / root for root in roots if root.endswith(".py"))
+    return fingerprint([SCRIPTS / root if root.endswith(".py") else root for root in roots], without)
 
 
 @cache
@@ -70,19 +70,45 @@ def needs(stage, pattern):
     }
 
 
+def cost_and_threads(stage, pattern, wildcards):
+    """All that the resources of such a job depend on."""
+    threads = solve_threads(wildcards) if stage == "solve" else 1
+    return resources.cost_of(stage, plan.point(wildcards, pattern)), threads
+
+
+def part_cost(wildcards):
+    return parts.cost_per_rank(plan.point(wildcards), parts.Part.named(wildcards.part), cfg.cluster)
+
+
+def part_memory(wildcards, attempt):
+    return resources.memory_mb(part_cost(wildcards), attempt)
+
+
+def part_files(wildcards):
+    cut = parts.cut(plan.point(wildcards), cfg.cluster, shard_code(wildcards))
+    return [parts.PART.format(**wildcards, part=part.name) for part in cut]
+
+
 def solve_threads(wildcards):
     """One, but for a local study with fewer points than cores, whose long solves share out the cores."""
     if not (cfg.study and workflow.is_main_process and workflow.local_exec):
         return 1
     spare = (workflow.resource_settings.cores or 1) // len(cfg.study.points)
-    if spare < 2 or wildcards.solver != "krylov":
+    if spare < 2 or wildcards["solver"] != "krylov":
         return 1
     point = plan.point(wildcards)
     worthwhile = int(resources.cost_of("solve", point).seconds / SECONDS_FOR_A_THREAD)
     return max(1, min(spare, len(point.k_over_pi), worthwhile))
 
 
+shortcuts.take()
+slurm.keep_variables(in_job=workflow.remote_exec)
+slurm.shorten_log_folders()
+
 ROOT = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent.parent
+SCRIPTS = ROOT / "workflow" / "scripts"
+# Those whose code some rule has as a parameter. That of a solve is hashed only when its point is known.
+HASHED_SCRIPTS = {SCRIPTS / "solve_point.py"}
 FIXED_CLOUD = r"\d[^_/]*"
 # A job with several threads loses the few seconds that the warm start saves.
 SECONDS_FOR_A_THREAD = 5
@@ -114,6 +140,7 @@ if cfg.study:
 
 onstart:
     if workflow.is_main_process:
+        slurm.restore_site()
         recovery.note_run(workflow.local_exec)
         due = list(workflow.dag.needrun_jobs())
         # The server takes as long to start as two jobs would.

@@ -58,10 +58,12 @@ rule evolve_chain:
     log:
         log_of(DMRG_RUN),
     resources:
-        mem_mb=cfg.dmrg.mem_mb,
+        mem_mb=lambda wildcards, attempt: resources.at_attempt(cfg.dmrg.mem_mb, attempt),
+        # A retry goes on from the checkpoint, so it needs no more time than the queue allows.
         runtime=math.ceil(cfg.dmrg.runtime / 60),
     params:
         code=DMRG_CODE,
+        script=code("evolve_chain.py", without=["tgce"]),
         run=lambda wildcards: DMRG_RUNS[DMRG_RUN.format_map(wildcards)],
         # No output, since Snakemake deletes those when a job is killed. Any t_max continues from the same one.
         checkpoint=lambda wildcards: "results/cache/dmrg/checkpoints/"

@@ -14,8 +14,6 @@ rule gather_shards:
         gathered="|".join(re.escape(path[len("results/") : -len(".nc")]) for path in plan.gatherings)
         or "(?!)",
     localrule: all(promised.is_light for promised in plan.gatherings.values())
-    conda:
-        "../../envs/tgce.yaml"
     params:
         code=code("gather_shards.py"),
         axes=lambda wildcards: gathering(wildcards).axes,

@@ -7,20 +7,11 @@ from tgce.pipeline.cluster import parts, resources
 CLUSTER = cfg.cluster
 # An MPI job is launched by its own script. The SLURM plugin refuses to treat one rank as such a job.
 USES_MPI = CLUSTER.ranks > 1
-
-
-def part_cost(wildcards):
-    return parts.cost_per_rank(plan.point(wildcards), parts.Part.named(wildcards.part), CLUSTER)
-
-
-def part_memory(wildcards, attempt):
-    return resources.memory_mb(part_cost(wildcards), attempt)
-
-
-def part_files(wildcards):
-    return [
-        parts.PART.format(**wildcards, part=part.name) for part in parts.split(plan.point(wildcards), CLUSTER)
-    ]
+# SLURM's plain memory is for each node, and the ranks may land on any number of nodes. So memory is asked for
+# by the CPU, but the plugin would then ignore a user's own mem_mb.
+OWN_MEMORY = any(
+    name.startswith("mem") for name in workflow.resource_settings.overwrite_resources.get("solve_part", {})
+)
 
 
 rule solve_part:
@@ -46,9 +37,8 @@ rule solve_part:
         cpus_per_task=CLUSTER.threads_per_rank,
         mem_mb=lambda wildcards, attempt, threads: part_memory(wildcards, attempt)
         * min(CLUSTER.ranks, threads),
-        # SLURM's plain memory is for each node, and the ranks may land on any number of nodes.
-        mem_mb_per_cpu=lambda wildcards, attempt: -(
-            -part_memory(wildcards, attempt) // CLUSTER.threads_per_rank
+        mem_mb_per_cpu=lambda wildcards, attempt: (
+            None if OWN_MEMORY else -(-part_memory(wildcards, attempt) // CLUSTER.threads_per_rank)
         ),
         runtime=lambda wildcards, attempt: resources.runtime_minutes(part_cost(wildcards), attempt),
     params:
@@ -74,6 +64,7 @@ rule join_parts:
     localrule: True
     params:
         code=shard_code,
+        point=lambda wildcards: plan.point(wildcards),
         joining=code("join_parts.py", without=["tgce.solvers", "tgce.config"]),
     script:
         "../scripts/join_parts.py"

@@ -14,8 +14,6 @@ rule generate_equations:
         EQUATIONS,
     log:
         log_of(EQUATIONS),
-    conda:
-        "../../envs/tgce.yaml"
     resources:
         **needs("equations", EQUATIONS),
     params:
@@ -32,8 +30,6 @@ rule assemble_operator:
         OPERATOR,
     log:
         log_of(OPERATOR),
-    conda:
-        "../../envs/tgce.yaml"
     resources:
         **needs("operator", OPERATOR),
     params:
@@ -48,8 +44,6 @@ rule solve_dmft:
         SELF_ENERGY,
     log:
         log_of(SELF_ENERGY),
-    conda:
-        "../../envs/tgce.yaml"
     resources:
         **needs("self_energy", SELF_ENERGY),
     params:
@@ -69,8 +63,6 @@ rule solve_point:
     wildcard_constraints:
         solver="|".join(name for name in SOLVERS if not name.startswith("petsc")),
         cloud=FIXED_CLOUD,
-    conda:
-        "../../envs/tgce.yaml"
     threads: solve_threads
     resources:
         **needs("solve", SHARD),
@@ -99,8 +91,6 @@ rule evaluate_dmft:
         solver=DMFT,
         cloud=DMFT,
     localrule: True
-    conda:
-        "../../envs/tgce.yaml"
     params:
         code=code(
             "evaluate_dmft.py", without=["tgce.spectra.auto", "tgce.spectra.truncation", "tgce.solvers"]
@@ -108,3 +98,8 @@ rule evaluate_dmft:
         point=lambda wildcards: plan.point(wildcards),
     script:
         "../scripts/evaluate_dmft.py"
+
+
+# A large sweep has these by the thousand, and all of one size.
+for name, stage, pattern in [("assemble_operator", "operator", OPERATOR), ("solve_point", "solve", SHARD)]:
+    shortcuts.share_resources(workflow.get_rule(name), partial(cost_and_threads, stage, pattern))

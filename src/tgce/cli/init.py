@@ -64,7 +64,7 @@ def run(options: argparse.Namespace) -> int:
 
     print(f"Edit {folder / 'study.yaml'}, and then run:\n")
     if importlib.util.find_spec("snakemake") is None:
-        print(f"  {shlex.quote(sys.executable)} -m pip install 'snakemake>=9.5,<10'")
+        print(f"  {shlex.quote(sys.executable)} -m pip install 'snakemake>=9.18.2,<10'")
     print(f"  cd {shlex.quote(str(folder))}\n  snakemake --cores all\n")
     print("The report will be results/study/report.html.")
     return 0

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from tgce.config.cluster import Cluster
 from tgce.config.points import Point
 from tgce.errors import MissingDependencyError, SolverError
+from tgce.pipeline.cluster import slurm
 from tgce.pipeline.cluster.parts import Part
 from tgce.solvers.petsc import petsc_probe
 
@@ -59,8 +60,20 @@ def command(cluster: Cluster, chosen: Layout, local: bool) -> list[str]:
     else:
         plugins = subprocess.run(["srun", "--mpi=list"], capture_output=True, text=True)
         words = ["srun", "--kill-on-bad-exit", f"--cpus-per-task={chosen.threads}"]
-        words += ["--mpi=pmix"] * (open_mpi and "pmix" in plugins.stdout + plugins.stderr)
+        usable = open_mpi and "pmix" in plugins.stdout + plugins.stderr
+        words += ["--mpi=pmix"] * (usable and "SLURM_MPI_TYPE" not in slurm.allocation())
     return [*words, "-n", str(chosen.ranks)]
+
+
+def variables(chosen: Layout, local: bool) -> dict[str, str]:
+    """The environment of the launcher and its ranks."""
+    names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+    environment = {**os.environ, **dict.fromkeys(names, str(chosen.threads))}
+    if not local and chosen.ranks > 1:
+        # For a launcher that the config names. Since SLURM 22.05, srun does not inherit the job's CPUs.
+        step = {"SRUN_CPUS_PER_TASK": str(chosen.threads), "SLURM_KILL_BAD_EXIT": "1"}
+        environment |= slurm.allocation() | step
+    return environment
 
 
 def _run(words: list[str], environment: dict[str, str]) -> None:
@@ -105,12 +118,11 @@ def solve_part(
         "solver_options": {"ranks_per_matrix": chosen.ranks_per_matrix, "checkpoint": checkpoint},
     }
     task = {"point": point, "inputs": inputs, "arguments": arguments, "ranks": chosen.ranks, "output": output}
-    names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
-    environment = {**os.environ, **dict.fromkeys(names, str(chosen.threads))}
+    local = cores is not None
     # Beside the output, because ranks on other nodes cannot see this node's temporary folder.
     with tempfile.NamedTemporaryFile(dir=Path(output).parent, prefix=".partial-") as file:
         pickle.dump(task, file)
         file.flush()
         os.fsync(file.fileno())
         worker = [sys.executable, "-m", "tgce.pipeline.cluster.rank", file.name]
-        _run([*command(cluster, chosen, cores is not None), *worker], environment)
+        _run([*command(cluster, chosen, local), *worker], variables(chosen, local))

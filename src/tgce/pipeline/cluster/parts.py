@@ -3,11 +3,14 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import groupby, pairwise
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from tgce.config.cluster import Cluster
 from tgce.config.points import Point
+from tgce.io.storage import atomic_path
 from tgce.pipeline.cluster import resources
 from tgce.solvers.cost import Cost
 
@@ -17,6 +20,8 @@ if TYPE_CHECKING:
 PART = "results/cache/parts/{solver}/{model}/{cloud}_{run}/{part}.nc"
 PART_NAME = r"k(\d+)to(\d+)_w(\d+)to(\d+)"
 CHECKPOINT = "results/cache/checkpoints/{solver}/{model}/{cloud}_{run}"
+# The parts that a shard was joined from.
+CUT = "results/cache/parts/{solver}/{model}/{cloud}_{run}.txt"
 _SECONDS_PER_JOB = 3600
 
 
@@ -52,6 +57,23 @@ def split(point: Point, cluster: Cluster) -> list[Part]:
         most = at_once * (cluster.ranks // group) * math.ceil(solves)
     rows, columns = _even_runs(momenta, most // frequencies), _even_runs(frequencies, max(most, at_once))
     return [Part(k, omega) for k in rows for omega in columns]
+
+
+def note_cut(point: Point, code: str, parts: Sequence[Part]) -> None:
+    """Record the parts that the point's shard is joined from, and the hash of the code that solved them."""
+    with atomic_path(Path(CUT.format_map(point.wildcards))) as scratch:
+        scratch.write_text("\n".join([code, *(part.name for part in parts), ""]))
+
+
+def cut(point: Point, cluster: Cluster, code: str) -> list[Part]:
+    """The parts as they were if the shard is finished, since Snakemake would take others for new inputs."""
+    with suppress(OSError, ValueError, IndexError):
+        solved_by, *names = Path(CUT.format_map(point.wildcards)).read_text().split()
+        parts = list(map(Part.named, names))
+        covered = sum(len(part.k) * len(part.omega) for part in parts) == len(point.k) * len(point.omega)
+        if solved_by == code and covered and Path(point.shard).exists():
+            return parts
+    return split(point, cluster)
 
 
 def cost_per_rank(point: Point, part: Part, cluster: Cluster) -> Cost:

@@ -1,6 +1,7 @@
 """What each MPI rank of a job runs: this module, given the file of a task that `launch` wrote."""
 
 import pickle
+import socket
 import sys
 from pathlib import Path
 
@@ -22,6 +23,9 @@ def main(path: str) -> None:
                 f"{task['ranks']} ranks were started, but each sees {comm.size}: the launcher does not fit "
                 "the MPI of mpi4py. Set cluster.launcher to one that does, such as `srun --mpi=pmi2`."
             )
+        hosts = ", ".join(dict.fromkeys(comm.allgather(socket.gethostname())))
+        if rank == 0:
+            print(f"{comm.size} rank{'s' * (comm.size > 1)} on {hosts}", flush=True)
         data = tgce.spectrum(**task["arguments"], **load_inputs(task["inputs"]))
         if rank == 0:
             tgce.save(data, task["output"])

@@ -4,11 +4,10 @@ import math
 from collections.abc import Iterable
 from functools import lru_cache
 
-from tgce.clouds.cutoffs import DEFAULT_TIME_LIMIT, Cutoffs
+from tgce.clouds.cutoffs import DEFAULT_TIME_LIMIT
 from tgce.clouds.equations import find_mirror
 from tgce.clouds.size import GB, Size, count
 from tgce.config.points import AUTO, Point
-from tgce.model import Vertex
 from tgce.solvers import cost
 from tgce.solvers.cost import Cost
 
@@ -20,9 +19,15 @@ _ERROR_BAR_SOLVES = 4
 _SEARCH, _DMFT = Cost(4 * GB, DEFAULT_TIME_LIMIT), Cost(1 * GB, 120)
 
 
-@lru_cache(maxsize=1024)
-def _size(vertices: tuple[Vertex, ...], cutoffs: Cutoffs) -> tuple[Size, bool]:
-    return count(vertices, cutoffs), find_mirror(vertices) is not None
+_SIZES: dict[str, tuple[Size, bool]] = {}
+
+
+def _size(point: Point) -> tuple[Size, bool]:
+    """That of the point's equations, which a whole sweep shares, and whether they have a mirror."""
+    if (name := point.equations) not in _SIZES:
+        vertices = tuple(point.model.vertices())
+        _SIZES[name] = count(vertices, point.cutoffs), find_mirror(vertices) is not None
+    return _SIZES[name]
 
 
 _estimate = lru_cache(maxsize=1024)(cost.estimate)
@@ -30,7 +35,7 @@ _estimate = lru_cache(maxsize=1024)(cost.estimate)
 
 def solving(point: Point, momenta: int, frequencies: int, ranks_per_matrix: int = 1) -> Cost:
     """The cost of so much of a point's grid, for a point that has a cloud."""
-    size, symmetric = _size(tuple(point.model.vertices()), point.cutoffs)
+    size, symmetric = _size(point)
     eta = point.eta / (abs(point.model.hopping) or 1)
     return _estimate(
         point.solver,
@@ -53,17 +58,22 @@ def cost_of(stage: str, point: Point) -> Cost:
     if stage == "solve":
         solves = len(point.k_over_pi) * (_ERROR_BAR_SOLVES if point.error_bar else 1)
         return solving(point, solves, len(point.omega))
-    return cost.preparation(_size(tuple(point.model.vertices()), point.cutoffs)[0])
+    return cost.preparation(_size(point)[0])
+
+
+def at_attempt(amount: int, attempt: int) -> int:
+    """Twice as much at each attempt, counted from 1."""
+    return amount * 2 ** (attempt - 1)
 
 
 def memory_mb(needed: Cost, attempt: int) -> int:
     """The megabytes to ask for at this attempt, counted from 1."""
-    return math.ceil(_SNAKEMAKE_MB + _MEMORY_MARGIN * needed.memory / 1e6) * 2 ** (attempt - 1)
+    return at_attempt(math.ceil(_SNAKEMAKE_MB + _MEMORY_MARGIN * needed.memory / 1e6), attempt)
 
 
 def runtime_minutes(needed: Cost, attempt: int) -> int:
     """The minutes to ask for at this attempt, counted from 1."""
-    return math.ceil(_START_MINUTES + _TIME_MARGIN * needed.seconds / 60) * 2 ** (attempt - 1)
+    return at_attempt(math.ceil(_START_MINUTES + _TIME_MARGIN * needed.seconds / 60), attempt)
 
 
 def mem_mb(stage: str, point: Point, attempt: int) -> int:

@@ -13,24 +13,17 @@ from pathlib import Path
 from typing import Any
 
 from tgce.errors import ConvergenceWarning, InputError, InputWarning, SolverError
-from tgce.pipeline.jobs import warm
 
 
 @contextmanager
 def job(snakemake: Any) -> Iterator[None]:
     """Run the block as a job: output goes to the rule's log, and errors go to the terminal as well.
 
-    Import heavy libraries inside the block. On a local run the script starts again in a process that has them
-    loaded (see `tgce.pipeline.jobs.warm`), and only there is the block entered.
+    On a local run, a script with such a block starts in a process that has the libraries loaded; see
+    `tgce.pipeline.jobs.warm`. Import them inside the block all the same, so that a failure reaches the log.
     """
     os.environ["NUMBA_NUM_THREADS"] = str(snakemake.threads)
     os.environ["MPLBACKEND"] = "Agg"
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    # The server's libraries have one thread, and Snakemake's benchmarks would watch the wrong process.
-    if snakemake.threads == 1 and snakemake.bench_iteration is None:
-        status = warm.hand_over()
-        if status is not None:
-            sys.exit(status)
     # Exceptions, unlike the default action of these signals, let a writer remove its scratch file.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -1,14 +1,13 @@
 """Run the workflow's scripts in forks of one process that has the libraries loaded.
 
-Importing xarray, SciPy, Numba, Matplotlib and lmfit takes longer than most jobs do. Snakemake still starts
-each script as a process of its own. That process hands its script to the server, waits, and exits with the
-fork's status; if it is killed, so is the fork. Wherever no server answers, the script simply runs itself.
+Starting Python and importing xarray, SciPy, Numba, Matplotlib and lmfit takes longer than most jobs do. So
+Snakemake hands a script to the server and waits for the fork's status; if Snakemake is killed, so is the
+fork. Wherever no server answers, it starts the script in its usual way.
 """
 
 import atexit
 import contextlib
 import fcntl
-import importlib
 import json
 import os
 import runpy
@@ -21,6 +20,7 @@ import sys
 import tempfile
 import traceback
 from pathlib import Path
+from typing import Any
 
 # "0" switches the server off. While one runs, the variable holds its environment's path and its socket.
 VARIABLE = "TGCE_WARM_START"
@@ -50,18 +50,51 @@ def start_server() -> None:
     atexit.register(server.wait)  # these two run in reverse order
     atexit.register(server.terminate)
     os.environ[VARIABLE] = json.dumps([sys.prefix, address])
+    _take_over_scripts()
 
 
-def hand_over() -> int | None:
-    """Have the server run this process's script. Return its exit status, or None if there is no server."""
+def _is_plain(script: Any) -> bool:
+    """Whether a fork is all that this script's own process would be."""
+    # The server's libraries have one thread, and Snakemake's benchmarks would watch the wrong process.
+    special = ("bench_record", "conda_env", "container_img", "env_modules", "shadow_dir")
+    return (
+        "job(snakemake)" in script.source
+        and script.threads == 1
+        and all(getattr(script, name) is None for name in special)
+        and not script.resources.get("shell_exec")
+    )
+
+
+def _take_over_scripts() -> None:
+    from snakemake.script import PythonScript
+    from snakemake.shell import shell
+
+    start = PythonScript.execute_script
+
+    def execute_script(self: Any, fname: str, edit: bool = False) -> None:
+        variables = dict.fromkeys(_THREAD_VARIABLES, "1")
+        if folder := self.resources.get("tmpdir"):
+            variables |= dict.fromkeys(("TMPDIR", "TMP", "TEMPDIR", "TEMP"), folder)
+        plain = _is_plain(self) and not (shell._process_prefix or shell._process_suffix)
+        status = hand_over(fname, variables) if plain else None
+        if status is None:
+            start(self, fname, edit)
+        elif status:
+            raise subprocess.CalledProcessError(status, f"{sys.executable} {fname}")
+
+    PythonScript.execute_script = execute_script
+
+
+def hand_over(script: str | None = None, variables: dict[str, str] | None = None) -> int | None:
+    """Have the server run a script, by default this process's. Return its status, or None with no server."""
     try:
         prefix, address = json.loads(os.environ.get(VARIABLE, ""))
     except (ValueError, TypeError):
         return None
     if prefix != sys.prefix:  # the job has a software environment of its own
         return None
-    environment = {**os.environ, VARIABLE: "0"}
-    request = {"script": sys.argv[0], "folder": str(Path.cwd()), "environment": environment}
+    environment = {**os.environ, **(variables or {}), VARIABLE: "0"}
+    request = {"script": script or sys.argv[0], "folder": str(Path.cwd()), "environment": environment}
     with socket.socket(socket.AF_UNIX) as connection, connection.makefile("r") as answers:
         try:
             connection.connect(address)
@@ -90,7 +123,7 @@ def _run_request(connection: socket.socket) -> None:
     os.chdir(request["folder"])
     os.environ.clear()
     os.environ.update(request["environment"])
-    tempfile.tempdir = None
+    tempfile.tempdir, sys.argv = None, [request["script"]]
     status = 0
     try:
         runpy.run_path(request["script"], run_name="__main__")
@@ -112,13 +145,14 @@ def _reap(*_: object) -> None:
 
 def _serve(listener: socket.socket) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    # Whatever fails here fails again in the job that needs it, which has a log to say so.
-    with contextlib.suppress(Exception):
-        importlib.import_module("tgce.pipeline.jobs.preload").load_libraries()
+    from tgce.pipeline.jobs import preload
+
+    preload.load_libraries()
     signal.signal(signal.SIGCHLD, _reap)
     # Standard input is a pipe from Snakemake, and turns readable when Snakemake ends in any way.
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         with listener.accept()[0] as connection:
+            preload.load_compiled()
             if os.fork() == 0:
                 try:
                     listener.close()

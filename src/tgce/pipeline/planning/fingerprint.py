@@ -36,6 +36,21 @@ def _imported_names(nodes: Iterable[ast.AST]) -> Iterator[str]:
             yield f"tgce.{node.attr}"
 
 
+def _spelt(node: object) -> str:
+    """A syntax tree as a text that is the same in every Python, unlike `ast.unparse` and `ast.dump`."""
+    if isinstance(node, ast.Constant):
+        return ascii(node.value)
+    if isinstance(node, ast.JoinedStr):  # releases differ in where they cut an f-string's plain text
+        parts = (v.value if isinstance(v, ast.Constant) else f"\0{_spelt(v)}\0" for v in node.values)
+        return f"f{''.join(map(str, parts))!a}"
+    if isinstance(node, ast.AST):
+        # A new release adds fields, which are empty in code that older ones can read.
+        fields = ((name, getattr(node, name, None)) for name in node._fields if name != "ctx")
+        spelt = (f"{name}={_spelt(value)}" for name, value in fields if value is not None and value != [])
+        return f"{type(node).__name__}({','.join(spelt)})"
+    return f"[{','.join(map(_spelt, node))}]" if isinstance(node, list) else ascii(node)
+
+
 @cache
 def _read(file: Path) -> tuple[bytes, frozenset[str]]:
     """The digest of a file's code without comments, docstrings and layout, and the modules it uses."""
@@ -49,7 +64,7 @@ def _read(file: Path) -> tuple[bytes, frozenset[str]]:
     # A script may use the paths of an earlier release. The library's own modules never do.
     if _PACKAGE not in file.parents:
         names.update(home for name in list(names) for home in moved.homes(name))
-    return hashlib.sha256(ast.unparse(tree).encode()).digest(), frozenset(filter(_module_file, names))
+    return hashlib.sha256(_spelt(tree).encode()).digest(), frozenset(filter(_module_file, names))
 
 
 def dependencies(roots: Iterable[str | Path], without: Iterable[str] = ()) -> set[Path]:
