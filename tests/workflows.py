@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from collections import Counter
@@ -20,6 +21,14 @@ k_over_pi: [0, 1]
 omega: {from: -4, to: 0, points: 81}
 eta: 0.1
 """
+
+
+def copy_project(root):
+    """A checkout whose code a test may edit."""
+    for name in ("src", "workflow", "envs", "config"):
+        shutil.copytree(ROOT / name, root / name)
+    shutil.copy2(ROOT / "Snakefile", root)
+    return root
 
 
 def command(folder, *arguments, root=ROOT, cores=2):

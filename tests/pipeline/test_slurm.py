@@ -1,27 +1,18 @@
 """The quick workflow through the SLURM profile, on a one-node SLURM that slurm/with-slurm.sh starts."""
 
-import os
 import re
-import shutil
-import subprocess
 import sys
 
 import psutil
 import pytest
 import xarray as xr
 from petsc_runs import needs_petsc
+from slurm_runs import PROGRAMS, needs_slurm, run, through_slurm
 from workflows import ROOT
 
 import tgce
 
-PROGRAMS = ("slurmctld", "slurmd", "munged", "sbatch")
-INSTALLED = all(shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin") for name in PROGRAMS)
-pytestmark = [
-    pytest.mark.slurm,
-    pytest.mark.skipif(not INSTALLED, reason="SLURM is missing: run tests/slurm/install.sh"),
-    pytest.mark.slow,
-    *needs_petsc,
-]
+pytestmark = [pytest.mark.slurm, needs_slurm, pytest.mark.slow, *needs_petsc]
 
 # A cluster job takes ten seconds to start, so each sweep keeps one value.
 SHORTER = (
@@ -33,18 +24,6 @@ QUICK = [
     *("--configfile", ROOT / "config/quick.yaml"),
     *("--config", "cluster={ranks: 2, ranks_per_matrix: 2}", "dmrg={cases: []}", f"paper={SHORTER}"),
 ]
-# This cluster has no accounting. A real one is asked about its jobs far less often.
-POLLING = [
-    *("--slurm-status-command", "squeue"),
-    *("--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"),
-]
-
-
-def run(folder, *line):
-    folder.mkdir(exist_ok=True)
-    done = subprocess.run(line, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
-    assert done.returncode == 0, done.stdout[-8000:]
-    return done.stdout
 
 
 def daemons():
@@ -55,18 +34,7 @@ def test_the_cluster_computes_what_a_laptop_does(tmp_path):
     laptop, cluster, before = tmp_path / "laptop", tmp_path / "cluster", daemons()
     run(laptop, *QUICK, "--cores", "2")
 
-    profile = shutil.copytree(ROOT / "workflow/profiles/slurm", cluster / "profile") / "config.yaml"
-    profile.write_text(profile.read_text().replace('slurm_partition: ""', "slurm_partition: test"))
-    through_slurm = [
-        ROOT / "tests/slurm/with-slurm.sh",
-        "timeout",
-        "-k30",
-        "1500",
-        *QUICK,
-        "--profile",
-        "profile",
-    ]
-    output = run(cluster, *through_slurm, *POLLING, "--retries", "0")
+    output = through_slurm(cluster, *QUICK, seconds=1500)
     assert daemons() == before
 
     submitted = set(re.findall(r"submitted with SLURM jobid \d+ \(log: .*/rule_(\w+)/", output))

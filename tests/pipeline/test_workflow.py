@@ -1,12 +1,13 @@
 """What the workflow computes, and what it computes again. The folders have spaces in their names."""
 
+import re
 import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from workflows import ROOT, SMALL_STUDY, jobs, snakemake
+from workflows import SMALL_STUDY, copy_project, jobs, snakemake
 
 import tgce
 from tgce.spectra import sweeps
@@ -19,10 +20,7 @@ NUMERICAL = {"generate_equations", "assemble_operator", "solve_point"}
 def finished(tmp_path_factory):
     """A copy of the project, whose code a test may edit, and a study that it has computed."""
     base = tmp_path_factory.mktemp("workflow")
-    root, work = base / "my project", base / "my work"
-    for name in ("src", "workflow", "envs", "config"):
-        shutil.copytree(ROOT / name, root / name)
-    shutil.copy2(ROOT / "Snakefile", root)
+    root, work = copy_project(base / "my project"), base / "my work"
     work.mkdir()
     (work / "small.yaml").write_bytes(f'\ufefftitle: "{TITLE}"\n{SMALL_STUDY}'.replace("\n", "\r\n").encode())
     return root, work, snakemake(work, "--configfile", work / "small.yaml", root=root)
@@ -74,6 +72,31 @@ def test_a_new_temperature_is_all_that_is_computed(again):
     due = jobs(again("--dry-run", "--config", "model={temperature: [.2, 3e-1, .4]}"))
     assert {name: due[name] for name in NUMERICAL if due[name]} == {"assemble_operator": 1, "solve_point": 1}
     assert due["gather_shards"] == due["write_study_report"] == 1
+
+
+def test_the_warm_start_skips_nothing(finished):
+    assert "warm start" not in finished[2]
+
+
+def test_installing_again_reruns_nothing(finished, again):
+    for script in (finished[0] / "workflow" / "scripts").iterdir():
+        script.touch()
+    assert not jobs(again("--dry-run"))
+
+
+def test_the_shortcuts_change_no_plan(again, monkeypatch):
+    def plan(shortcuts):
+        monkeypatch.setenv("TGCE_SHORTCUTS", shortcuts)
+        output = again(
+            "--dry-run", "--config", "model={temperature: [0.2, 0.3, 0.4]}", "cloud=[23-11, 24-22]"
+        )
+        # Snakemake lists jobs, and the files in a reason, in any order.
+        blocks = re.findall(r"^rule \w+:$(?:\n .*)*", output, re.MULTILINE)
+        return sorted(sorted(re.findall(r"[\w./+=-]+", re.sub(r"jobid: \d+", "", block))) for block in blocks)
+
+    with_them = plan("1")
+    assert len(with_them) > 20
+    assert with_them == plan("0")
 
 
 def test_another_study_shares_the_shards_and_leaves_the_first_alone(again):

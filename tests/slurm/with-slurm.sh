@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Start a one-node SLURM on the loopback interface, run a command against it, and stop it again.
+# Start a SLURM, run a command against it, and stop it again. It has one node of two cores on the loopback
+# interface; inside with-hosts.sh, it has a node of one core on each host.
 #
 #     tests/slurm/with-slurm.sh srun -n2 hostname
 #
@@ -10,7 +11,10 @@ PATH=$PATH:/usr/sbin
 
 # SLURM can be told to listen on one address only, which is that of the host's name.
 address=$(getent ahostsv4 "$(hostname)" | awk 'NR == 1 {print $1}') || true
-if [[ $address != 127.* ]]; then
+nodes="NodeName=$(hostname -s) NodeAddr=$address CPUs=2"
+if [[ ${ON_SECOND_HOST:-} ]]; then
+    nodes="NodeName=host[1-2] CPUs=1"
+elif [[ $address != 127.* ]]; then
     echo "error: $(hostname) is not a loopback name; add '127.0.0.1 $(hostname)' at the top of /etc/hosts." >&2
     exit 1
 fi
@@ -20,7 +24,7 @@ daemons=()
 stop() {
     status=$?
     trap - EXIT
-    if ((${#daemons[@]} == 3)); then
+    if ((${#daemons[@]} >= 3)); then
         timeout 10 scancel --partition=test 2>/dev/null || true
         for _ in {1..50}; do
             [[ $(timeout 5 squeue --noheader 2>/dev/null) ]] || break
@@ -46,7 +50,7 @@ wait_until() { # WHAT COMMAND...
     echo "error: $1 did not come up" >&2
     exit 1
 }
-node_is_idle() { [[ $(timeout 5 sinfo --noheader --format=%t) == idle ]]; }
+nodes_are_idle() { [[ $(timeout 5 sinfo --noheader --format=%t) == idle ]]; }
 
 read -r controller_port node_port < <(python3 -c '
 import socket
@@ -54,7 +58,7 @@ sockets = [socket.create_server(("127.0.0.1", 0)) for _ in range(2)]
 print(*(s.getsockname()[1] for s in sockets))')
 
 chmod 755 "$state"
-mkdir "$state/controller" "$state/node"
+mkdir "$state/controller" "$state/"{node,tmp}-{"$(hostname -s)",host2}
 export SLURM_CONF=$state/slurm.conf
 cat >"$SLURM_CONF" <<CONF
 ClusterName=tgce
@@ -67,9 +71,10 @@ SlurmdUser=$(id -un)
 AuthType=auth/munge
 AuthInfo=socket=$state/munge.socket
 StateSaveLocation=$state/controller
-SlurmdSpoolDir=$state/node
+SlurmdSpoolDir=$state/node-%n
+TmpFS=$state/tmp-%n
 SlurmctldPidFile=$state/slurmctld.pid
-SlurmdPidFile=$state/slurmd.pid
+SlurmdPidFile=$state/slurmd-%n.pid
 JobCompType=jobcomp/filetxt
 JobCompLoc=$state/jobs.txt
 ProctrackType=proctrack/linuxproc
@@ -83,15 +88,9 @@ SlurmdParameters=config_overrides
 MinJobAge=3600
 ReturnToService=2
 MailProg=/bin/true
-NodeName=$(hostname -s) NodeAddr=$address CPUs=2 RealMemory=16000
+$nodes RealMemory=16000
 PartitionName=test Nodes=ALL MaxTime=1-0 State=UP
 CONF
-
-# Snakemake's job steps drop SLURM_CONF from the environment, so srun has to bring it along.
-mkdir "$state/bin"
-printf '#!/bin/sh\nSLURM_CONF=%s exec %s "$@"\n' "$SLURM_CONF" "$(command -v srun)" >"$state/bin/srun"
-chmod +x "$state/bin/srun"
-PATH=$state/bin:$PATH
 
 (umask 077 && head -c 128 /dev/urandom >"$state/munge.key")
 munged --foreground --key-file="$state/munge.key" --socket="$state/munge.socket" \
@@ -102,7 +101,11 @@ slurmctld -D >"$state/slurmctld.log" 2>&1 &
 daemons+=($!)
 slurmd -D >"$state/slurmd.log" 2>&1 &
 daemons+=($!)
-wait_until "the SLURM node" node_is_idle
+if [[ ${ON_SECOND_HOST:-} ]]; then
+    "$ON_SECOND_HOST" slurmd -D >"$state/slurmd-host2.log" 2>&1 &
+    daemons+=($!)
+fi
+wait_until "every SLURM node" nodes_are_idle
 
 "$@" &
 wait $!
