@@ -4,9 +4,8 @@ examples:
   tgce plot holstein.nc -o map.png --log
   tgce plot holstein.nc -o cuts.pdf --k-over-pi 0 1
   tgce plot holstein.nc -o band.png --kind peaks
-  tgce plot square.nc -o cuts.png --k-over-pi G M --energy-resolution 10meV
-  tgce plot grid.nc -o zone.png --omega -4 -2
-  tgce plot square.nc -o polaron.png --kind clouds
+  tgce plot holstein.nc -o blurred.png --energy-resolution 0.2 --momentum-resolution 0.1
+  tgce plot holstein.nc -o along.png --omega -2.5 -1
 """
 
 import argparse

@@ -91,7 +91,9 @@ def setting(name: str, value: Any, data: xr.Dataset) -> str:
         return "dressed" if value else "bare"
     if (symbol := _symbol(name)) is None:
         return plain(f"{name} {value}")
-    return f"${symbol}$ = {words.quantity(name, value, _unit(data), digits=4)}"
+    # Four digits would not tell energies apart that lie beside a large on-site energy.
+    text = words.quantity(name, value, _unit(data), digits=5 if name == "omega" else 4)
+    return f"${symbol}$ = {text.replace('-', '−')}"
 
 
 def converged(point: xr.Dataset) -> bool:

@@ -63,14 +63,15 @@ def curve_grid(
     figure = style.canvas(style.PAGE if columns > 1 else 1.3 * style.COLUMN, 0.5 + 2.0 * rows)
     for row, group in enumerate(groups):
         fixed = labels.settings({name: group[0][0][name] for name in outer}, group[0][1], verdict=False)
-        short = not all(labels.converged(point) for _, point in group)
+        short = [labels.converged(point) for _, point in group].count(False)
+        verdict = "not converged" if short == curves else f"{short} of {curves} not converged" * bool(short)
         for column, title in enumerate(titles):
             ax = figure.add_subplot(rows, columns, row * rows_each * columns + column + 1)
             for point, colour in zip(group, colours(curves), strict=True):
                 draw(ax, column, point, colour)
-            ax.set_title(", ".join(filter(None, [title, fixed, "not converged" * short])))
+            ax.set_title(", ".join(filter(None, [title, fixed, verdict])))
     keys = [
-        style.key(labels.setting(name, values[name], point), color=colour)
+        style.key(labels.settings({name: values[name]}, point, verdict=len(groups) == 1), color=colour)
         for name in inner
         for (values, point), colour in zip(groups[0], colours(curves), strict=True)
     ]

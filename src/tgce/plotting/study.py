@@ -125,7 +125,11 @@ def draw_zone(
         sheets = cuts.constant_energy_cut(point, frequencies, kz=kz, **widths)
         for column, frequency in enumerate(frequencies):
             ax = figure.add_subplot(rows_each * len(points), columns, row * rows_each * columns + column + 1)
-            plot_zone(sheets.isel(omega=column), ax, log=log)
+            bar = plot_zone(sheets.isel(omega=column), ax, log=log).colorbar
+            if bar and column < frequencies.size - 1:
+                bar.set_label("")
+            if column:
+                ax.set_ylabel("")
             lines = [labels.setting("omega", frequency, point), labels.settings(values, point)]
             ax.set_title("\n".join(filter(None, lines)))
     panels.head(figure, shown, data, labels.resolution(sheets))
