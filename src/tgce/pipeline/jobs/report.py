@@ -83,7 +83,7 @@ def _values(labels: Mapping[str, Any], unit: str | None) -> str:
 
 def _unconverged(peaks: xr.Dataset) -> Iterator[str]:
     """Name the points that missed their accuracy, with how far they got."""
-    verdicts = np.ravel(peaks.get("converged", peaks.attrs["converged"]))
+    verdicts = np.ravel(peaks.get("converged", peaks.attrs.get("converged", 1)))
     if verdicts.all():
         return
     share = "every parameter point" if not verdicts.any() else f"{(verdicts == 0).sum()} parameter point(s)"

@@ -1,0 +1,73 @@
+"""A study's page, from files whose numbers are known."""
+
+import html
+
+import numpy as np
+import pytest
+import xarray as xr
+from synthetic import free, retarded, with_clouds
+
+import tgce
+from tgce.analysis import summary
+from tgce.analysis.table import write_table
+from tgce.pipeline.jobs.report import write_report
+from tgce.spectra.sweeps import combine
+
+OMEGA = np.linspace(-250, -150, 41)
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    models = [
+        free(hopping=50, lattice="square", cell=4.0, unit="meV", temperature=t) for t in ("100 K", "300 K")
+    ]
+    spectra = [
+        with_clouds(
+            retarded(model, tgce.mass_momenta(model), OMEGA, 5.0, lambda k, z: 0 * z - 2j), [[]], errors
+        )
+        for model, errors in zip(models, ([0.01], [0.3, 0.07]), strict=True)
+    ]
+    data = combine(spectra, {"temperature": [model.temperature for model in models]})
+    peaks = summary.peak_table(data)
+    ground = xr.Dataset(
+        {
+            "E": ("k", [-210.0]),
+            "Z": ("k", [0.9]),
+            "phonons": ("k", [0.1]),
+            "path_error": ("step", [1.0, 0.5]),
+        },
+        {"k": [0.0]},
+        {**spectra[0].attrs, "converged": 0},
+    )
+    tables = {"peaks_table": peaks, "mass_table": summary.mass_table(data, peaks), "ground_table": ground}
+    files = {name: str(folder / name) for name in (*tables, "fits", "selection", "clouds")}
+    for name, table in tables.items():
+        write_table(table, files[name])
+    tgce.save(peaks, files["fits"])
+    for name in ("selection", "clouds"):
+        (folder / name).write_bytes(b"")
+    captions = {name: f"caption of {name}" for name in ("mass", "selection", "clouds")}
+    write_report(
+        folder / "page", "<b>", OMEGA.tolist(), captions, {**files, "convergence": [], "comparisons": []}
+    )
+    return (folder / "page").read_text(encoding="utf-8")
+
+
+def test_each_unconverged_point_is_named(page):
+    text = html.unescape(page)
+    assert "Not converged at temperature = 300 K: time_limit stopped it at an error of 0.07" in text
+    assert "Not converged at temperature = 100 K" not in text
+    assert "1 of 1 ground states did not reach their accuracy" in text
+
+
+def test_tables_carry_their_units(page):
+    for header in ("temperature (K)", "E_pole (meV)", "lifetime (fs)", "m_xx (m_e)", "kx (1/Å)"):
+        assert f"<th>{header}</th>" in page
+    assert "<td>100, 300 K</td>" in page
+    assert "<td>164.6</td>" in page, "ħ / 4 meV in fs"
+
+
+def test_the_selection_and_the_clouds_are_shown(page):
+    assert "caption of selection" in page and "caption of clouds" in page
+    assert "<b>" not in page
