@@ -13,7 +13,7 @@ import openpyxl
 import pytest
 import xarray as xr
 
-from tgce import FileError, read_spectrum
+from tgce import FileError, load, read_spectrum
 
 OMEGA, A, OTHER = [-3.0, -2.0, -1.0, 0.5], [0.1, 0.8, 0.15, 0.05], [0.2, 0.3, 0.5, 0.1]
 ROWS = list(zip(OMEGA, A, strict=True))
@@ -108,6 +108,17 @@ def test_netcdf_with_labels_for_momenta(tmp_path, form):
     for wanted in (None, 1):
         with pytest.raises(FileError, match="labels G, X"):
             read_spectrum(path, k_over_pi=wanted)
+
+
+def test_hdf5_with_what_netcdf_does_not_have(tmp_path):
+    with h5py.File(path := tmp_path / "a.h5", "w", userblock_size=512) as file:
+        file["run/omega"], file["run/small"] = OMEGA, np.ones(3, np.float16)
+        green = np.array([(g.real, g.imag) for g in GREEN], [("real", float), ("imag", float)])
+        file.create_dataset("run/G", data=green, compression="lzf")
+        file["run/top"], file["gone"] = file["/"], h5py.SoftLink("/nowhere")
+    check(path)
+    with pytest.raises(FileError, match="plain HDF5"):
+        load(path)
 
 
 def test_netcdf_along_a_path_that_comes_back(tmp_path):

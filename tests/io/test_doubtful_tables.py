@@ -98,6 +98,9 @@ REFUSED = {
     "Grace's sets": (f"{NEAR}&\n{BESIDE}&\n", "line 7: a second spectrum"),
     "blocks with their counts": (f"5 0.0\n{NEAR}5 0.785\n{BESIDE}", "line [178]"),
     "blocks of two temperatures": (f"# T = 0.2\n{NEAR}# T = 0.4\n{block(-0.5, OTHER)}", "line 8: .*T = 0.4"),
+    "numbered blocks": (f"# k-point 1\n{NEAR}# k-point 2\n{block(-0.5, OTHER)}", "line 8: .*'k-point 2'"),
+    "labelled blocks": (f"# Gamma\n{NEAR}\n# X\n{block(-0.5, OTHER)}", "line 9: .*'X'"),
+    "a count written as a real number": ("# omega A\n9.0 0.05\n" + FALLING, "line 2"),
     "only a later momentum": (f"{NEAR}# k = 1\n{BESIDE}", "line 7: .*the first does not"),
     "a column of temperatures": (
         "T w A\n" + block(-3, ONE, "0.2 {w} {a}") + block(2, OTHER, "0.4 {w} {a}"),

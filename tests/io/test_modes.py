@@ -42,6 +42,8 @@ FORMS = {
     "long names, with spaces": "phonon energy in cm-1 coupling constant (meV)\n208.5 21.5\n1593 73\n",
     "a spreadsheet's margins": ";;\n;g (meV);Frequency (cm-1);note\n;21,5;208,5;soft\n;;\n;73;1 593\n;;;\n",
     "thousands": 'frequency (cm-1),g (meV)\n208.5,21.5\n"1,593.0",73\n',
+    "a broken cell": '"frequency\r\n(cm-1)","g\n(meV)",note\n208.5,21.5,"soft,\nwide"\n1593,73\n',
+    "a # in a name": "name,ω (cm-1),g (meV)\nring,208.5,21.5\n# x,1,2\nmode #2,1593,73\n",
     "a total and a source": CLEAN + "Total,94.5\nFrom table 2 of the paper\n",
     "Markdown": "| Ω (cm⁻¹) | coupling (meV) |\n|---|---|\n| 208.5 | 21.5 |\n| 1.593e3 | 73 |\n",
     "couplings by name": "what,frequency (cm-1),g (meV)\nHolstein,208.5,21.5\nHOLSTEIN,1593,73\n",
@@ -55,7 +57,7 @@ def test_every_form_reads_alike(read, contents):
 
 def test_a_workbook(tmp_path):
     book = openpyxl.Workbook()
-    for row in (["Rubrene"], [], ["Frequency\n(cm⁻¹)", "g"], [208.5, "21,5 meV"], [1593, "73 meV"]):
+    for row in (["Rubrene"], [], ["Frequency\n(cm⁻¹)", "g"], [208.5, "21,5 meV"], ["1.593,0", "73 meV"]):
         book.active.append(row)
     book.save(tmp_path / "modes.xlsx")
     assert read_modes(tmp_path / "modes.xlsx") == MODES

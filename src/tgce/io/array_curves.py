@@ -12,7 +12,7 @@ from tgce.errors import FileError
 from tgce.io import columns, decoding, momenta
 from tgce.io.columns import Column
 from tgce.io.curve import Curve, curve_of, real_rows
-from tgce.io.storage import is_netcdf, parse_netcdf
+from tgce.io.storage import damaged, is_hdf5, is_netcdf, parse_netcdf
 from tgce.io.table_curves import from_table
 from tgce.io.text_tables import Table
 
@@ -33,6 +33,39 @@ class Array(NamedTuple):
         return Array(self.values.squeeze(), dims, self.unit)
 
 
+def _fields(name: str, values: np.ndarray, unit: str = "") -> dict[str, Array]:
+    """An array under its name, or the columns of a record array under theirs."""
+    if set(values.dtype.names or ()) in ({"real", "imag"}, {"re", "im"}):
+        real, imaginary = (values[field] for field in sorted(values.dtype.names or (), reverse=True))
+        values = real + 1j * imaginary
+    parts = {posixpath.join(name, field): values[field] for field in values.dtype.names or ()} or {
+        name: values
+    }
+    return {path: Array(one, None, unit) for path, one in parts.items()}
+
+
+def _hdf5_arrays(raw: bytes, path: Path) -> dict[str, Array]:
+    """Plain HDF5 needs h5py: netCDF4 refuses its filters and links, and crashes on some kinds of float."""
+    import h5py
+
+    found: dict[str, Array] = {}
+
+    def take(name: str, item: Any) -> None:
+        if isinstance(item, h5py.Dataset):
+            unit = item.attrs.get("units", item.attrs.get("unit", ""))
+            unit = unit.decode(errors="replace") if isinstance(unit, bytes) else str(unit)
+            found.update(_fields(name, np.asarray(item[()]), unit))
+
+    try:
+        with h5py.File(io.BytesIO(raw), "r") as file:
+            file.visititems(take)
+    except MemoryError:
+        raise
+    except Exception as error:  # HDF5 reports damage through many exception types
+        raise damaged(raw, path, error) from error
+    return found
+
+
 def arrays_of(raw: bytes, path: Path) -> dict[str, Array] | None:
     """Each array under its path in the file. None for a file of another kind."""
     if is_netcdf(raw):
@@ -44,10 +77,11 @@ def arrays_of(raw: bytes, path: Path) -> dict[str, Array] | None:
                     values = np.where(values == _UNWRITTEN, np.nan, values)
                 elif values.dtype == "S1" and values.ndim == 2:  # words, in a format that has only letters
                     values, dims = np.array([b"".join(word).strip() for word in values]), dims[:1]
-                unnamed = any(dim.startswith("phony_dim") for dim in dims)
                 unit = str(variable.attrs.get("units", variable.attrs.get("unit", "")))
-                found[posixpath.join(group, str(name))] = Array(values, None if unnamed else dims, unit)
+                found[posixpath.join(group, str(name))] = Array(values, dims, unit)
         return found
+    if is_hdf5(raw):
+        return _hdf5_arrays(raw, path)
     inside = decoding.members(raw)
     if not (raw.startswith(b"\x93NUMPY") or (inside and all(name.endswith(".npy") for name in inside))):
         return None
@@ -59,11 +93,7 @@ def arrays_of(raw: bytes, path: Path) -> dict[str, Array] | None:
     except Exception as error:  # a damaged archive raises nearly anything
         cause = "it holds Python objects, which are never loaded" if "pickle" in str(error) else error
         raise FileError(f"{path} cannot be read ({cause}); save plain arrays of numbers.") from None
-    found = {}
-    for name, values in stored.items():
-        fields = {field: values[field] for field in values.dtype.names or ()} or {name: values}
-        found |= {field: Array(one) for field, one in fields.items()}
-    return found
+    return {key: one for name, values in stored.items() for key, one in _fields(name, values).items()}
 
 
 def _as_table(values: np.ndarray) -> Table:

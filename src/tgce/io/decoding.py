@@ -20,8 +20,11 @@ _MARKS = (
 _PACKERS = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
 # What word processors and spreadsheets put in place of a space or a minus sign, and marks with no width.
 SPACES = str.maketrans(dict.fromkeys("\u00a0\u2009\u202f", " ") | dict.fromkeys("\ufeff\u200b\x1a", ""))
-PLAIN = SPACES | str.maketrans(
-    dict.fromkeys("\u2212\u2013\u2011", "-") | dict.fromkeys("\u201c\u201d\u201e", '"')
+_FULL_WIDTH = {0xFF01 + place: 0x21 + place for place in range(94)}
+PLAIN = (
+    SPACES
+    | _FULL_WIDTH
+    | str.maketrans(dict.fromkeys("\u2212\u2013\u2011", "-") | dict.fromkeys("\u201c\u201d\u201e", '"'))
 )
 
 

@@ -10,6 +10,7 @@ from tgce.errors import FileError
 from tgce.io import decoding
 
 Sheet = str | int | None
+_QUOTED = re.compile(r'(?m)(?:^|(?<=[,;\t]))"(?:[^"\n]|"")*+(?:\n(?:[^"\n]|"")*+){0,4}"(?=[,;\t]|$)')
 
 
 def lines_of(raw: bytes, path: Path, sheet: Sheet = None) -> dict[int, str]:
@@ -27,8 +28,14 @@ def lines_of(raw: bytes, path: Path, sheet: Sheet = None) -> dict[int, str]:
     elif sheet is not None:
         raise FileError(f"{path} is no .xlsx workbook, and so has no sheet {sheet!r}; leave `sheet` out.")
     else:
-        lines = re.split(r"\r*\n|\r", text)
+        lines = _records(re.sub(r"\r*\n|\r", "\n", text))
     return {number: line.translate(decoding.PLAIN) for number, line in enumerate(lines, start=1)}
+
+
+def _records(text: str) -> list[str]:
+    """The lines, joined where a quoted cell spans several. Empty ones keep the later lines' numbers."""
+    joined = _QUOTED.sub(lambda cell: cell[0].replace("\n", "\0"), text) if '"' in text else text
+    return [one for line in joined.split("\n") for one in (line.replace("\0", " "), *[""] * line.count("\0"))]
 
 
 def _cell(value: Any, formula: Any, place: str) -> str:
@@ -43,10 +50,9 @@ def _cell(value: Any, formula: Any, place: str) -> str:
         return str(value.value)
     text = " ".join(value.value.split())
     # A number kept as text may have a decimal comma beside true numbers. 1,208 could also be a thousand.
-    if re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?( ?[^\W\d][^,.]*)?", text) and not re.match(
-        r"[+-]?[1-9]\d{0,2},\d{3}(?![\deE])", text
-    ):
-        return text.replace(",", ".")
+    parts = re.fullmatch(r"([+-]?\d+(?:[ .]\d{3})*),(\d+(?:[eE][+-]?\d+)?(?: ?[^\W\d][^,.]*)?)", text)
+    if parts and not re.match(r"[+-]?[1-9]\d{0,2},\d{3}(?![\deE])", text):
+        return f"{re.sub('[ .]', '', parts[1])}.{parts[2]}"
     return text
 
 

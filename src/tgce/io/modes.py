@@ -59,6 +59,13 @@ class _Layout:
     split: Callable[[str], list[str]]
     in_cells: bool  # an empty cell keeps its place
 
+    def row(self, line: str) -> list[str]:
+        """The cells of a line. In a name such as `mode #3`, the sign begins no comment."""
+        whole, before = self.split(line), self.split(cells.uncommented(line))
+        if self.in_cells and before and len(before) < len(whole) <= len(self.headings):
+            return whole
+        return before
+
 
 def _layouts(lines: dict[int, str]) -> Iterator[_Layout]:
     """Each reading of a line as a header that names a frequency and a strength."""
@@ -86,7 +93,7 @@ def _layout(lines: dict[int, str], path: Path) -> _Layout:
 
     def score(layout: _Layout) -> tuple[int, int, int]:
         place = [one.quantity for one in layout.headings].index("frequency")
-        rows = [layout.split(cells.uncommented(line)) for n, line in lines.items() if n > layout.line]
+        rows = [layout.row(line) for n, line in lines.items() if n > layout.line]
         width = len(layout.headings)
         fitting = (row for row in rows if len(row) == width or (layout.in_cells and place < len(row) < width))
         unknown = sum(one.quantity is None for one in layout.headings)
@@ -108,7 +115,7 @@ def _rows(lines: dict[int, str], layout: _Layout, path: Path) -> tuple[list[Head
     place, width = [one.quantity for one in headings].index("frequency"), len(headings)
     second = min((number for number in lines if number > layout.line), default=0)
     for number, whole in lines.items():
-        row = layout.split(cells.uncommented(whole))
+        row = layout.row(whole)
         numbers = sum(map(_is_quantity, row))
         if number == second and not any(_is_quantity(cell) and not is_unit_cell(cell) for cell in row):
             below = layout.split(whole.lstrip("#%! "))

@@ -32,7 +32,7 @@ def _doubt(path: Path, place: str, omega: float) -> FileError:
     return FileError(
         f"{path}, {place}: ω = {omega:g} does not continue the other rows, so this may be a header, a "
         "count or a line of parameters; put # before it. If it is a point, move it to its place, and name "
-        "the columns."
+        "the columns in a header."
     )
 
 
@@ -59,7 +59,7 @@ def refuse_strays(
 ) -> None:
     """Refuse a few rows at either end that do not continue an ordered table.
 
-    `whole` says which rows hold whole numbers alone, and `named` that a header or the user named the columns.
+    `whole` says which rows look like counts, and `named` that a header names the column of ω.
     """
     repeats = np.ones(len(rows), bool)
     repeats[np.unique(rows, axis=0, return_index=True)[1]] = False

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 # Below this many elements, the index of a chunked variable takes more room than compression saves.
 _COMPRESS_FROM = 4096
-_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _CLASSIC_ROOM = 2**20
 _TOO_SHORT = "it ends too early"
 _LIBRARY = threading.Lock()
@@ -125,39 +124,53 @@ def _classic_groups(image: bytes, **decoding: Any) -> dict[str, "xr.Dataset"]:
     return one
 
 
+def is_hdf5(image: bytes) -> bool:
+    """MATLAB puts 512 bytes of its own before HDF5's signature."""
+    return image.startswith(b"\x89HDF") or image.startswith(b"\x89HDF", 512)
+
+
+def is_netcdf(image: bytes) -> bool:
+    """Whether these contents are a classic file, or HDF5 with the attributes that NetCDF-4 adds."""
+    marked = is_hdf5(image) and (b"_NCProperties" in image or b"_Netcdf4Dimid" in image)
+    return marked or image.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05"))
+
+
 def is_ours(image: bytes, path: AnyPath) -> bool:
     """Whether tgce surely wrote a file. Any other may be the only copy of a measurement."""
     return "/results/cache/" in Path(path).absolute().as_posix() or (
-        is_netcdf(image) and b"tgce_version\0" in image
+        is_hdf5(image) and b"tgce_version\0" in image
     )
 
 
+def damaged(image: bytes, path: AnyPath, cause: object) -> FileError:
+    """The error for a file that its library cannot read."""
+    mend = "delete it and compute it again" if is_ours(image, path) else "write or copy it again"
+    return FileError(f"{path} is damaged or cut short ({cause}); {mend}.")
+
+
 def parse_netcdf(image: bytes, path: AnyPath, **decoding: Any) -> dict[str, "xr.Dataset"]:
-    """Each group of a NetCDF or HDF5 file under its path, which is empty for the top one."""
+    """Each group of a NetCDF file under its path, which is empty for the top one."""
     try:
         return (_classic_groups if image.startswith(b"CDF") else _groups)(image, **decoding)
     except (MemoryError, ImportError):
         raise
     except Exception as error:  # the library reports damage through many exception types
         cause = str(getattr(error, "strerror", None) or error)
-        cause = _TOO_SHORT if cause == os.strerror(errno.EPERM) else cause
-        mend = "delete it and compute it again" if is_ours(image, path) else "write or copy it again"
-        raise FileError(f"{path} is damaged or cut short ({cause}); {mend}.") from error
-
-
-def is_netcdf(image: bytes) -> bool:
-    """Whether these contents begin as NetCDF or HDF5 do. MATLAB puts 512 bytes of its own before HDF5's."""
-    return image.startswith(_SIGNATURES) or image.startswith(_SIGNATURES[-1], 512)
+        raise damaged(image, path, _TOO_SHORT if cause == os.strerror(errno.EPERM) else cause) from error
 
 
 def read_netcdf(path: AnyPath) -> "xr.Dataset":
     """Read the whole of any NetCDF file, whoever wrote it, with no lock and no handle left open."""
     image = read_bytes(path)
-    if image.strip(b"\0") and not is_netcdf(image) and not is_ours(image, path):
-        raise FileError(
-            f"{path} is not a NetCDF file; tgce.read_spectrum and the key `compare` read tables of ω and A."
-        )
-    return parse_netcdf(image, path)[""]
+    if is_netcdf(image):
+        return parse_netcdf(image, path)[""]
+    if is_ours(image, path) or not image.strip(b"\0"):
+        raise damaged(image, path, "it does not begin as NetCDF does")
+    kind = "is damaged, or plain HDF5 and" if is_hdf5(image) else "is"
+    raise FileError(
+        f"{path} {kind} not a NetCDF file; tgce.read_spectrum and the key `compare` read other programs' "
+        "spectra."
+    )
 
 
 def load(path: AnyPath) -> "xr.Dataset":

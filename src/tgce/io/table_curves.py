@@ -111,10 +111,24 @@ def _breaks(table: Table, kept: np.ndarray, places: list[int]) -> list[int]:
     return starts
 
 
+def _pattern(title: str) -> str:
+    return "" if re.fullmatch(r"\\?(\w|Gamma)", title) else re.sub(r"-?\d[\d.,]*", "0", title)
+
+
 def _refuse_other_parameters(table: Table, kept: np.ndarray, path: Path) -> None:
     """Refuse blocks whose captions differ in a parameter, as `# T = 0.2` and `# T = 0.4` do."""
     seen: dict[str, str] = {}
+    titles: dict[str, str] = {}
     for row in (row for row in kept.tolist() if row in table.captions):
+        # Titles of one pattern, such as "k-point 1" and "k-point 2", or "G" and "X".
+        lines = [line.strip(' \t#%!/;,"') for line in table.captions[row] if "=" not in line]
+        own = {_pattern(title): title for title in lines if re.search(r"[^\W\d]{2}|^\w$", title)}
+        for pattern, title in own.items():
+            if titles.setdefault(pattern, title) != title:
+                raise FileError(
+                    f"{path}, line {table.lines[row]}: this block is called {title!r} and an earlier one "
+                    f"{titles[pattern]!r}; keep one, or state each one's momentum, as in `# k = 0.7854`."
+                )
         stated = dict(re.findall(r"([^\W\d][\w/]*)\s*=\s*([^\s;]*\w)", "\n".join(table.captions[row])))
         for name, value in stated.items():
             if seen.setdefault(name, value) != value and not columns.role_of(name) == "omega":
@@ -182,7 +196,8 @@ def from_table(
             "second; say which they are, as in `columns: [2, 1]`."
         )
     if np.isfinite(rows).all():
-        row_order.refuse_strays(rows, (rows % 1 == 0).all(axis=1), where, path, named=not guessed)
+        whole = (rows % 1 == 0).all(axis=1) | (rows[:, 0] == len(rows) - 1)
+        row_order.refuse_strays(rows, whole, where, path, named="omega" in known)
     refuse_repeats(rows, where, path)
     _refuse_other_parameters(table, kept, path)
     row_order.refuse_several_spectra(rows, _breaks(table, kept, places), where, path)
