@@ -57,3 +57,18 @@ def jobs(output):
     return Counter(
         name for name in re.findall(r"^(?:local)?rule (\w+):$", output, re.MULTILINE) if name != "all"
     )
+
+
+def read_by_netcdf4(folder):
+    """The NetCDF files below `folder`, each opened by name and read whole by the format's library."""
+    import netCDF4
+
+    files = sorted(Path(folder).rglob("*.nc"))
+    for path in files:
+        with netCDF4.Dataset(path) as file:
+            assert (file.data_model, file.format_version) == ("NETCDF4", 1), path
+            # Compounds and enums, in which HDF5 keeps complex numbers and flags, are beyond most readers.
+            assert not (file.cmptypes or file.enumtypes), path
+            for variable in file.variables.values():
+                assert getattr(variable[...], "shape", ()) == variable.shape, (path, variable.name)
+    return files

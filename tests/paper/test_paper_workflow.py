@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 from matplotlib.image import imread
-from workflows import ROOT, jobs, snakemake
+from workflows import ROOT, jobs, read_by_netcdf4, snakemake
 
 import tgce
 
@@ -18,6 +18,11 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("the paper")
     snakemake(folder, "all", "breakdown", *QUICK)
     return folder
+
+
+def test_netcdf4_opens_each_kind_of_file(folder):
+    files = read_by_netcdf4(folder / "results")
+    assert {"self_energies", "dmft", "comparison"} <= {part for path in files for part in path.parts}
 
 
 @pytest.mark.parametrize("name", FIGURES)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from workflows import SMALL_STUDY, copy_project, jobs, snakemake
+from workflows import SMALL_STUDY, copy_project, jobs, read_by_netcdf4, snakemake
 
 import tgce
 from tgce.spectra import sweeps
@@ -58,6 +58,13 @@ def test_a_study_gives_its_files_and_nothing_of_the_papers(finished):
     table = pd.read_csv(results / "small" / "peaks.csv")
     assert table[["temperature", "k_over_pi"]].values.tolist() == [[0.2, 0], [0.2, 1], [0.4, 0], [0.4, 1]]
     np.testing.assert_allclose(table.E[2], tgce.fit_peaks(direct).E[0], atol=1e-3)
+
+
+def test_netcdf4_opens_each_kind_of_file(finished):
+    files = read_by_netcdf4(finished[1] / "results")
+    assert {"equations", "operators", "shards"} <= {part for path in files for part in path.parts}
+    assert {"spectra", "peaks", "convergence"} <= {path.stem for path in files}
+    assert read_by_netcdf4(finished[0] / "workflow" / "resources" / "dmrg")
 
 
 def test_the_report_escapes_the_title_and_warns_of_a_small_cloud(finished):

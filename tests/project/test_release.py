@@ -4,6 +4,7 @@ import importlib
 import importlib.util
 import inspect
 import json
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,7 @@ from pathlib import Path
 import pytest
 import released
 
+import tgce
 from tgce import moved
 from tgce.config.loading import load_config
 from tgce.pipeline.planning.fingerprint import dependencies
@@ -126,3 +128,9 @@ def test_a_script_with_old_paths_is_rerun_when_the_moved_code_changes(tmp_path, 
     for name in ("tgce.plot_cuts", "tgce.dmft.solve", "tgce.spectrum"):
         assert Path(inspect.getfile(released.resolve(name))) in followed, name
     assert dependencies(["tgce.figures.axes"]) <= followed
+
+
+@pytest.mark.parametrize("expression", RECORD["pickles"])
+def test_a_pickle_gives_the_same_object(expression):
+    old, new = pickle.loads(RECORD["pickles"][expression].encode()), eval(expression, {"tgce": tgce})
+    assert (old, hash(old), repr(old)) == (new, hash(new), repr(new))

@@ -118,6 +118,10 @@ class Model:
         object.__setattr__(self, "carrier", checks.choice("carrier", carrier, ("electron", "hole")))
         self.branches  # noqa: B018  (it refuses a vertex of another dimension than the lattice's)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of release 0.1.0 holds the arguments of the constructor, and no lattice."""
+        vars(self).update(state if "lattice" in state else vars(Model(**state)))
+
     def __repr__(self) -> str:
         arguments = {**self.to_dict(), "modes": self.modes, "hopping": self.hopping}
         arguments.pop("note", None)

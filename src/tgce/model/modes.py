@@ -136,6 +136,10 @@ class Mode:
             if not 0 < max(map(abs, self.bond)) <= MAX_BOND:
                 raise InputError(f"bond={bond!r} is no short bond; give a vector such as (1, 0).")
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of release 0.1.0 lacks the fields that came later."""
+        vars(self).update(state if "bond" in state else vars(Mode(**state)))
+
     def __repr__(self) -> str:
         arguments = {**self.to_dict(), "coupling": self.coupling.name if self._built_in else self.coupling}
         return f"Mode({', '.join(f'{key}={value!r}' for key, value in arguments.items())})"
