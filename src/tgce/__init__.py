@@ -25,7 +25,7 @@ _EXPORTS = {
     ],
     "model": ["Coupling", "Lattice", "Mode", "Model", "path", "zone_grid"],
     "io.storage": ["load", "save"],
-    "spectra.call": ["dmft_spectrum", "spectrum"],
+    "spectra.call": ["dmft_spectrum", "medium_spectrum", "spectrum"],
     "analysis.convergence": ["cloud_sweep"],
     "analysis.bands": ["fit_with_errors", "mass_tensor_with_error", "mass_with_error"],
     "analysis.comparison": ["compare_with_curve", "compare_with_dmrg"],

@@ -18,13 +18,15 @@ K, OMEGA = [0.0, 1.0, np.pi], np.linspace(-4, 4, 81)
         (Model(Mode("holstein", 1.0, lam=1.0)), "120", 0.05),
         (MODEL, "116-110", 0.05),
         (MODEL, "116-110", 0.005),
-        (Model([Mode("holstein", 1.0, g=0.5), Mode("holstein", 1.7, g=0.4)], 1, 0.35), "19-15+16-13", 0.1),
+        (Model(MODEL.modes, temperature=0.4, lattice="square"), "116-110", 0.05),
+        (Model(MODEL.modes, temperature=0.4, lattice="cubic"), "120-112", 0.2),
     ],
-    ids=["cold", "warm", "narrow", "two modes"],
+    ids=["cold", "warm", "narrow", "square", "cubic"],
 )
 def test_extent_one_is_dmft(model, cloud, eta):
-    dressed = tgce.spectrum(model, cloud, K, OMEGA, eta, dressed=True)
-    assert abs(dressed.G - tgce.dmft_spectrum(model, K, OMEGA, eta).G).max() < 1e-3
+    k = np.outer(K, np.ones(model.dimension))
+    dressed = tgce.spectrum(model, cloud, k, OMEGA, eta, dressed=True)
+    assert abs(dressed.G - tgce.dmft_spectrum(model, k, OMEGA, eta).G).max() < 1e-3
 
 
 def test_dmft_has_the_second_order_self_energy_at_weak_coupling():
@@ -76,9 +78,9 @@ def test_dressing_converges_faster_in_the_extent():
     assert step(True) < step(False) / 5
 
 
-def test_other_couplings_and_foreign_self_energies_are_refused():
+def test_dmft_of_other_couplings_and_foreign_self_energies_are_refused():
     mixed = Model([*MODEL.modes, Mode("peierls", 1.0, lam=0.2)])
-    with pytest.raises(tgce.InputError, match=r"has a peierls mode.*dressed=False"):
-        tgce.spectrum(mixed, "22", K, OMEGA, dressed=True)
+    with pytest.raises(tgce.InputError, match=r"has a peierls mode.*medium_spectrum"):
+        tgce.dmft_spectrum(mixed, K, OMEGA)
     with pytest.raises(tgce.InputError, match=r"eta=0\.05, not of .* eta=0\.2"):
         tgce.spectrum(MODEL, "22-11", K, OMEGA, 0.2, dressed=True, self_energy=dmft.solve(MODEL, 0.05))

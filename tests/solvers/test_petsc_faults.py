@@ -71,7 +71,9 @@ def test_the_workflow_refuses_a_real_petsc_before_any_job(tmp_path, monkeypatch)
 
 
 def provoke_mumps(comm, name):
-    from tgce.solvers.base import Problem
+    from scipy import sparse
+
+    from tgce.medium.surroundings import Surroundings
     from tgce.solvers.petsc import petsc_direct, petsc_mumps
 
     def outcome(**options):
@@ -95,10 +97,10 @@ def provoke_mumps(comm, name):
             analyses.clear()
             found[label] = outcome(), sorted(set(analyses))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Problem, "diagonal", lambda self, rows, z: np.full(rows.energy.size, np.nan + 0j))
+        patch.setattr(Surroundings, "matrix", lambda self, z: np.nan * sparse.eye_array(self.energy.size))
         found["not a number"] = outcome()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Problem, "diagonal", lambda self, rows, z: rows.energy + 0j)
+        patch.setattr(Surroundings, "matrix", lambda self, z: 0j * sparse.eye_array(self.energy.size).tocsr())
         free = tgce.Model([tgce.Mode("holstein", 1.0, g=0.0)], hopping=0)
         with pytest.raises(tgce.SolverError) as error:
             tgce.spectrum(

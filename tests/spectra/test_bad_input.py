@@ -5,7 +5,7 @@ import pytest
 
 import tgce
 from tgce import Coupling, InputError, Mode, Model
-from tgce.clouds import basis
+from tgce.clouds import boxes
 from tgce.clouds.cutoffs import Cutoffs
 
 MODE = Mode("holstein", 1.0, lam=0.5)
@@ -80,7 +80,7 @@ def test_a_bad_argument_is_named(change, message):
     ],
 )
 def test_too_large_a_cloud_is_refused_before_it_is_enumerated(cloud, limit, message, monkeypatch):
-    monkeypatch.setattr(basis, "_list_patterns", lambda *_: pytest.fail("the cloud was enumerated"))
+    monkeypatch.setattr(boxes, "_list_patterns", lambda *_: pytest.fail("the cloud was enumerated"))
     with pytest.raises(tgce.TooLargeError, match=message):
         tgce.spectrum(**{**GOOD, "cloud": cloud}, memory_limit=limit)
 

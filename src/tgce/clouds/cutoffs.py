@@ -1,12 +1,12 @@
 """Cloud cutoffs and their labels.
 
 A cloud is legal when each species keeps within its own extent and number, and all species together fit in
-as many consecutive sites as the largest extent.
+as many consecutive sites as the largest extent. In a plane or a crystal, that holds along each axis.
 """
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ MAX_NUMBER = 9999
 # For cloud="auto": the error ∫|ΔA| dω, and the seconds.
 DEFAULT_ACCURACY = 0.05
 DEFAULT_TIME_LIMIT = 600.0
+# The error for selected clouds.
+SELECTED_ACCURACY = 0.02
 
 _HALF = re.compile(r"([1-9][0-9]*)x([1-9][0-9]*)|([1-9])([1-9][0-9]*)")
 _FORMS = "a label such as '39-35' (M=3, N=9, Mt=3, Nt=5) or '39', or a tuple (M, N, Mt, Nt) or (M, N)"
@@ -38,10 +40,14 @@ class Limit(NamedTuple):
 
 @dataclass(frozen=True)
 class Cutoffs:
-    """The limits of each mode: that of its real species and, at T > 0, that of its fictitious one."""
+    """The limits of each mode: that of its real species and, at T > 0, that of its fictitious one.
+
+    Each branch of a mode has the mode's limits. `branches` counts them, unless every mode has just one.
+    """
 
     modes: tuple[tuple[Limit, ...], ...]
     max_per_site: int | None = None
+    branches: tuple[int, ...] = ()
 
     @classmethod
     def parse(cls, cloud: Any, model: Model, max_per_site: int | None = None) -> "Cutoffs":
@@ -71,12 +77,19 @@ class Cutoffs:
                     f"needs; add Mt and Nt, as in {example!r}."
                 )
         cap = None if max_per_site is None else checks.integer("max_per_site", max_per_site, least=1)
-        return cls(tuple(modes), cap)
+        branches = tuple(sum(one.mode == mode for one in model.branches) for mode in range(count))
+        return cls(tuple(modes), cap, branches if max(branches) > 1 else ())
 
     @property
     def species(self) -> tuple[Limit, ...]:
-        """The limits in the order of `Model.species`."""
+        """The limits of all modes in turn."""
         return tuple(limit for limits in self.modes for limit in limits)
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        """The limits in the order of `Model.species`, which repeats those of a mode for each branch."""
+        counts = self.branches or (1,) * len(self.modes)
+        return tuple(limit for limits, n in zip(self.modes, counts, strict=True) for limit in limits * n)
 
     @property
     def width(self) -> int:
@@ -91,7 +104,7 @@ class Cutoffs:
     def replace(self, species: int, limit: Limit) -> "Cutoffs":
         """These cutoffs with another limit for the species of that index."""
         limits = iter(limit if index == species else old for index, old in enumerate(self.species))
-        return Cutoffs(tuple(tuple(next(limits) for _ in mode) for mode in self.modes), self.max_per_site)
+        return replace(self, modes=tuple(tuple(next(limits) for _ in mode) for mode in self.modes))
 
 
 def _is_sequence(value: Any) -> bool:

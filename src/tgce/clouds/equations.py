@@ -1,27 +1,33 @@
 """Which state joins which. Nothing here depends on k, ω, t, g, Ω or the value of T > 0.
 
-A state of momentum k is the sum over all translations of a cloud with its carrier, with the phase exp(ikx)
+A state of momentum k is the sum over all translations of a cloud with its carrier, with the phase exp(ik·x)
 of the cloud's centre x (of the carrier, if there are no bosons). So a hop has no phase, and an element has
 one only if it moves the centre.
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tgce.clouds.basis import CHUNK, Basis, Ints
+from tgce.clouds.basis import Basis
 from tgce.clouds.cutoffs import Cutoffs
+from tgce.clouds.sets import CloudSet, Ints, unpack
 from tgce.errors import FileError
-from tgce.model import Vertex
+from tgce.model import Mode, Model, Vertex
+from tgce.model.couplings import vertex_of
+from tgce.model.symmetry import inversion
 
 if TYPE_CHECKING:
     import xarray as xr
 
 HOP = -1
+# That of the arrays in a file. The first release, which numbered the states otherwise, states none.
+LAYOUT = 2
+_CLOUDS_AT_ONCE = 16384
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +38,11 @@ class Rows:
         cloud, max_per_site: The cutoffs. `max_per_site` is 0 if there is no such cap.
         size: The number of states, and so of columns.
         start: The state of the first row. It is 0 unless this is a share of the rows.
-        symmetric: Whether the model has a mirror that maps legal clouds onto legal clouds.
+        symmetric: Whether the model has an inversion, its *mirror*, that the clouds keep.
         indptr, column: Row i has the elements `indptr[i]:indptr[i + 1]`. Elements in one place add up.
-        shift: An element has the phase exp(ik · shift / 2).
-        leads: How many leads end on each state: 0, 1 or 2.
+        shift: An element has the phase exp(ik · shift / 4).
+        kind: The species whose g multiplies an element, or `HOP` for a hop along a chain's core.
+        leads: How many leads end on each state: 0, 1 or 2. Only the cores of a chain have any.
         mirror, mirror_sign: The mirror turns state s into `mirror_sign[s]` times state `mirror[s]`, and H(k)
             into H(−k). Without a mirror these are the identity.
     """
@@ -48,6 +55,7 @@ class Rows:
     indptr: Ints
     column: Ints
     shift: Ints
+    kind: Ints
     leads: Ints
     mirror: Ints
     mirror_sign: Ints
@@ -57,11 +65,11 @@ class Rows:
         import xarray as xr
 
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        dims = {"indptr": "boundary", "numbers": ("state", "species")}
-        dims |= dict.fromkeys(["column", "shift", "kind", "weight", "value"], "element")
+        dims = {"indptr": "boundary", "numbers": ("state", "species"), "shift": ("element", "axis")}
+        dims |= dict.fromkeys(["column", "kind", "weight", "value"], "element")
         arrays = {n: (dims.get(n, "state"), v) for n, v in values.items() if isinstance(v, np.ndarray)}
         attrs = {name: value for name, value in values.items() if name not in arrays}
-        return xr.Dataset(arrays, attrs={"content": type(self).__name__.lower(), **attrs})
+        return xr.Dataset(arrays, attrs={"content": type(self).__name__.lower(), "layout": LAYOUT, **attrs})
 
     @classmethod
     def from_dataset(cls, data: "xr.Dataset") -> Any:
@@ -71,11 +79,18 @@ class Rows:
             raise FileError(
                 f"The file holds {data.attrs.get('content', 'other data')!r}; give one of {wanted!r}."
             )
+        if data.attrs.get("layout") != LAYOUT:
+            return cls.rebuilt(data.attrs)
         values: dict[str, Any] = {str(name): variable.values for name, variable in data.items()}
         for field in fields(cls):
             if field.name not in values:
                 values[field.name] = field.type(data.attrs[field.name])  # type: ignore[operator]
         return cls(**values)
+
+    @classmethod
+    def rebuilt(cls, attrs: Mapping[str, Any]) -> Any:
+        """What a file of another layout stands for, made anew from its attributes."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,60 +99,44 @@ class Equations(Rows):
 
     Attributes:
         vertices: The tables that the equations were made for, as JSON.
-        kind: The species whose g multiplies an element, or `HOP` for −t.
         weight: The rest of the element: the term's sign times √n.
         numbers: The bosons of each species in each state.
     """
 
     vertices: str
-    kind: Ints
     weight: NDArray[np.float64]
     numbers: Ints
 
+    @classmethod
+    def rebuilt(cls, attrs: Mapping[str, Any]) -> "Equations":
+        label = attrs["cloud"]
+        stand_in = Model([Mode("holstein", 1, g=1)] * (1 + label.count("+")), temperature=int("-" in label))
+        cutoffs = Cutoffs.parse(label, stand_in, attrs["max_per_site"] or None)
+        return generate([vertex_of(terms) for terms in json.loads(attrs["vertices"])], cutoffs)
 
-def find_mirror(vertices: Sequence[Vertex]) -> tuple[int, list[int]] | None:
-    """Find a reflection, carrier x → −x and boson j → −j − offset, that keeps each vertex up to a sign.
 
-    Returns the offset and those signs. Site and bond bosons need different offsets, which would change the
-    joint extent of a cloud, so a model that has both has no mirror.
+def find_mirror(vertices: Sequence[Vertex]) -> tuple[Any, list[int]] | None:
+    """Find an inversion of any box, carrier x → −x and boson j → −j − offset, that keeps each vertex's form.
+
+    Returns the offset, and the sign that each vertex takes. Site and bond bosons need different offsets,
+    which would change the joint extent of a cloud, so the boxes of a model that has both have no mirror.
     """
-    offset = -min(term.phi for term in vertices[0]) - max(term.phi for term in vertices[0])
-    signs = []
-    for vertex in vertices:
-        fitting = [
-            s for s in (1, -1) if {(-psi, -phi - offset, s * w) for psi, phi, w in vertex} == set(vertex)
-        ]
-        if not fitting:
-            return None
-        signs.append(fitting[0])
-    return offset, signs
+    found = inversion(vertices)
+    if found is None or np.ptp(found.offset, axis=0).any():
+        return None
+    return (-found.offset[0]).squeeze().tolist(), found.sign.tolist()
 
 
 def _chunk(basis: Basis, start: int, stop: int) -> dict[str, NDArray[Any]]:
     """The arrays of `Equations` for the clouds `start:stop`, with row lengths in place of `indptr`."""
-    reflection = find_mirror(basis.vertices)
-    offset, signs = reflection or (0, [1] * len(basis.vertices))
     cloud = np.repeat(np.arange(start, stop), np.diff(basis.first_state[start : stop + 1]))
     states = np.arange(basis.first_state[start], basis.first_state[stop])
     leftmost, rightmost = states == basis.first_state[cloud], states == basis.first_state[cloud + 1] - 1
-
-    # Each group is (row, column, kind, weight, shift).
-    groups: list[tuple[Any, ...]] = [
-        (states[~leftmost], states[~leftmost] - 1, HOP, 1.0, 0),
-        (states[~rightmost], states[~rightmost] + 1, HOP, 1.0, 0),
-    ]
-    if start == 0 < stop:
-        groups.append((np.zeros(2, int), 0, HOP, 1.0, np.array([2, -2])))
-    for move in basis.moves(start, stop):
-        root = np.sqrt(move.bosons, dtype=np.float64)
-        old_centre = basis.last_site[move.source] + offset
-        new_centre = basis.last_site[move.target] + offset + 2 * move.anchor
-        for psi, phi, sign in basis.vertices[move.species]:
-            before, after = move.carrier(psi, phi)
-            shift = np.where(move.target > 0, new_centre, 2 * after)
-            shift -= np.where(move.source > 0, old_centre, 2 * before)
-            row, column = basis.state(move.source, before), basis.state(move.target, after - move.anchor)
-            groups.append((row, column, move.species, sign * root, shift))
+    groups: list[tuple[Any, ...]] = [basis.moves(start, stop)]
+    if basis.filled:
+        groups += [
+            (states[~end], states[~end] + step, HOP, 1.0, 0) for end, step in ((leftmost, -1), (rightmost, 1))
+        ]
 
     def joined(item: int, dtype: type) -> NDArray[Any]:
         parts = [np.broadcast_to(group[item], group[0].shape) for group in groups]
@@ -146,32 +145,29 @@ def _chunk(basis: Basis, start: int, stop: int) -> dict[str, NDArray[Any]]:
     rows = joined(0, np.int64) - basis.first_state[start]
     order = np.argsort(rows, kind="stable")
     index = np.int32 if basis.size < 2**31 else np.int64
-    numbers = np.stack(
-        [t.number[p[cloud]] for t, p in zip(basis.tables, basis.patterns, strict=True)], axis=1
-    )
-    mirror = states
-    if reflection:
-        site = states - basis.first_state[cloud] + basis.core_start[cloud]
-        image = basis.reflected(np.arange(start, stop))[cloud - start]
-        mirror = basis.state(image, basis.last_site[cloud] + offset - site)
-    odd = numbers[:, np.array(signs) < 0].sum(axis=1, dtype=int) % 2
+    mirror, sign = states, np.ones(states.size)
+    if basis.mirror:
+        mirror, sign, _ = (one[:, 0] for one in basis.images([basis.mirror], np.arange(start, stop)))
     return {
         "indptr": np.bincount(rows, minlength=states.size),
         "column": joined(1, index)[order],
-        "kind": joined(2, np.int8)[order],
+        "kind": joined(2, np.int16)[order],
         "weight": joined(3, np.float64)[order],
-        "shift": joined(4, np.int16)[order],
-        "numbers": numbers,
-        "leads": (leftmost.astype(np.int8) + rightmost) * (cloud > 0),
+        "shift": unpack(joined(4, np.int64)[order], basis.dimension),
+        "numbers": basis.numbers(start, stop)[cloud - start],
+        "leads": (leftmost.astype(np.int8) + rightmost) * ((cloud > 0) & basis.filled),
         "mirror": mirror.astype(index),
-        "mirror_sign": (1 - 2 * odd).astype(np.int8),
+        "mirror_sign": sign.astype(np.int8),
     }
 
 
 def generate_rows(basis: Basis, part: int = 0, parts: int = 1) -> Equations:
     """The equations of share number `part` out of `parts`. Shares are consecutive, and may be empty."""
     start, stop = basis.share(part, parts)
-    chunks = [_chunk(basis, at, min(at + CHUNK, stop)) for at in range(start, max(stop, start + 1), CHUNK)]
+    chunks = [
+        _chunk(basis, at, min(at + _CLOUDS_AT_ONCE, stop))
+        for at in range(start, max(stop, start + 1), _CLOUDS_AT_ONCE)
+    ]
     arrays = {name: np.concatenate([chunk.pop(name) for chunk in chunks]) for name in list(chunks[0])}
     arrays["indptr"] = np.concatenate([[0], np.cumsum(arrays["indptr"])])
     return Equations(
@@ -179,12 +175,12 @@ def generate_rows(basis: Basis, part: int = 0, parts: int = 1) -> Equations:
         max_per_site=basis.cutoffs.max_per_site or 0,
         size=basis.size,
         start=int(basis.first_state[start]),
-        symmetric=find_mirror(basis.vertices) is not None,
+        symmetric=basis.mirror is not None,
         vertices=json.dumps(basis.vertices),
         **arrays,
     )
 
 
-def generate(vertices: Sequence[Vertex], cutoffs: Cutoffs) -> Equations:
+def generate(vertices: Sequence[Vertex], cutoffs: Cutoffs | CloudSet) -> Equations:
     """All equations for `model.vertices()` within the cutoffs."""
     return generate_rows(Basis(vertices, cutoffs))

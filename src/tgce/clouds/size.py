@@ -1,9 +1,10 @@
 """Count a cloud's states without listing them, and refuse one that cannot fit in memory."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import psutil
 from tgce.clouds.cutoffs import Cutoffs, Limit
 from tgce.errors import TooLargeError
 from tgce.model import Vertex
+from tgce.model.couplings import components
 
 GB = 10**9
 # Beyond this width the exact count of states would take over a second, and a bound stands in for it.
@@ -27,13 +29,20 @@ class Size:
         clouds: The number of legal clouds with at least one boson.
         states: The number of core states with the no-boson state, which is the order of the matrix. It is
             exact, but for extents above 20 and some vertices with `max_per_site`, where it is an upper bound.
-        entries: An upper bound on the number of matrix elements off the diagonal.
+            For a box in a plane or a crystal it is an estimate.
+        entries: An upper bound on the number of vertex elements and hops, or with `states` an estimate.
+        pairs: The elements of the dense blocks that eliminating the surroundings leaves; 0 with leads.
     """
 
     label: str
     clouds: int
     states: int
     entries: int
+    pairs: int = 0
+
+    def with_blocks(self, blocks: bool) -> "Size":
+        """This size with leads, or with blocks. A chain is counted with leads."""
+        return replace(self, pairs=(self.pairs or 2 * self.states**2 // self.clouds) if blocks else 0)
 
 
 def _at_most(sites: int, number: int, cap: int | None) -> int:
@@ -74,7 +83,7 @@ def _sum_of_right_ends(vertices: Sequence[Sequence[tuple[int, int]]], cutoffs: C
     total = 0
     for end in range(width):
         joint = Counter({(False, False, nowhere): 1})
-        for vertex, limit in zip(vertices, cutoffs.species, strict=True):
+        for vertex, limit in zip(vertices, cutoffs.limits, strict=True):
             before, joint = joint, Counter()
             for (left, right, reach), ways in options(vertex, limit, end).items():
                 for (had_left, had_right, had_reach), had_ways in before.items():
@@ -83,9 +92,62 @@ def _sum_of_right_ends(vertices: Sequence[Sequence[tuple[int, int]]], cutoffs: C
     return total
 
 
+def _refuse_the_absurd(cutoffs: Cutoffs, clouds: int) -> None:
+    if clouds > 10**30:
+        raise TooLargeError(
+            f"cloud={cutoffs.label!r} has over {readable(clouds)} states, which no memory_limit can allow; "
+            "choose smaller cutoffs."
+        )
+
+
+def _count_beyond_chains(vertices: Sequence[Vertex], cutoffs: Cutoffs, dimension: int) -> Size:
+    """The exact number of clouds, by inclusion and exclusion along each axis, and estimates of the rest."""
+    width, cap = cutoffs.width, cutoffs.max_per_site
+
+    def patterns(limit: Limit, sides: Sequence[int]) -> int:
+        """Those of one species in a box.
+
+        Along an axis, one fits n windows of its extent and n − 1 narrower.
+        """
+        windows = []
+        for side in sides:
+            extent = min(limit.extent, side)
+            windows.append([(extent, side - extent + 1), (max(extent - 1, 0), extent - side)])
+        return sum(
+            math.prod(n for _, n in window)
+            * _at_most(math.prod(side for side, _ in window), limit.number, cap)
+            for window in itertools.product(*windows)
+        )
+
+    def anchored(limits: Sequence[Limit]) -> int:
+        return sum(
+            (-1) ** sum(less) * math.prod(patterns(limit, [width - n for n in less]) for limit in limits)
+            for less in itertools.product((0, 1), repeat=dimension)
+        )
+
+    limits, volume = cutoffs.limits, width**dimension
+    clouds = anchored(limits)
+    _refuse_the_absurd(cutoffs, clouds)
+    entries, empty, touched = 0.0, 1.0, 0.0
+    for vertex, (extent, number) in zip(vertices, limits, strict=True):
+        sites = extent**dimension
+        # Of all the ways to put up to N bosons on V sites, a share N / (N + V) occupies a given site.
+        occupied = sites * number / (number + sites)
+        entries += 2 * len(vertex) * occupied
+        empty *= 1 - occupied / volume
+        touched += occupied * len({term.phi for term in vertex})
+    held = min(touched, volume * (1 - empty) * max(len(vertex) for vertex in vertices))
+    # A site that holds a single boson is also in the core of the cloud that lacks that boson.
+    core = max(held, 1) * (1 + empty)
+    states = math.ceil(clouds * core) + 1
+    return Size(cutoffs.label, clouds, states, math.ceil(clouds * entries), math.ceil(2 * states * core))
+
+
 def count(vertices: Sequence[Vertex], cutoffs: Cutoffs) -> Size:
     """The size of the problem for `model.vertices()` and these cutoffs, in milliseconds whatever it is."""
-    spans = [_by_span(limit.extent, limit.number, cutoffs.max_per_site) for limit in cutoffs.species]
+    if (dimension := len(components(vertices[0][0].psi))) > 1:
+        return _count_beyond_chains(vertices, cutoffs, dimension)
+    spans = [_by_span(limit.extent, limit.number, cutoffs.max_per_site) for limit in cutoffs.limits]
 
     def anchored(width: int) -> int:
         """Clouds on `width` sites with a boson on the first."""
@@ -97,11 +159,7 @@ def count(vertices: Sequence[Vertex], cutoffs: Cutoffs) -> Size:
 
     width = cutoffs.width
     clouds = anchored(width)
-    if clouds > 10**30:
-        raise TooLargeError(
-            f"cloud={cutoffs.label!r} has over {readable(clouds)} states, which no memory_limit can allow; "
-            "choose smaller cutoffs."
-        )
+    _refuse_the_absurd(cutoffs, clouds)
     pairs = [[(term.psi, term.phi) for term in vertex] for vertex in vertices]
     if width <= _EXACT_WIDTH:
         # In the mirror, a core's first site x becomes (the cloud's last site) − x.
@@ -114,7 +172,7 @@ def count(vertices: Sequence[Vertex], cutoffs: Cutoffs) -> Size:
         offsets = [offset for vertex in pairs for psi, phi in vertex for offset in (-phi, psi - phi)]
         core = clouds * (2 * width - 1 + max(offsets) - min(offsets))
     # Every vertex element removes a boson from some occupied site, or is the adjoint of one that does.
-    removals = sum(len(v) * min(limit) for v, limit in zip(vertices, cutoffs.species, strict=True))
+    removals = sum(len(v) * min(limit) for v, limit in zip(vertices, cutoffs.limits, strict=True))
     return Size(cutoffs.label, clouds, core + 1, 2 * (core - clouds + 1) + 2 * clouds * removals)
 
 
@@ -136,12 +194,12 @@ def _control_group_limits() -> list[int]:
     return limits
 
 
-def available_memory() -> float:
-    """The gigabytes that this process can expect to get."""
+def available_memory(processes: int = 1) -> float:
+    """The gigabytes that so many processes like this one can expect to get together, on this machine."""
     limits = [psutil.virtual_memory().available, *_control_group_limits()]
     if psutil.LINUX:
         caps = (psutil.Process().rlimit(kind)[0] for kind in (psutil.RLIMIT_AS, psutil.RLIMIT_DATA))
-        limits += [cap for cap in caps if cap > 0]
+        limits += [cap * processes for cap in caps if cap > 0]
     return min(limits) / GB
 
 
@@ -150,9 +208,11 @@ def readable(number: float) -> str:
     return f"{round(number):,}" if number < 10**12 else f"{Decimal(number):.2e}"
 
 
-def require_memory(size: Size, needed: float, limit: float | None, solver: str, advice: str) -> None:
+def require_memory(
+    size: Size, needed: float, limit: float | None, solver: str, advice: str, processes: int = 1
+) -> None:
     """Raise `TooLargeError` if `needed` bytes exceed `limit` gigabytes, or by default what is available."""
-    allowed = available_memory() if limit is None else limit
+    allowed = available_memory(processes) if limit is None else limit
     if needed > allowed * GB:
         amount = f"{needed / GB:.2g}" if needed < 100 * GB else readable(needed // GB)
         raise TooLargeError(

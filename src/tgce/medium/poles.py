@@ -1,123 +1,154 @@
-"""Replace a lead's Δ(z) by a few poles, so that the operator no longer depends on ω.
+"""Replace the functions of z on the cores by a few poles, so that the operator no longer depends on ω.
 
-An error δΔ changes G by Σ y_s δΔ_s x_s, where x and y solve the system and its transpose. Both obey
-Σ (η + leads · |Im Δ_s|) |x_s|² = |Im G|, the balance of what is fed in and what is absorbed. Hence
+An error δΔ in a lead changes G by Σ y_s δΔ_s x_s, where x and y solve the system and its transpose. Both obey
+Σ (η + |Im Δ_s|) |x_s|² = |Im G|, the balance of what is fed in and what is absorbed. Hence
 
-    |δG| ≤ ε |Im G|,   with the misfit   ε = max |δΔ| / (η/2 + |Im Δ|),
+    |δG| ≤ ε |Im G|,   with the misfit   ε = max |δΔ| / (η + |Im Δ|),
 
-and ε is what a fit is judged by. A cloud of energy E sees Δ only on the requested ω shifted by −E, so a
-cloud far from that window needs few poles.
+and ε is what a fit is judged by. For a closure and for a block the same form is an estimate and no bound. A
+cloud of energy E sees its functions only on the requested ω shifted by −E, so a cloud far from that window
+needs few poles.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import CubicSpline
+from scipy.ndimage import maximum_filter1d
 
 from tgce.errors import ConvergenceError
-from tgce.medium.leads import Complexes, Lead
-from tgce.medium.rational import PoleFit, Reals, Sampler, fit_poles
+from tgce.medium.leads import Complexes
+from tgce.medium.rational import PoleFit, Reals, fit_poles, mesh_for
 
-NO_POLES = PoleFit(0, np.zeros(0, complex), np.zeros(0, complex))
+Ints = NDArray[np.integer[Any]]
 
-# Clouds of neighbouring energies share one fit until they have this many leads: fewer do not repay a fit.
-_LEADS_PER_FIT = 3000
-_MAX_MISFIT = 1e-2
+NO_POLES = PoleFit(np.zeros(0, complex), np.zeros(0, complex), np.zeros((0, 0), complex))
+
+# Clouds of neighbouring energies share one fit until they have this many states: fewer do not repay a fit.
+_STATES_PER_FIT = 3000
+MAX_MISFIT = 1e-2
+
+
+class Family(NamedTuple):
+    """Functions that share their poles.
+
+    Attributes:
+        sample: For z, some columns and the least misfit asked of them: the values over (z, column), and the
+            error in them at each z that makes a misfit of one.
+        used: The columns that the clouds of the energies `start:stop` have.
+        constant: Whether a fit may have a constant term.
+        rich: Whether there is structure everywhere, as in a dressed medium, and not only at a band's edges.
+        scale, half_width: The largest hopping, and half of the band's width.
+    """
+
+    sample: Callable[[Complexes, Ints, float], tuple[Complexes, Reals]]
+    used: Callable[[int, int], Ints]
+    constant: bool
+    rich: bool
+    scale: float
+    half_width: float
+
+
+class Shared(NamedTuple):
+    """One fit of some columns, for the clouds of the energies `start:stop`."""
+
+    start: int
+    stop: int
+    columns: Ints
+    fit: PoleFit
 
 
 @dataclass(frozen=True, eq=False)
 class LeadFits:
-    """The fit for each cloud energy, and the largest misfit at each z, which times |Im G| bounds |δG|."""
+    """The fits for the ascending cloud energies, and their largest misfit at each z."""
 
-    by_energy: dict[float, PoleFit]
+    energies: Reals
+    groups: list[Shared]
     misfit: Reals
 
 
-def _damping(values: Complexes, eta: float) -> Reals:
-    return eta / 2 + np.abs(values.imag)
-
-
-def _mesh(sample: Sampler, low: float, high: float, eta: float, hopping: float) -> Complexes:
-    """Points on Im z = η, bisected until a cubic spline through them foretells Δ halfway between two."""
-    z: Complexes = np.linspace(low, high, 9 + min(int(4 * (high - low) / hopping), 400)) + 1j * eta
-    values = sample(z)[0]
-    while True:
-        middle = (z[1:] + z[:-1]) / 2
-        exact, allowed = sample(middle)
-        surprise = np.abs(CubicSpline(z.real, values)(middle.real) - exact)
-        # A rational function does far better between samples than the spline does, hence the root.
-        rough = (surprise > 0.1 * np.sqrt(allowed * _damping(exact, eta))) & (np.diff(z.real) > eta / 2)
-        if not rough.any():
-            return z
-        places = np.flatnonzero(rough) + 1
-        z, values = np.insert(z, places, middle[rough]), np.insert(values, places, exact[rough])
-
-
-def _shared_fit(lead: Lead, z: Complexes, targets: Reals, energies: Reals, attempt: int) -> PoleFit:
-    """One fit for clouds of these ascending energies, with a misfit below `targets` at the ascending z."""
-    eta, hopping = float(z[0].imag), abs(lead.hopping)
-    margin = (2 * eta + 0.02 * hopping) * (1 + attempt)
+def _shared_fit(
+    family: Family, columns: Ints, z: Complexes, targets: Reals, energies: Reals, attempt: int
+) -> tuple[PoleFit, Reals]:
+    """One fit for clouds of these ascending energies, and its misfit, below `targets` at the ascending z."""
+    eta = float(z[0].imag)
+    margin = (2 * eta + 0.02 * family.scale) * (1 + attempt)
     low, high = z[0].real - margin, z[-1].real + margin
+    some = energies[np.unique(np.round((energies - energies[0]) / eta), return_index=True)[1]]
 
     def sample(points: Complexes) -> tuple[Complexes, Reals]:
-        values, omega = lead(points), np.add.outer(points.real, energies)
-        wanted = np.where((low <= omega) & (omega <= high), np.interp(omega, z.real, targets), targets.max())
-        return values, wanted.min(axis=1) * _damping(values, eta)
+        omega = np.add.outer(points.real, some)
+        inside = (low - eta <= omega) & (omega <= high + eta)
+        wanted = np.where(inside, np.interp(omega, z.real, targets), targets.max()).min(axis=1)
+        values, unit = family.sample(points, columns, float(targets.min()))
+        return values, wanted * unit
 
-    overlapping = np.split(energies, np.flatnonzero(np.diff(energies) > high - low) + 1)[::-1]
-    mesh = np.concatenate([_mesh(sample, low - run[-1], high - run[0], eta, hopping) for run in overlapping])
-    # Shifted grids often coincide, up to rounding.
-    required = np.unique(np.round(np.subtract.outer(z.real, energies) / eta, 11)) * eta + 1j * eta
-    fit = fit_poles(sample, mesh, required, reach=2 * np.abs(mesh).max() + 8 * hopping)
+    runs = np.split(energies, np.flatnonzero(np.diff(energies) > high - low + eta) + 1)[::-1]
+    mesh = np.concatenate(
+        [mesh_for(sample, low - run[-1], high - run[0], eta, family.scale, 1) for run in runs]
+    )
+    # The fit is checked at every ω − E, unless a grid that resolves all that the functions can do is shorter.
+    ends = [((z[0].real - run[-1]) / eta * 2, (z[-1].real - run[0]) / eta * 2) for run in runs]
+    on_grid = sum(last - first for first, last in ends) < 2 * z.size * len(energies) and z.size > 1
+    if on_grid:
+        marks = np.unique(
+            np.concatenate([np.arange(np.floor(first), np.ceil(last) + 1) for first, last in ends])
+        )
+        required = eta / 4 * (2 * marks) + 1j * eta
+    else:
+        required = np.unique(np.subtract.outer(z, energies))
+    reach = 2 * np.abs(mesh).max() + 4 * max(family.half_width, family.scale)
+    fixed = None if family.constant else -0.5j * max(family.half_width, family.scale) * (1 + attempt / 4)
+
+    def strict(points: Complexes) -> tuple[Complexes, Reals]:
+        values, allowed = sample(points)
+        return values, allowed * (0.85 if on_grid else 1)
+
+    fit = fit_poles(strict, mesh, required, reach, fixed)
     if fit is None:
         raise ConvergenceError(
-            f"No fit of the leads reaches a relative error of {targets.min():.1e} at eta={eta:g}; raise "
-            "tol or eta, narrow the range of omega, or use a direct solver."
+            f"No fit of the surroundings by poles reaches a relative error of {targets.min():.1e} at "
+            f"eta={eta:g}; raise tol or eta, narrow the range of omega, or use a direct solver."
         )
-    return fit
+    values, unit = family.sample(required, columns, float(targets.min()))
+    misfit = np.abs(fit(required) - values).max(axis=1) / unit
+    if on_grid:  # between two points of the grid it can be a little larger than on them
+        misfit = 1.1 * maximum_filter1d(misfit, 3)
+    seen = np.subtract.outer(z.real, some if on_grid else energies)
+    return fit, np.interp(seen, required.real, misfit).max(axis=1)
 
 
 def fit_leads(
-    lead: Lead,
-    z: Complexes,
-    energies: Reals,
-    counts: NDArray[Any],
-    tol: float,
-    attempt: int = 0,
-    height: Reals | None = None,
+    family: Family, z: Complexes, energies: Reals, counts: NDArray[Any], targets: Reals, attempt: int = 0
 ) -> LeadFits:
-    """Fit the leads at the ascending cloud `energies`, `counts` of each, so that G errs by less than `tol`.
+    """Fit a family for clouds of the ascending `energies`, with `counts` states of each.
 
     Args:
+        targets: The misfit to keep within at each z.
         attempt: Each gives other poles, which is how a recurrence escapes a breakdown.
-        height: A guess at the most that |Im G| will be at each z, which saves poles on the first attempt.
-            Without one the fits allow for 1/η, which |Im G| cannot exceed.
     """
     eta = float(z[0].imag)
-    if lead.hopping == 0:
-        return LeadFits(dict.fromkeys(energies.tolist(), NO_POLES), np.zeros(z.size))
-    ceiling = np.full(z.size, 1 / eta) if height is None or attempt else np.minimum(height, 1 / eta)
-    # Even at that ceiling, a fifth of the tolerance is left for the recurrence.
-    targets = np.minimum(0.8 * tol / ceiling, _MAX_MISFIT)
-    ascending, place = np.unique(z, return_index=True)
-    # A dressed Δ has structure everywhere, so its poles grow with the span, and the fit's cost as their cube.
-    spread = min(3 * abs(lead.hopping), np.ptp(z.real) / 2 + 4 * eta) if lead.self_energy else np.inf
-
-    fits: list[PoleFit] = []
-    worst = np.zeros(z.size)
-    while (first := len(fits)) < len(energies):
+    ascending, place, back = np.unique(z, return_index=True, return_inverse=True)
+    # With structure everywhere, the poles grow with the span, and the fit's cost as their cube.
+    spread = min(3 * family.scale, np.ptp(z.real) / 2 + 4 * eta) if family.rich else np.inf
+    totals = np.concatenate([[0], np.cumsum(counts)])
+    groups: list[Shared] = []
+    worst = np.zeros(ascending.size)
+    while (first := groups[-1].stop if groups else 0) < len(energies):
         stop = first + 1
         while (
             stop < len(energies)
             and energies[stop] - energies[first] <= spread
-            and counts[first:stop].sum() < _LEADS_PER_FIT
+            and (
+                totals[stop] - totals[first] < _STATES_PER_FIT
+                or energies[stop] - energies[first] < 0.1 * np.ptp(z.real)
+            )
         ):
             stop += 1
-        fit = _shared_fit(lead, ascending, targets[place], energies[first:stop], attempt)
-        for energy in energies[first:stop]:
-            exact = lead(z - energy)
-            worst = np.maximum(worst, np.abs(fit(z - energy) - exact) / _damping(exact, eta))
-            fits.append(fit)
-    return LeadFits(dict(zip(energies.tolist(), fits, strict=True)), worst)
+        columns = family.used(first, stop)
+        fit, misfit = _shared_fit(family, columns, ascending, targets[place], energies[first:stop], attempt)
+        groups.append(Shared(first, stop, columns, fit))
+        worst = np.maximum(worst, misfit)
+    return LeadFits(energies, groups, worst[back])

@@ -226,7 +226,7 @@ class Lattice:
             points = np.array(k, dtype=np.float64, ndmin=1)
         except (TypeError, ValueError):
             points = None
-        if self.dimension == 1 and (points is None or points.ndim == 1):
+        if self.dimension == 1 and (points is None or points.shape[1:] != (1,)):
             return checks.grid("k", k)[:, None]
         if self.stored_axes and points is not None and points.shape[-1] == 3:
             points = points @ np.array(self.stored_axes).T

@@ -71,3 +71,16 @@ def symmetries(model: Model) -> tuple[Symmetry, ...]:
     strengths, kinds = [one.g or 1.0 for one in species], [(one.energy, one.g == 0) for one in species]
     found = (acting_on(matrix, model.vertices(), strengths, kinds) for matrix in model.lattice.point_group)
     return tuple(filter(None, found))
+
+
+def irreducible(k: NDArray[np.float64], matrices: Ints) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
+    """One momentum for each class under these matrices and time reversal, and the class of each of the rows
+    k.
+    """
+    images = (k @ np.concatenate([matrices, -matrices])).transpose(1, 0, 2)
+    images = images - 2 * np.pi * np.ceil(images / (2 * np.pi) - 0.5 - 1e-13)
+    names = np.round(images, 11) + 0.0
+    best = np.lexsort(names.transpose(2, 0, 1)[::-1])[:, -1]
+    rows = np.arange(len(k))
+    _, first, which = np.unique(names[rows, best], axis=0, return_index=True, return_inverse=True)
+    return images[first, best[first]], which.ravel()

@@ -1,15 +1,17 @@
 """Put a model's numbers into the equations."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from tgce.clouds.basis import Ints
 from tgce.clouds.cutoffs import Cutoffs
-from tgce.clouds.equations import Equations, Rows
+from tgce.clouds.equations import HOP, Equations, Rows, generate
+from tgce.clouds.sets import CloudSet, Ints
 from tgce.errors import InputError
 from tgce.model import Model
 
@@ -18,13 +20,13 @@ from tgce.model import Model
 class Operator(Rows):
     """The thermofield Hamiltonian on the core states, for every k.
 
-    With z = ω + iη and the lead's self-energy Δ, G(k, ω) is the first element of the solution of
+    With z = ω + iη, G(k, ω) is the first element of the solution of
 
-        [z − matrix(k) − diag(leads · Δ(z − energy))] x = (1, 0, 0, …).
+        [surroundings.matrix(z) − links(k)] x = (1, 0, 0, …).
 
     Attributes:
         model: The model, as JSON.
-        value: Each element off the diagonal without its phase, and the hops of the no-boson state.
+        value: Each element off the diagonal without its phase.
         energy: The energy of each state's bosons.
         bosons: The number of bosons in each state. An element changes it by at most one.
     """
@@ -34,28 +36,35 @@ class Operator(Rows):
     energy: NDArray[np.float64]
     bosons: Ints
 
-    def matrix(self, k: float) -> sparse.csr_array:
-        """These rows of the Hermitian H(k), with sorted columns and every diagonal element stored.
+    @classmethod
+    def rebuilt(cls, attrs: Mapping[str, Any]) -> "Operator":
+        model = Model.from_dict(json.loads(attrs["model"]))
+        cutoffs = Cutoffs.parse(attrs["cloud"], model, attrs["max_per_site"] or None)
+        return assemble(generate(model.vertices(), cutoffs), model)
 
-        The pattern is the same for every k, so a symbolic factorisation can be kept.
-        """
-        rows = np.arange(self.energy.size)
-        return sparse.coo_array(
-            (
-                np.concatenate([self.value * np.exp(0.5j * k * self.shift), self.energy]),
-                (
-                    np.concatenate([np.repeat(rows, np.diff(self.indptr)), rows]),
-                    np.concatenate([self.column, rows + self.start]),
-                ),
-            ),
-            shape=(rows.size, self.size),
-        ).tocsr()
+    def band(self, k: Any) -> float:
+        """The no-boson state's energy, counted from the on-site energy."""
+        lattice = Model.from_dict(json.loads(self.model)).lattice
+        return float(lattice.band([np.atleast_1d(k)])[0] - lattice.onsite)
 
-    def require(self, model: Model, cutoffs: Cutoffs) -> None:
+    def links(self, k: Any, hops: bool = True) -> sparse.csr_array:
+        """These rows of H(k) without the bosons' energy, and without the hops on a chain's cores if asked."""
+        values = self.value * np.exp(0.25j * (self.shift @ np.atleast_1d(k))) * (hops | (self.kind != HOP))
+        shape = (self.energy.size, self.size)
+        found = sparse.csr_array((values, self.column, self.indptr), shape)
+        first = [0] * (self.start == 0 < shape[0])
+        return found + sparse.csr_array(([self.band(k)] * len(first), (first, first)), shape)
+
+    def matrix(self, k: Any) -> sparse.csr_array:
+        """These rows of the Hermitian H(k) on a chain, with the bosons' energy."""
+        shape = (self.energy.size, self.size)
+        return self.links(k) + sparse.diags_array(self.energy, offsets=self.start, shape=shape)
+
+    def require(self, model: Model, cutoffs: Cutoffs | CloudSet) -> None:
         """Raise `InputError` unless this is the whole operator of that model and those cutoffs."""
         own = Model.from_dict(json.loads(self.model))
         same_cloud = (self.cloud, self.max_per_site) == (cutoffs.label, cutoffs.max_per_site or 0)
-        if own != model or not same_cloud or self.energy.size != self.size:
+        if own != model.as_electron() or not same_cloud or self.energy.size != self.size:
             raise InputError(
                 f"The operator holds {self.energy.size} of the {self.size} rows of cloud {self.cloud} for "
                 f"{own}, not all of cloud {cutoffs.label} for {model}; assemble that one, or leave operator "
@@ -65,20 +74,20 @@ class Operator(Rows):
 
 def assemble(equations: Equations, model: Model) -> Operator:
     """The operator of a model, for all equations or for a share of their rows."""
+    given, model = model, model.as_electron()
+    if equations.vertices == json.dumps(given.vertices()) != json.dumps(model.vertices()):
+        raise InputError("A hole has the adjoint vertices; generate from model.as_electron().vertices().")
     if equations.vertices != json.dumps(model.vertices()):
         raise InputError(
             f"The equations have the vertices {equations.vertices}, which are not those of {model}; generate "
             "them from model.vertices(). T = 0 and T > 0 have different equations."
         )
     species = model.species()
-    factors = np.array([*(one.g for one in species), -model.hopping])  # HOP is the index −1
-    # Each mode's net number first, so that states of equal energy have exactly equal floats.
-    net = equations.numbers.astype(np.int32)
-    if model.temperature > 0:
-        net = net[:, ::2] - net[:, 1::2]
-    energy = np.zeros(len(net))
-    for mode, number in zip(model.modes, net.T, strict=True):
-        energy += mode.frequency * number
+    factors = np.array([*(one.g for one in species), -(model.lattice.uniform or 0.0)])  # HOP is the index −1
+    # Each frequency's net number first, so that states of equal energy have exactly equal floats.
+    energies, energy = np.array([one.energy for one in species]), np.zeros(len(equations.numbers))
+    for frequency in np.unique(np.abs(energies)):
+        energy += frequency * (equations.numbers @ (np.sign(energies) * (np.abs(energies) == frequency)))
     return Operator(
         **{field.name: getattr(equations, field.name) for field in fields(Rows)},
         model=json.dumps(model.to_dict()),

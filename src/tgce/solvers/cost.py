@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tgce import checks
+from tgce.clouds.sets import SELECTED
 from tgce.clouds.size import Size
 from tgce.solvers import SOLVERS
 from tgce.solvers.direct import contfrac, scipy_direct
@@ -33,6 +34,8 @@ def preparation(size: Size) -> Cost:
 def _blocks(size: Size) -> list[float]:
     """Roughly how many states have each number of bosons: in proportion to the patterns that do."""
     weights = np.ones(1)
+    if size.label == SELECTED:
+        return [size.states / 8] * 8
     for half in re.split("[+-]", size.label):
         extent, number = map(int, half.split("x") if "x" in half else (half[0], half[1:]))
         patterns = math.comb(number + extent, extent)
@@ -73,12 +76,14 @@ def estimate(
     else:
         # The steps grow with the width of the spectrum over η; dressed leads damp it, and so need fewer.
         steps = (1000 if not dressed else 600) * (0.05 / eta) ** 0.6
-        amplitudes = (1 if symmetric else 2) * size.clouds * (50 if dressed else 20)
+        amplitudes = (
+            (1 if symmetric else 2) * krylov.amplitudes(size, dressed) * (1 + 0.3 * size.pairs / size.states)
+        )
         elements = (1 if symmetric else 2) * size.entries
         if solver == "krylov":
-            memory, step = krylov.memory(size, 1, dressed, symmetric), 1.5e-9 * (amplitudes + elements)
+            memory, step = krylov.memory(size, 1, dressed, symmetric), 1.2e-9 * (amplitudes + elements)
         else:
             memory = petsc_krylov.memory(size, ranks, dressed, symmetric)
-            step = 1e-4 + (2e-9 * amplitudes + 4e-9 * elements) / speed
+            step = 1e-4 + 1.2e-9 * (amplitudes + elements) / speed
         seconds = 0.5 + momenta * steps * (step + 1e-8 * frequencies)
     return Cost(memory, seconds + 5e-7 * size.entries)

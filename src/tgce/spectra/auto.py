@@ -16,7 +16,9 @@ import numpy as np
 import xarray as xr
 
 from tgce.clouds.cutoffs import MAX_EXTENT, Cutoffs, Limit
+from tgce.clouds.size import count
 from tgce.errors import ConvergenceWarning, TooLargeError
+from tgce.medium.leads import Complexes
 from tgce.model import Model
 from tgce.progress import progress_bar
 from tgce.solvers.base import Problem, Reals
@@ -42,12 +44,14 @@ class Step(NamedTuple):
 
 def first_guess(model: Model) -> Cutoffs:
     """Extent 2, and numbers from the Poisson distribution of each species on one site, of mean (g/Ω)²."""
-    limits = []
-    for species in model.species():
-        mean = (species.g / species.energy) ** 2 * sum(term.sign**2 for term in species.terms)
-        limits.append(Limit(2, max(math.ceil(mean + 1.5 * math.sqrt(mean)), 2 if species.energy > 0 else 1)))
-    per_mode = len(limits) // len(model.modes)
-    return Cutoffs(tuple(tuple(limits[at : at + per_mode]) for at in range(0, len(limits), per_mode)))
+    species, limits = model.species(), dict[tuple[int, int], tuple[int, ...]]()
+    per_branch = len(species) // len(model.branches)
+    for index, one in enumerate(species):
+        mean = (one.g / one.energy) ** 2 * sum(term.sign**2 for term in one.terms)
+        number = max(math.ceil(mean + 1.5 * math.sqrt(mean)), 2 if one.energy > 0 else 1)
+        limits[model.branches[index // per_branch].mode, index % per_branch] = (2, number)
+    cloud = [sum((limits[mode, kind] for kind in range(per_branch)), ()) for mode in range(len(model.modes))]
+    return Cutoffs.parse(cloud, model)
 
 
 class Search:
@@ -58,35 +62,38 @@ class Search:
     ) -> None:
         self.problem, self.accuracy, self._solve = problem, accuracy, solve
         self.deadline = time.monotonic() + time_limit
-        self.knobs = truncation.knobs(problem.cutoffs)
-        self.everywhere = sorted(set(problem.k.tolist()))
+        assert isinstance(problem.cutoffs, Cutoffs)
+        self.guess, self.knobs = problem.cutoffs, truncation.knobs(problem.cutoffs)
+        # A momentum is known by its index. The pilots are spread evenly among them.
+        distinct = np.unique(problem.k, axis=0, return_index=True)[1]
+        self.everywhere = distinct.tolist()
         places = np.linspace(0, len(self.everywhere) - 1, _PILOTS).round().astype(int)
         self.pilots = sorted({self.everywhere[place] for place in places})
-        self._spectra: dict[tuple[Cutoffs, float], Reals] = {}
+        self._spectra: dict[tuple[Cutoffs, int], Complexes] = {}
         self._largest, self._seconds_per_state = 0, 0.0
 
     def _on(self, cutoffs: Cutoffs) -> Problem:
         return replace(self.problem, cutoffs=cutoffs)
 
     def states(self, cutoffs: Cutoffs) -> int:
-        return self._on(cutoffs).size.states
+        return count(self.problem.model.vertices(), cutoffs).states
 
-    def spectra(self, cutoffs: Cutoffs, momenta: Iterable[float]) -> Reals:
-        """A over (k, ω), each computed once."""
+    def spectra(self, cutoffs: Cutoffs, momenta: Iterable[int]) -> Complexes:
+        """G over (k, ω), each computed once."""
         momenta = list(momenta)
         missing = sorted({k for k in momenta if (cutoffs, k) not in self._spectra})
         if missing:
             tol = truncation.probe_tol(self.problem, self.accuracy)
             started = time.monotonic()
-            data = self._solve(replace(self._on(cutoffs), k=np.array(missing), tol=tol))
-            self._spectra |= {(cutoffs, k): row for k, row in zip(missing, data.A.values, strict=True)}
+            data = self._solve(replace(self._on(cutoffs), momenta=self.problem.momenta[missing], tol=tol))
+            self._spectra |= {(cutoffs, k): row for k, row in zip(missing, data.G.values, strict=True)}
             if data.states >= self._largest:
                 # Fixed costs make a small cloud look slow for its size, so it is counted as a middling one.
                 work = max(data.states, 5000) * len(missing)
                 self._largest, self._seconds_per_state = data.states, (time.monotonic() - started) / work
         return np.array([self._spectra[cutoffs, k] for k in momenta])
 
-    def error(self, knob: Knob, cutoffs: Cutoffs, momenta: list[float]) -> Reals:
+    def error(self, knob: Knob, cutoffs: Cutoffs, momenta: list[int]) -> Reals:
         """The error that one cutoff leaves at each of the momenta."""
         here, once, twice = (self.spectra(cloud, momenta) for cloud in (cutoffs, *knob.below(cutoffs)))
         omega = self.problem.omega
@@ -108,7 +115,7 @@ class Search:
 
     def start(self) -> Cutoffs:
         """Climb to the first guess from the smallest cloud, so that one beyond the budget is never begun."""
-        guess = self.problem.cutoffs
+        guess = self.guess
         krylov.check(self._on(cutoffs := _scaled(guess, 0)))
         for fraction in (0.125, 0.25, 0.5, 0.7, 1):
             larger = _scaled(guess, fraction)
@@ -123,7 +130,7 @@ class Search:
         """The cutoff to grow, the budget that forbids it, or `None` if the accuracy is reached."""
         total = np.sum(list(errors.values()), axis=0)
         if total.max() <= self.accuracy:
-            if cutoffs.width >= _LEAST_EXTENT or self.problem.model.hopping == 0:
+            if cutoffs.width >= _LEAST_EXTENT or not self.problem.model.lattice.hopping_sum:
                 return None
             return self.obstacle(self.knobs[0].up(cutoffs)) or self.knobs[0]
         worst = total.argmax()
@@ -176,9 +183,11 @@ def converge(
     cutoffs, path, obstacle = search.run()
     final = solve(replace(fine, cutoffs=cutoffs))
 
-    def spectrum_of(cloud: Cutoffs) -> Reals:
+    each = np.array(search.everywhere)[np.unique(problem.k, axis=0, return_inverse=True)[1].ravel()].tolist()
+
+    def spectrum_of(cloud: Cutoffs) -> Complexes:
         # A search that converged states the very error by which it stopped.
-        return final.A.values if obstacle and cloud == cutoffs else search.spectra(cloud, problem.k.tolist())
+        return final.G.values if obstacle and cloud == cutoffs else search.spectra(cloud, each)
 
     data = truncation.add_error_bar(final, cutoffs, spectrum_of)
     for name, values in zip(Step._fields, zip(*path, strict=True), strict=True):
@@ -190,7 +199,7 @@ def converge(
     }
     if obstacle:
         doubt = "" if cutoffs.width >= _LEAST_EXTENT else ", and too small an extent to trust that"
-        otherwise = "" if problem.dressed else ", or for a Holstein model set dressed=True"
+        otherwise = "" if problem.dressed else ", or set dressed=True"
         warnings.warn(
             f"cloud='auto' did not converge: {obstacle} stopped it at {cutoffs.label}, with an estimated "
             f"error of {data.accuracy_reached:.2g} against accuracy={accuracy:g}{doubt}. "

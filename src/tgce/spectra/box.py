@@ -6,21 +6,22 @@ from functools import cache
 import xarray as xr
 
 from tgce.clouds.cutoffs import Cutoffs
-from tgce.solvers.base import Problem, Reals
+from tgce.medium.leads import Complexes
+from tgce.solvers.base import Problem
 from tgce.spectra import truncation
 from tgce.spectra.posing import solve
 
 
 def with_error_bar(problem: Problem, solver: str) -> xr.Dataset:
+    box = problem.cutoffs
+    assert isinstance(box, Cutoffs)
     fine = truncation.resolved(problem)
     data = solve(fine, solver)
 
     @cache
-    def spectrum_of(cutoffs: Cutoffs) -> Reals:
-        if cutoffs == problem.cutoffs:
-            return data.A.values
-        return solve(replace(fine, cutoffs=cutoffs, prebuilt=None), solver).A.values
+    def spectrum_of(cutoffs: Cutoffs) -> Complexes:
+        if cutoffs == box:
+            return data.G.values
+        return solve(replace(fine, cutoffs=cutoffs, prebuilt=None), solver).G.values
 
-    return truncation.on_requested(
-        truncation.add_error_bar(data, problem.cutoffs, spectrum_of), problem.omega
-    )
+    return truncation.on_requested(truncation.add_error_bar(data, box, spectrum_of), problem.omega)

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from tgce import checks
-from tgce.clouds.cutoffs import DEFAULT_ACCURACY, DEFAULT_TIME_LIMIT
+from tgce.clouds.cutoffs import DEFAULT_ACCURACY, DEFAULT_TIME_LIMIT, Cutoffs
 from tgce.errors import InputError
 from tgce.medium import dmft
 from tgce.model import Model
@@ -17,18 +16,18 @@ from tgce.solvers import SOLVERS
 from tgce.solvers.assembly import Operator
 from tgce.solvers.base import Solution
 from tgce.spectra import auto, box, truncation
-from tgce.spectra.posing import dress, pose, solve, to_dataset
+from tgce.spectra.posing import dress, finish, pose, require_model, solve, to_dataset
 
 
 def spectrum(
     model: Model,
     cloud: Any,
-    k: ArrayLike,
-    omega: ArrayLike,
-    eta: float = 0.05,
+    k: Any = None,
+    omega: Any = None,
+    eta: float | str | None = None,
     *,
     solver: str = "krylov",
-    tol: float = 1e-4,
+    tol: float | None = None,
     max_per_site: int | None = None,
     dressed: bool = False,
     accuracy: float | None = None,
@@ -123,31 +122,49 @@ def spectrum(
     elif self_energy is not None:
         raise InputError("self_energy is given but dressed=False; set dressed=True, or leave it out.")
     if checks.flag("error_bar", error_bar) or automatic:
-        truncation.require_steps(problem.cutoffs)
+        truncation.require_steps(Cutoffs.parse(problem.cutoffs, model))
     if accuracy is not None and time_limit is not None:
-        return auto.converge(problem, accuracy, time_limit, partial(solve, solver=solver))
-    return box.with_error_bar(problem, solver) if error_bar else solve(problem, solver)
+        return finish(auto.converge(problem, accuracy, time_limit, partial(solve, solver=solver)), model)
+    return finish(box.with_error_bar(problem, solver) if error_bar else solve(problem, solver), model)
 
 
-def dmft_spectrum(
+def medium_spectrum(
     model: Model,
-    k: ArrayLike,
-    omega: ArrayLike,
-    eta: float = 0.05,
+    k: Any = None,
+    omega: Any = None,
+    eta: float | str | None = None,
     *,
     self_energy: dmft.SelfEnergy | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """The spectrum of dynamical mean-field theory, G = 1 / (z + 2t cos k − Σ(z)), for a Holstein model.
+    """The spectrum of the medium that dresses the clouds, G = 1 / (z − ε(k) − Σ(k, z)), for any model.
 
-    It is an approximation to compare with: the limit of dressed clouds of extent 1. The dataset is like that
-    of `spectrum`, with "dmft" for the cloud and the solver, and has no error estimate.
+    It is a quick first look and a curve to compare with, and has no error estimate. Each oscillator scatters
+    on its own: a Holstein one exactly, and any other to second order. The dataset is like that of `spectrum`,
+    with "medium" for the cloud and the solver.
     """
     problem = dress(pose(model, "11-11", k, omega, eta, progress=progress), self_energy)
-    assert problem.lead.self_energy is not None
-    band = -2 * model.hopping * np.cos(problem.k)
-    G = 1 / (problem.z - problem.lead.self_energy(problem.z) - band[:, None])
-    data = to_dataset(problem, Solution(G, np.zeros(G.shape)), "dmft").drop_vars("solver_error")
+    G = problem.medium.own_green(problem.k, problem.z)
+    data = to_dataset(problem, Solution(G, np.zeros(G.shape)), "medium").drop_vars(["solver_error", "solved"])
     for name in ("states", "tol", "error_estimate"):
         del data.attrs[name]
-    return data.assign_attrs(cloud="dmft")
+    return finish(data.assign_attrs(cloud="medium"), model)
+
+
+def dmft_spectrum(
+    model: Model,
+    k: Any = None,
+    omega: Any = None,
+    eta: float | str | None = None,
+    *,
+    self_energy: dmft.SelfEnergy | None = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """`medium_spectrum` for a Holstein model, with "dmft" for the cloud and the solver.
+
+    For one frequency it is dynamical mean-field theory, and the limit of dressed boxes of extent 1. With
+    several, each is solved in the medium of the others.
+    """
+    dmft.require_holstein(require_model(model))
+    data = medium_spectrum(model, k, omega, eta, self_energy=self_energy, progress=progress)
+    return data.assign_attrs(cloud="dmft", solver="dmft")

@@ -18,6 +18,7 @@ import xarray as xr
 
 from tgce.clouds.cutoffs import Cutoffs, Limit
 from tgce.errors import InputError
+from tgce.medium.leads import Complexes
 from tgce.solvers.base import Problem, Reals
 
 # Two spectra that each sum to one cannot be further apart.
@@ -103,9 +104,10 @@ def resolved(problem: Problem) -> Problem:
     return replace(problem, omega=np.concatenate([*filled, omega[-1:]]))
 
 
-def distance(first: Reals, second: Reals, omega: Reals) -> Reals:
-    """∫|ΔA| dω along the last axis."""
-    return np.asarray(np.trapezoid(np.abs(first - second), omega))
+def distance(first: Complexes, second: Complexes, omega: Reals) -> Reals:
+    """∫|ΔA| dω along the last axis, between two A or two G."""
+    change = first - second
+    return np.asarray(np.trapezoid(np.abs(change.imag / np.pi if np.iscomplexobj(change) else change), omega))
 
 
 def propagate(data: xr.Dataset, value: xr.DataArray, variants: xr.DataArray) -> xr.DataArray:
@@ -125,39 +127,55 @@ def propagate(data: xr.Dataset, value: xr.DataArray, variants: xr.DataArray) -> 
     return total.where(first.notnull().any("variant")).transpose(*value.dims)
 
 
-def add_error_bar(data: xr.Dataset, cutoffs: Cutoffs, spectrum_of: Callable[[Cutoffs], Reals]) -> xr.Dataset:
-    """Add `distance`, `A_error` and what they come from to a spectrum on a `resolved` grid.
+def with_variants(
+    data: xr.Dataset,
+    parts: Sequence[str],
+    clouds: Sequence[str],
+    greens: Complexes,
+    weights: Reals,
+    errors: Reals,
+) -> xr.Dataset:
+    """Add `distance`, `A_error` and what they come from.
 
-    `spectrum_of` is asked for these cutoffs and for those below them.
+    Args:
+        parts: The name of each thing that limits the clouds. It has two variants, one and two steps lower.
+        clouds, greens, weights: The label of each variant, its G over (k, ω), and its weight at each k.
+        errors: What each part adds to ∫|ΔA| dω at each k.
     """
-    omega, here = data.omega.values, spectrum_of(cutoffs)
-    names: list[str] = []
-    clouds: list[Cutoffs] = []
-    spectra: list[Reals] = []
-    weights: list[Reals] = []
-    errors = []
-    for knob in knobs(cutoffs):
-        lower = knob.below(cutoffs)
-        once, twice = (spectrum_of(cloud) for cloud in lower)
-        changes = distance(here, once, omega), distance(once, twice, omega)
-        names += [f"{knob.name} {steps} down" for steps in (1, 2)]
-        clouds += lower
-        spectra += [once, twice]
-        weights += list(knob.weights(*changes))
-        errors.append(knob.error(*changes))
-    data = data.assign_coords(variant=names, cutoff=[knob.name for knob in knobs(cutoffs)]).assign(
-        A_variant=(("variant", "k", "omega"), np.array(spectra), {"long_name": "A with one cutoff lowered"}),
-        variant_cloud=("variant", [cloud.label for cloud in clouds]),
-        variant_weight=(("variant", "k"), np.array(weights)),
-        distance_by_cutoff=(
-            ("cutoff", "k"),
-            np.array(errors),
-            {"long_name": "each cutoff's part of the error"},
-        ),
-        distance=("k", np.sum(errors, axis=0).clip(max=LARGEST_DISTANCE), {"long_name": "error ∫|ΔA| dω"}),
+    grid = ("variant", "k", "omega")
+    data = data.assign_coords(
+        variant=[f"{name} {n} down" for name in parts for n in (1, 2)], cutoff=list(parts)
+    )
+    data = data.assign(
+        A_variant=(grid, -greens.imag / np.pi, {"long_name": "A with one cutoff lowered"}),
+        G_variant=(grid, greens, {"long_name": "G with one cutoff lowered"}),
+        variant_cloud=("variant", list(clouds)),
+        variant_weight=(("variant", "k"), weights),
+        distance_by_cutoff=(("cutoff", "k"), errors, {"long_name": "each cutoff's part of the error"}),
+        distance=("k", errors.sum(axis=0).clip(max=LARGEST_DISTANCE), {"long_name": "error ∫|ΔA| dω"}),
     )
     band = propagate(data, data.A, data.A_variant).assign_attrs(long_name="truncation error of A")
     return data.assign(A_error=band).assign_attrs(accuracy_reached=float(data.distance.max()))
+
+
+def add_error_bar(
+    data: xr.Dataset, cutoffs: Cutoffs, spectrum_of: Callable[[Cutoffs], Complexes]
+) -> xr.Dataset:
+    """Add a box's error bar to a spectrum on a `resolved` grid.
+
+    `spectrum_of` is asked for G with these cutoffs and with those below them.
+    """
+    omega, here = data.omega.values, spectrum_of(cutoffs)
+    clouds, greens, weights, errors = [], [], [], []
+    for knob in knobs(cutoffs):
+        once, twice = map(spectrum_of, knob.below(cutoffs))
+        changes = distance(here, once, omega), distance(once, twice, omega)
+        clouds += [cloud.label for cloud in knob.below(cutoffs)]
+        greens += [once, twice]
+        weights += list(knob.weights(*changes))
+        errors.append(knob.error(*changes))
+    parts = [knob.name for knob in knobs(cutoffs)]
+    return with_variants(data, parts, clouds, *map(np.array, (greens, weights, errors)))
 
 
 def require_steps(cutoffs: Cutoffs) -> None:

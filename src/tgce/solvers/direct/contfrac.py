@@ -1,4 +1,4 @@
-"""The block continued fraction over the total boson number, on dense BLAS, with exact leads.
+"""The block continued fraction over the total boson number, on dense BLAS, with exact surroundings.
 
 A vertex changes the number of bosons by one, so the system S x = e₀ is block tridiagonal. From the fullest
 clouds down, x_n = R_n x_{n−1} with
@@ -13,11 +13,12 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
+from tgce.clouds.cutoffs import Cutoffs
 from tgce.clouds.size import require_memory
 from tgce.errors import SolverError
 from tgce.medium.leads import Complexes
 from tgce.progress import progress_bar
-from tgce.solvers.base import Problem, Solution, residual_error
+from tgce.solvers.base import Problem, Solution, residual_error, spelt
 
 
 def memory(blocks: Sequence[float]) -> float:
@@ -33,9 +34,11 @@ def check(problem: Problem) -> None:
         require_memory(problem.size, memory(blocks), problem.memory_limit, "contfrac", advice)
 
     # Even blocks are the cheapest case. A cloud that passes is small enough to build and count at once.
-    levels = 1 + sum(limit.number for limit in problem.cutoffs.species)
-    afford([problem.size.states / levels] * levels)
-    if problem.size.states < 10**6:
+    box = problem.cutoffs if isinstance(problem.cutoffs, Cutoffs) else None
+    if box:
+        levels = 1 + sum(limit.number for limit in box.limits)
+        afford([problem.size.states / levels] * levels)
+    if not box or problem.size.states < 10**6:
         afford(np.bincount(problem.operator.bosons).tolist())
 
 
@@ -61,18 +64,18 @@ def solve(problem: Problem) -> Solution:
     operator = problem.operator
     order = np.argsort(operator.bosons, kind="stable")
     blocks = [slice(*ends) for ends in pairwise([0, *np.cumsum(np.bincount(operator.bosons))])]
-    G = np.empty((problem.k.size, problem.omega.size), complex)
+    G = np.empty((len(problem.k), problem.omega.size), complex)
     error = np.empty(G.shape)
     with progress_bar(G.size, "contfrac", "point", problem.progress) as bar:
         for i, k in enumerate(problem.k):
-            hamiltonian = operator.matrix(k)[order][:, order]
+            hamiltonian = problem.links(k)
             for j, z in enumerate(problem.z):
-                system = (sparse.diags_array(problem.diagonal(operator, z)[order]) - hamiltonian).tocsr()
+                system = (problem.surroundings.matrix(z) - hamiltonian).tocsr()[order][:, order]
                 try:
                     x = _solve_blocks(system, blocks)
                 except (np.linalg.LinAlgError, MemoryError) as failure:
                     raise SolverError(
-                        f"The factorisation failed at k={k:g}, omega={z.real:g} ({failure}); "
+                        f"The factorisation failed at k={spelt(k)}, omega={problem.omega[j]:g} ({failure}); "
                         "use solver='krylov'."
                     ) from failure
                 residual = system @ x

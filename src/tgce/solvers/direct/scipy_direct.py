@@ -1,18 +1,20 @@
-"""One sparse LU factorisation for each (k, ω), with exact leads. It is slow, and it checks the others."""
+"""One sparse LU factorisation for each (k, ω), with exact surroundings.
+
+It is slow, and it checks the others.
+"""
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from tgce.clouds.size import Size, require_memory
 from tgce.errors import SolverError
 from tgce.progress import progress_bar
-from tgce.solvers.base import Problem, Solution, residual_error
+from tgce.solvers.base import Problem, Solution, residual_error, spelt
 
 
 def memory(size: Size) -> float:
     """The peak bytes, nearly all of them fill-in."""
-    return 2e8 + 200 * size.entries + 8 * size.states**1.8
+    return 2e8 + 200 * (size.entries + size.pairs) + 8 * size.states**1.8
 
 
 def check(problem: Problem) -> None:
@@ -22,16 +24,15 @@ def check(problem: Problem) -> None:
 
 
 def solve(problem: Problem) -> Solution:
-    operator = problem.operator
-    source = np.zeros(operator.size, complex)
+    source = np.zeros(problem.operator.size, complex)
     source[0] = 1
-    G = np.empty((problem.k.size, problem.omega.size), complex)
+    G = np.empty((len(problem.k), problem.omega.size), complex)
     error = np.empty(G.shape)
     with progress_bar(G.size, "scipy", "point", problem.progress) as bar:
         for i, k in enumerate(problem.k):
-            hamiltonian = operator.matrix(k)
+            hamiltonian = problem.links(k)
             for j, z in enumerate(problem.z):
-                system = (sparse.diags_array(problem.diagonal(operator, z)) - hamiltonian).tocsc()
+                system = (problem.surroundings.matrix(z) - hamiltonian).tocsc()
                 try:
                     # The pattern is symmetric and η keeps the diagonal off zero, so most pivots stay on it.
                     factors = splu(
@@ -42,7 +43,7 @@ def solve(problem: Problem) -> Solution:
                     )
                 except (RuntimeError, MemoryError) as failure:
                     raise SolverError(
-                        f"The factorisation failed at k={k:g}, omega={z.real:g} ({failure}); "
+                        f"The factorisation failed at k={spelt(k)}, omega={problem.omega[j]:g} ({failure}); "
                         "use solver='krylov'."
                     ) from failure
                 x = factors.solve(source)

@@ -20,8 +20,11 @@ from numpy.typing import NDArray
 from tgce.errors import ConvergenceError
 from tgce.jit import compiled
 from tgce.medium.leads import Complexes
+from tgce.solvers.base import spelt
 
 Reals = NDArray[np.float64]
+# From G and the recurrence's own error in it, how many times too large that error still is.
+Goal = Callable[[Complexes, Reals], float]
 
 # A vector with |wᵀw| below ‖w‖² / MAX_CONDITION has lost too many digits to normalise.
 MAX_CONDITION = 1e9
@@ -92,12 +95,14 @@ def converge(
     misfit: Reals,
     max_steps: int,
     on_steps: Callable[[int], object] = lambda steps: None,
+    goal: Goal | None = None,
 ) -> Converged:
     """Run a recurrence until the error at every z is within `tol`.
 
     Args:
-        misfit: That of the leads' pole fit at each z. The bound `misfit · |Im G|` is part of the error.
+        misfit: That of the fit by poles at each z. The bound `misfit · |Im G|` is part of the error.
         on_steps: Told of each batch of steps. It may raise, to end the run.
+        goal: Takes the place of `tol`. The error that is returned is then the recurrence's own.
     """
     state, sums = np.zeros((5, z.size), complex), np.zeros((2, z.size))
     state[3] = 1
@@ -118,7 +123,7 @@ def converge(
         rounding = np.finfo(float).eps * (sums[1] + np.abs(z * G.imag) / z.imag)
         floor = misfit * np.abs(G.imag) + rounding
         if exhausted:
-            return Converged(G, floor, steps)
+            return Converged(G, rounding if goal else floor, steps)
         recent.append((steps, state[0].copy(), np.abs(state[4]) / z.imag))
         while len(recent) > _MIN_SAMPLES and recent[0][0] < steps * 7 / 8:
             recent.popleft()
@@ -126,24 +131,28 @@ def converge(
             continue
         _, convergents, residuals = zip(*recent, strict=True)
         error = np.sort(np.transpose(residuals))[:, len(recent) // 4]
-        if error.max() > max(tol, floor.max()):
+        if goal(G, error) > 1 if goal else error.max() > max(tol, floor.max()):
             continue
         spread = np.maximum(error, 4 * np.sort(np.abs(convergents - G).T)[:, len(recent) // 2])
+        if goal:
+            if goal(G, error := spread) <= 1:
+                return Converged(G, rounding + spread, steps)
+            continue
         error = floor + spread
         if error.max() <= tol:
             return Converged(G, error, steps)
         if floor.max() > 0.9 * tol and spread.max() < 100 * floor.max():
-            raise Breakdown(f"rounding and the leads' fit limit the error in G to {floor.max():.1e}")
+            raise Breakdown(f"rounding and the fit by poles limit the error in G to {floor.max():.1e}")
     raise ConvergenceError(
         f"After {steps} steps the error in G is {error.max():.1e} at omega={z[error.argmax()].real:g}, above "
         f"tol={tol:g}; raise eta or tol, or set solver_options={{'max_steps': {4 * steps}}}."
     )
 
 
-def with_recovery(run: Callable[[int], Converged], k: float) -> Converged:
+def with_recovery(run: Callable[[int], Converged], k: Any) -> Converged:
     """Call `run(attempt)` until no breakdown ends it.
 
-    A breakdown is an accident of the operator, so each attempt fits other poles to the leads.
+    A breakdown is an accident of the operator, so each attempt fits other poles.
     """
     for attempt in range(ATTEMPTS):
         try:
@@ -151,6 +160,6 @@ def with_recovery(run: Callable[[int], Converged], k: float) -> Converged:
         except Breakdown as breakdown:
             last = breakdown
     raise ConvergenceError(
-        f"At k={k:g} the recurrence failed with each of {ATTEMPTS} fits of the leads: {last}. Raise tol, "
+        f"At k={spelt(k)} the recurrence failed with each of {ATTEMPTS} fits by poles: {last}. Raise tol, "
         "change eta a little, or use a direct solver."
     ) from last

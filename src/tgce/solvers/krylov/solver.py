@@ -1,36 +1,46 @@
-"""One Lanczos recurrence for each k gives G at every ω. Momenta are spread over threads."""
+"""One Lanczos recurrence for each k gives G at every ω. Threads take a momentum each, or share one."""
 
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from tgce import checks
+from tgce.clouds.sets import SELECTED
 from tgce.clouds.size import Size, require_memory
 from tgce.progress import progress_bar
-from tgce.solvers.base import Problem, Solution
+from tgce.solvers.base import Problem, Reals, Solution
 
 if TYPE_CHECKING:
-    from tgce.medium.poles import LeadFits
-    from tgce.solvers.krylov.recurrence import Converged
+    from tgce.medium.surroundings import Census, Fits
+    from tgce.solvers.krylov.kernel import Lanczos
+    from tgce.solvers.krylov.recurrence import Converged, Goal
+    from tgce.solvers.krylov.symmetric import RealCore
 
 MAX_STEPS = 200_000
 BASE_MEMORY = 2.5e8
-# Poles for each lead, on average over a cloud, when the frequencies cover the band.
+# Poles for each lead or site, on average over a cloud, when the frequencies cover the band; bare and dressed.
 _POLES = {False: 16, True: 45}
+# A step of fewer doubles than this is over before a second thread has woken.
+_WORTH_A_THREAD = 250_000
+
+
+def amplitudes(size: Size, dressed: bool) -> float:
+    """Roughly how many the poles have."""
+    if size.pairs:
+        return size.states * (1.5 * _POLES[True] if dressed else 1.3 * _POLES[False])
+    return _POLES[dressed] * (size.states if dressed and size.label == SELECTED else 2 * size.clouds)
 
 
 def memory(size: Size, threads: int = 1, dressed: bool = False, symmetric: bool = True) -> float:
-    """The peak bytes: the interpreter, the operator in its two forms, and each thread's two vectors."""
+    """The peak bytes: the interpreter, the basis, the operator, and each thread's matrix and vectors."""
     copies = 1 if symmetric else 2
-    thread = 20 * size.entries + 48 * size.states + 64 * _POLES[dressed] * size.clouds
-    return (
-        BASE_MEMORY
-        + 40 * size.entries
-        + copies * max(20 * size.entries + threads * thread, 70 * size.entries)
-    )
+    shared = 30 * size.entries + 100 * size.states + copies * (60 * size.states + 24 * size.pairs)
+    thread = 30 * size.entries + 90 * size.states + 32 * amplitudes(size, dressed)
+    return BASE_MEMORY + shared + copies * threads * thread
 
 
 def _max_steps(problem: Problem) -> int:
@@ -39,53 +49,112 @@ def _max_steps(problem: Problem) -> int:
 
 def check(problem: Problem) -> None:
     _max_steps(problem)
-    threads = min(problem.threads, problem.k.size)
+    threads = min(problem.threads, len(problem.k))
     needed = memory(problem.size, threads, problem.dressed, problem.symmetric)
     advice = f"Choose smaller cutoffs{', fewer threads' if threads > 1 else ''} or solver='petsc-krylov'"
     require_memory(problem.size, needed, problem.memory_limit, "krylov", advice)
 
 
+def fit_for(problem: Problem, census: "tuple[Census, Census]", attempt: int) -> "Fits":
+    """The poles for a problem. Its guess at |Im G| saves some on the first attempt; it cannot exceed 1/η."""
+    from tgce.medium import surroundings
+    from tgce.medium.poles import MAX_MISFIT
+
+    if problem.rough:  # ∫|ΔA| dω is at most the misfit
+        targets = np.full(problem.omega.size, problem.rough)
+    else:
+        height = None if attempt else problem.height
+        ceiling = np.minimum(
+            np.full(problem.omega.size, np.inf) if height is None else height, 1 / problem.eta
+        )
+        # Even at that ceiling, a fifth of the tolerance is left for the recurrence.
+        targets = np.minimum(0.8 * problem.tol / ceiling, MAX_MISFIT)
+    # Threads would change the last digits, and these matrices are too small for them.
+    with threadpool_limits(1):
+        return surroundings.fit(problem.medium, census, problem.z, targets, attempt)
+
+
+class Runs:
+    """The recurrences of one problem, which share its fits. Any number of threads may start one."""
+
+    def __init__(self, problem: Problem) -> None:
+        from tgce.solvers.krylov.symmetric import RealForm
+
+        self.problem, self.form = problem, RealForm(problem)
+        self._lock, self._abandoned = threading.RLock(), threading.Event()
+        self._fits: dict[int, Fits] = {}
+        self._layouts: dict[tuple[Any, int], Any] = {}
+
+    def fits(self, attempt: int) -> "Fits":
+        with self._lock:
+            if attempt not in self._fits:
+                self._fits[attempt] = fit_for(self.problem, self.form.census(), attempt)
+            return self._fits[attempt]
+
+    def start(self, core: "RealCore", attempt: int = 0, pool: Any = None, threads: int = 1) -> "Lanczos":
+        from tgce.solvers.krylov.kernel import Lanczos
+        from tgce.solvers.krylov.layout import Layout
+
+        with self._lock:
+            if (core.surroundings, attempt) not in self._layouts:
+                self._layouts[core.surroundings, attempt] = Layout.of(core.surroundings, self.fits(attempt))
+        layout = self._layouts[core.surroundings, attempt]
+        threads = max(1, min(threads, int(sum(one.work.sum() for one in layout[:2]) // _WORTH_A_THREAD)))
+        return Lanczos(core.matrix, layout, self.problem.eta, pool=pool, threads=threads)
+
+    def each(self, momenta: Reals, work: Callable[[Reals, Any, int], Any]) -> list[Any]:
+        """`work(k, pool, threads)` for each momentum.
+
+        Threads that no momentum is left for help with the last.
+        """
+        threads = self.problem.threads
+        last = len(momenta) % threads
+        self.fits(0)
+        with ThreadPoolExecutor(threads) as pool, ThreadPoolExecutor(threads) as helpers:
+            try:
+                found = list(pool.map(lambda k: work(k, None, 1), momenta[: len(momenta) - last]))
+                return found + list(
+                    pool.map(lambda k: work(k, helpers, threads // last), momenta[len(found) :])
+                )
+            except BaseException:
+                self._abandoned.set()  # after an error or Ctrl-C, the other threads stop within a few steps
+                raise
+
+    def converge(self, momenta: Reals, bar: Any, goal: "Goal | None" = None) -> "list[Converged]":
+        """G at each of the momenta, to the problem's tolerance or else to a goal."""
+        from tgce.solvers.krylov.recurrence import converge, with_recovery
+
+        problem = self.problem
+
+        def on_steps(steps: int) -> None:
+            if self._abandoned.is_set():
+                raise InterruptedError
+            bar.update(0)  # shows the bar, and keeps its clock going, while one long momentum runs
+
+        def at(k: Reals, pool: Any, threads: int) -> "Converged":
+            core = self.form.at(k)
+
+            def run(attempt: int) -> "Converged":
+                recurrence, misfit = self.start(core, attempt, pool, threads), self.fits(attempt).misfit
+                return converge(
+                    recurrence, problem.z, problem.tol, misfit, _max_steps(problem), on_steps, goal
+                )
+
+            result = with_recovery(run, k)
+            bar.update()
+            return result
+
+        return self.each(momenta, at)
+
+
 def solve(problem: Problem) -> Solution:
-    from tgce.medium.poles import fit_leads
-    from tgce.solvers.krylov.kernel import Lanczos
-    from tgce.solvers.krylov.recurrence import converge, with_recovery
-    from tgce.solvers.krylov.symmetric import RealForm
+    momenta, which = problem.distinct_momenta()
+    width = np.ptp(problem.omega)
 
-    operator, z = problem.operator, problem.z
-    form = RealForm(operator)
-    energies, counts = np.unique(operator.energy[operator.leads > 0], return_counts=True)
-    # Time reversal gives G(−k) = G(k), so each distinct |k| is solved once.
-    momenta, which = np.unique(np.abs(problem.k), return_inverse=True)
-    abandoned = threading.Event()
+    def roughly(G: Any, error: Reals) -> float:
+        return float(error.mean() * width / np.pi / (problem.rough or 1))
 
-    @cache
-    def fits(attempt: int) -> "LeadFits":
-        return fit_leads(problem.lead, z, energies, counts, problem.tol, attempt, problem.height)
-
-    def on_steps(steps: int) -> None:
-        if abandoned.is_set():
-            raise InterruptedError
-        bar.update(0)  # shows the bar, and keeps its clock going, while one long momentum runs
-
-    def at(k: float) -> "Converged":
-        core = form.at(k)
-
-        def run(attempt: int) -> "Converged":
-            recurrence = Lanczos(core, fits(attempt), problem.eta)
-            return converge(recurrence, z, problem.tol, fits(attempt).misfit, _max_steps(problem), on_steps)
-
-        result = with_recovery(run, k)
-        bar.update()
-        return result
-
-    fits(0)
-    with (
-        progress_bar(momenta.size, "krylov", "k", problem.progress) as bar,
-        ThreadPoolExecutor(problem.threads) as pool,
-    ):
-        try:
-            results = list(pool.map(at, momenta))
-        finally:
-            abandoned.set()  # after an error or Ctrl-C, the other threads stop within a few steps
+    with progress_bar(len(momenta), "krylov", "k", problem.progress) as bar:
+        results = Runs(problem).converge(momenta, bar, roughly if problem.rough else None)
     G, error, steps = (np.array(column)[which] for column in zip(*results, strict=True))
     return Solution(G, error, steps)

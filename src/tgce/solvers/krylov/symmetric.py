@@ -1,109 +1,173 @@
-"""The operator in the complex symmetric form that the Lanczos recurrence needs.
+"""V(k) as a real symmetric matrix, which the Lanczos recurrence needs, on as few states as symmetry allows.
 
-The mirror turns H(k) into its complex conjugate, so H(k) is real in the basis (s + s̄)/√2, i(s − s̄)/√2 of
-each state s and its image s̄. A model with no mirror is given one: in H(k) ⊕ H(−k), the image of a state is
-its copy. That is the two-sided recurrence, at twice the cost.
+The mirror P turns V(k) into its complex conjugate. So with U = (1 + iP)/√2,
+
+    U† V U = Re V − Im V · P
+
+is real. U commutes with all that the surroundings add, which therefore stays as it is. A model with no mirror
+is given one: in V(k) ⊕ V(−k), the image of a state is its copy, at twice the cost. Where k and −k are one
+momentum, V is real as soon as its phases are counted from the clouds' anchors.
 """
 
+import threading
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order
 
-from tgce.clouds.basis import Ints
+from tgce.clouds import orbits
+from tgce.clouds.equations import HOP
+from tgce.clouds.sets import Ints, unpack
+from tgce.model.symmetry import symmetries
 from tgce.solvers.assembly import Operator
+from tgce.solvers.base import Problem
+
+if TYPE_CHECKING:
+    from tgce.medium.surroundings import Census, Surroundings
 
 Reals = NDArray[np.float64]
+
+# Rows are transformed this many at a time, so that the scratch arrays stay small beside the matrix.
+_CHUNK = 32768
+
+
+def _exact(waves: Reals) -> Reals:
+    """sin π and cos π/2 as true zeros, which need no place in the matrix."""
+    return np.where(np.abs(waves) > 1e-14, waves, 0)
+
+
+def real_rows(
+    rows: Operator,
+    k: Reals,
+    hops: bool,
+    mirror: tuple[Ints, Ints] | None,
+    chosen: Ints | None = None,
+    gauge: Reals | None = None,
+) -> sparse.csr_array:
+    """Some rows of U† V U, by default all that `rows` holds.
+
+    Args:
+        hops: Whether V has the hops along a chain's cores.
+        mirror: The image of every state, and its sign. Without it, Im V stands in as many columns again.
+        gauge: A phase for every state that makes V real as it is.
+    """
+    chosen = np.arange(rows.energy.size) if chosen is None else chosen
+    width, parts = rows.size * (2 if mirror is None and gauge is None else 1), []
+    for some in np.array_split(chosen, 1 + chosen.size // _CHUNK):
+        lengths = rows.indptr[some + 1] - rows.indptr[some]
+        row = np.repeat(np.arange(some.size, dtype=np.int32), lengths)
+        at = np.repeat(rows.indptr[some] - np.cumsum(lengths) + lengths, lengths) + np.arange(row.size)
+        column, value, angle = (
+            rows.column[at],
+            rows.value[at] * (hops | (rows.kind[at] != HOP)),
+            rows.shift[at] @ k / 4,
+        )
+        if gauge is not None:
+            angle += gauge[some][row] - gauge[column]
+        turned = np.flatnonzero(angle)
+        entries = [(row, column, value)]
+        if gauge is None:
+            image, sign = (
+                (mirror[0][column[turned]], mirror[1][column[turned]])
+                if mirror
+                else (column[turned] + rows.size, 1)
+            )
+            entries.append((row[turned], image, -value[turned] * sign * _exact(np.sin(angle[turned]))))
+        value[turned] *= _exact(np.cos(angle[turned]))
+        if some.size and some[0] + rows.start == 0:
+            entries.append((np.zeros(1, int), np.zeros(1, int), np.array([rows.band(k)])))
+        row, column, value = (np.concatenate(one) for one in zip(*entries, strict=True))
+        index = np.int32 if width < 2**31 else np.int64
+        part = sparse.coo_array(
+            (value, (row.astype(index), column.astype(index))), (some.size, width)
+        ).tocsr()
+        part.eliminate_zeros()
+        parts.append(part)
+    return sparse.vstack(parts, format="csr")
+
+
+def doubled(matrix: sparse.csr_array, starts: Ints, plain: Ints, part: int) -> sparse.csr_array:
+    """From rows [Re V, −Im V], those and the rows [Im V, Re V] of their copies, in the order of `copies`.
+
+    Args:
+        starts, plain: The first state of each share, with the number of all; and its states that have no
+            block.
+        part: The share that the rows are.
+    """
+    copy, state = np.divmod(matrix.indices, starts[-1])
+    share = np.searchsorted(starts, state, side="right") - 1
+    own, before, size = state - starts[share], plain[share], np.diff(starts)[share]
+    first, step = (
+        2 * starts[share] + own + before * (own >= before),
+        np.where(own < before, before, size - before),
+    )
+    halves = [
+        sparse.csr_array(
+            (data, (first + step * which).astype(matrix.indices.dtype), matrix.indptr), matrix.shape
+        )
+        for data, which in ((matrix.data, copy), (matrix.data * (1 - 2 * copy), 1 - copy))
+    ]
+    cut = int(plain[part])
+    return sparse.vstack([*(half[:cut] for half in halves), *(half[cut:] for half in halves)], format="csr")
 
 
 @dataclass(frozen=True, eq=False)
 class RealCore:
-    """The core at one k. States with leads come first, in runs that share an energy and a number of leads.
+    """The equations at one k, on the states that are needed there. The no-boson state is the first.
 
     Attributes:
-        matrix: Real and symmetric. The boson energy is not in it.
-        runs: Run r is the states `runs[r]:runs[r + 1]`. The runs cover the states without leads too.
-        energy, leads: Those of each run.
-        source: The no-boson state.
+        matrix: V, which is real and symmetric.
+        states: The state of the basis that each row belongs to. With copies, each comes twice.
     """
 
     matrix: sparse.csr_array
-    runs: Ints
-    energy: Reals
-    leads: Ints
-    source: int
+    surroundings: "Surroundings"
+    states: Ints
 
 
 class RealForm:
-    """The part of the change of basis that all momenta share."""
+    """The parts of the change of basis that momenta share."""
 
-    def __init__(self, operator: Operator) -> None:
-        size, lengths = operator.size, np.diff(operator.indptr)
-        states = np.arange(size, dtype=operator.column.dtype)
-        image = operator.mirror if operator.symmetric else states + size
-        sign = operator.mirror_sign
-        # The first state of a pair lends its index to the even combination, and the second to the odd one. A
-        # state that is its own image has one of the two, and −1 marks the other.
-        paired = image != states
-        even = np.where(paired | (sign > 0), np.minimum(states, image), -1)
-        odd = np.where(paired | (sign < 0), np.maximum(states, image), -1)
-        norm = np.where(paired, np.sqrt(0.5), 1.0)
-        in_even, in_odd = norm * np.where(image < states, sign, 1), norm * np.where(image < states, -sign, 1)
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._lock = problem, threading.Lock()
+        self._symmetries = symmetries(problem.model)
+        self._kept: dict[bytes, tuple[Surroundings, Ints]] = {}
 
-        # Only the first state of each pair is read: the row of its image says the same.
-        first = np.repeat(image >= states, lengths)
-        row, column, shift = np.repeat(states, lengths)[first], operator.column[first], operator.shift[first]
-        value = operator.value[first] / norm[row]
-        span = int(np.abs(shift).max())
-        self._half_shifts = np.arange(-span, span + 1) / 2
-        cosine, sine = shift + span, shift + 3 * span + 1
-        blocks = []
-        for left, right, weight, wave, orientation in (
-            (even, even, in_even, cosine, 1),
-            (odd, odd, in_odd, cosine, 1),
-            (even, odd, in_odd, sine, -1),
-            (odd, even, in_even, sine, 1),
-        ):
-            keep = (left[row] >= 0) & (right[column] >= 0) & (wave != 3 * span + 1)  # sin 0 vanishes at any k
-            source, target = row[keep], column[keep]
-            blocks.append(
-                (left[source], right[target], orientation * value[keep] * weight[target], wave[keep])
-            )
-        row, column, value, wave = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
-        del blocks
+    def _sector(self, k: Reals) -> tuple[bytes, orbits.Sector | None]:
+        basis = self._problem.basis
+        group = orbits.little_group(basis, self._symmetries, k)
+        name = b"".join(one.matrix.tobytes() for one in group)
+        return name, orbits.sector(basis, group, k) if len(group) > 1 else None
 
-        copies = 1 if operator.symmetric else 2
-        energy, leads = np.tile(operator.energy, copies), np.tile(operator.leads, copies)
-        lengths = np.bincount(row, minlength=energy.size)
-        # Rows of one length side by side let the processor predict where each ends.
-        order = np.lexsort((lengths, energy, -leads))
-        place = np.empty(order.size, states.dtype)
-        place[order] = np.arange(order.size)
-        by_row = np.argsort(place[row], kind="stable")
-        self._indptr = np.concatenate([[0], np.cumsum(lengths[order])]).astype(
-            states.dtype if row.size < 2**31 else np.int64
+    def census(self) -> "tuple[Census, Census]":
+        """What the fits must cover. Images have the same functions, so one cloud of each orbit tells."""
+        basis, whole = self._problem.basis, self._problem.surroundings
+        sizes = orbits.sizes(basis, [one for one in self._symmetries if basis.keeps(one)])
+        counts = np.bincount(whole.levels[1])
+        return whole.subset(np.flatnonzero(sizes[basis.cloud_of])).census(
+            dict(zip(whole.levels[0].tolist(), counts.tolist(), strict=True))
         )
-        self._column, self._value, self._wave = place[column[by_row]], value[by_row], wave[by_row]
-        self._energy, self._leads, self._source = energy[order], leads[order], int(place[0])
 
-    def at(self, k: float) -> RealCore:
-        """The core at momentum k. At k = 0 and π parity is conserved, and half of the states drop out."""
-        angles = k * self._half_shifts
-        waves = np.concatenate([np.cos(angles), np.sin(angles)])
-        energy, leads, source = self._energy, self._leads, self._source
-        parity = abs(np.sin(k)) < 1e-14
-        if parity:
-            waves = np.round(waves)
-        shape = (energy.size, energy.size)
-        matrix = sparse.csr_array(
-            (self._value * waves[self._wave], self._column, self._indptr), shape, copy=parity
-        )
-        if parity:
-            matrix.eliminate_zeros()
-            kept = np.sort(breadth_first_order(matrix, source, return_predecessors=False))
-            matrix, energy, leads = matrix[kept][:, kept], energy[kept], leads[kept]
-            source = int(np.searchsorted(kept, source))
-        starts = np.flatnonzero(np.concatenate([[True], (np.diff(energy) != 0) | (np.diff(leads) != 0)]))
-        return RealCore(matrix, np.append(starts, energy.size), energy[starts], leads[starts], source)
+    def at(self, k: Reals, copies: bool = True) -> RealCore:
+        """The equations at k. Without `copies`, those of a model with no mirror may be complex instead."""
+        problem, k = self._problem, np.atleast_1d(k)
+        with self._lock:
+            operator, basis, whole = problem.operator, problem.basis, problem.surroundings
+        name, sector = self._sector(k)
+        gauge = (unpack(basis.centre, k.size) @ k / 4)[basis.cloud_of] if orbits.is_real(k) else None
+        mirror = (operator.mirror, operator.mirror_sign) if operator.symmetric else None
+        states = sector.states if sector else np.arange(operator.size)
+        if gauge is None and mirror is None and not copies:
+            return RealCore(problem.links(k), whole, states)
+        matrix = real_rows(operator, k, problem.medium.has_leads, mirror, states, gauge)
+        if sector:
+            matrix = (sparse.diags_array(sector.weight) @ matrix @ sector.expansion).tocsr()
+        elif matrix.shape[1] > operator.size:
+            name, states = b"copies", whole.copies
+            matrix = doubled(matrix, np.array([0, operator.size]), whole.first_state[:1], 0)
+        with self._lock:
+            if name not in self._kept:
+                self._kept[name] = whole if states.size == operator.size else whole.subset(states), states
+        return RealCore(matrix, *self._kept[name])

@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tgce import __version__, checks
+from tgce.clouds.sets import CloudSet
 from tgce.clouds.size import readable
 from tgce.errors import InputError, SolverError, TooLargeError
 from tgce.progress import progress_bar
@@ -20,7 +21,7 @@ from tgce.solvers.petsc.mpi_journal import Entry, Journal
 from tgce.solvers.petsc.petsc_rows import library
 
 # A task is a momentum and the frequencies that one solve gives there.
-Task = tuple[float, tuple[float, ...]]
+Task = tuple[tuple[float, ...], tuple[float, ...]]
 Worker = Callable[[Problem, mpi.Group, list[Task]], Iterator[list[Entry]]]
 
 OPTIONS: dict[str, Any] = {"comm": None, "ranks_per_matrix": None, "checkpoint": None}
@@ -58,7 +59,9 @@ def check(problem: Problem, solver: str, require_memory: Callable[[int, int], No
             raise InputError(f"checkpoint={checkpoint!r} is not a path; give the name of a folder.")
         size, group = problem.size, ranks_per_matrix(problem, solver, ranks)
         require_memory(group, here)
-        if (1 if problem.symmetric else 2) * max(size.states, 2 * size.entries // group) >= 2 ** (bits - 1):
+        if (1 if problem.symmetric else 2) * max(
+            size.states, 2 * (size.entries + size.pairs) // group
+        ) >= 2 ** (bits - 1):
             raise TooLargeError(
                 f"cloud={size.label!r} has {readable(size.states)} states, too many for PETSc's "
                 f"{bits}-bit indices on {group} rank(s); use more ranks, or build it --with-64-bit-indices."
@@ -83,26 +86,36 @@ def check(problem: Problem, solver: str, require_memory: Callable[[int, int], No
 
 def _describe(problem: Problem, solver: str) -> str:
     cutoffs = problem.cutoffs
-    parts = (problem.model.to_dict(), cutoffs.label, cutoffs.max_per_site, problem.eta, problem.dressed)
+    name = cutoffs.digest if isinstance(cutoffs, CloudSet) else cutoffs.label
+    parts = (problem.model.to_dict(), name, cutoffs.max_per_site, problem.eta, problem.dressed)
     return json.dumps([__version__, solver, *parts, problem.tol])
 
 
 def _key(problem: Problem, solver: str) -> str:
-    """A digest of all that decides G at a given (k, ω). The leads count by their values."""
-    sample = np.round(problem.lead(np.linspace(-4, 4, 17) + 1j * problem.eta), 10) + 0
+    """A digest of all that decides G at a given (k, ω). The medium counts by its values."""
+    scale, k = problem.model.energy_scale, np.ones((1, problem.model.dimension))
+    sample = (
+        np.round(scale * problem.medium.own_green(k, scale * np.linspace(-4, 4, 17) + 1j * problem.eta), 9)
+        + 0
+    )
     return hashlib.sha256(_describe(problem, solver).encode() + sample.tobytes()).hexdigest()[:24]
 
 
 def own_rows(problem: Problem, comm: mpi.Comm) -> Operator:
     """This rank's rows of the operator, built without the others."""
-    return problem.operator if comm.size == 1 else problem.rows(comm.rank, comm.size)
+    return problem.share(comm.rank, comm.size)[0]
+
+
+def name_of(k: tuple[float, ...]) -> float:
+    """The one number by which a journal knows a momentum: itself on a chain, or else 53 bits of a hash."""
+    return k[0] if len(k) == 1 else float(int(hashlib.sha256(repr(k).encode()).hexdigest(), 16) % 2**53)
 
 
 def solve(problem: Problem, solver: str, worker: Worker, all_frequencies: bool) -> Solution:
     """Deal the tasks that no checkpoint holds to the groups, and give every rank the whole solution."""
     comm = communicator(problem)
-    # Time reversal gives G(−k) = G(k), so each distinct |k| is solved once.
-    momenta, omega = np.abs(problem.k).tolist(), problem.omega.tolist()
+    distinct, which = problem.distinct_momenta()
+    momenta, omega = list(map(tuple, distinct.tolist())), problem.omega.tolist()
     batches = [tuple(omega)] if all_frequencies else [(one,) for one in dict.fromkeys(omega)]
     folder = problem.options.get("checkpoint")
     with mpi.ending_all_ranks(comm, (InputError, SolverError)):
@@ -110,7 +123,13 @@ def solve(problem: Problem, solver: str, worker: Worker, all_frequencies: bool) 
             None if folder is None else Journal(folder, mpi.on_leader(comm, lambda: _key(problem, solver)))
         )
         done = {(e.k, e.omega): e for e in (mpi.on_leader(comm, journal.read) if journal else [])}
-    tasks = [(k, ws) for k in dict.fromkeys(momenta) for ws in batches if any((k, w) not in done for w in ws)]
+    names = list(map(name_of, momenta))
+    tasks = [
+        (k, ws)
+        for k, name in zip(momenta, names, strict=True)
+        for ws in batches
+        if any((name, w) not in done for w in ws)
+    ]
 
     with mpi.split(comm, ranks_per_matrix(problem, solver, comm.size)) as group:
         own, found = tasks[group.index :: group.count], []
@@ -127,7 +146,7 @@ def solve(problem: Problem, solver: str, worker: Worker, all_frequencies: bool) 
                 bar.update()
         done |= {(e.k, e.omega): e for entries in comm.allgather(found) for e in entries}
 
-    grid = [[done[k, w] for w in omega] for k in momenta]
+    grid = [[done[names[index], w] for w in omega] for index in which]
     G, error, steps = (
         np.array([[getattr(e, name) for e in row] for row in grid]) for name in Entry._fields[2:]
     )

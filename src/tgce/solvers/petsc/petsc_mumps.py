@@ -1,4 +1,4 @@
-"""A distributed matrix that MUMPS analyses once and factorises for one diagonal after another."""
+"""A distributed matrix that MUMPS analyses once and factorises for one z after another."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 
 from tgce.errors import SolverError
-from tgce.medium.leads import Complexes
 from tgce.solvers.base import residual_error
 from tgce.solvers.petsc.petsc_rows import Share, library
 
@@ -21,7 +20,7 @@ _REASONS = {-6: "the matrix is singular", -10: "the matrix is singular", -13: "t
 
 
 class System:
-    """The equations (diagonal − H) x = e₀. All methods are collective.
+    """The equations M x = e₀. All methods are collective.
 
     Args:
         afford: Called before any factorisation with the bytes that this rank will need. It may refuse them.
@@ -33,19 +32,24 @@ class System:
         self._matrix: Any = None
         self._factors: Any = None
         self._vectors: list[Any] = []
-        self._attempt = 0
+        self._attempt, self._symmetric = 0, False
 
-    def fill(self, local: sparse.csr_array) -> None:
-        """Take this rank's rows of H. If H has the pattern of the last one, the analysis is kept."""
+    def _fill(self, local: sparse.csr_array) -> None:
+        """Take this rank's rows of M. If M has the pattern of the last one, the analysis is kept."""
         old, self._local = self._local, local
-        same = np.array_equal(old.indptr, local.indptr) and np.array_equal(old.indices, local.indices)
+        same = (
+            self._symmetric == self._share.symmetric
+            and np.array_equal(old.indptr, local.indptr)
+            and np.array_equal(old.indices, local.indices)
+        )
         if all(self._share.comm.allgather(same)):
             index = library().IntType
-            self._matrix.setValuesCSR(local.indptr.astype(index), local.indices.astype(index), -local.data)
+            self._matrix.setValuesCSR(local.indptr.astype(index), local.indices.astype(index), local.data)
             self._matrix.assemble()
         else:
             self.destroy()
-            self._matrix = self._share.distribute(-local)
+            self._symmetric = self._share.symmetric
+            self._matrix = self._share.distribute(local)
             self._vectors = [self._matrix.createVecRight() for _ in range(4)]
 
     def _prepare(self, megabytes: int = 0) -> Any:
@@ -93,12 +97,11 @@ class System:
             self._attempt += 1
             self._analyse()
 
-    def solve(self, diagonal: Complexes, eta: float, where: str) -> tuple[complex, float]:
-        """G, and a bound on its error."""
+    def solve(self, local: sparse.csr_array, eta: float, where: str) -> tuple[complex, float]:
+        """G, and a bound on its error, from this rank's rows of M."""
+        self._fill(local)
         share = self._share
         x, source, residual, correction = self._vectors
-        x.array[:] = diagonal - self._local.diagonal(share.start)
-        self._matrix.setDiagonal(x)
         try:
             self._factorise(where)
         except library().Error as failure:

@@ -1,28 +1,18 @@
-"""One rank's rows of H(k) in a distributed PETSc matrix, made real and symmetric from those rows alone.
-
-The basis is that of `symmetric`: of a state s and its image s̄ > s with the mirror sign σ, place s holds
-(s + σ s̄)/√2 and place s̄ holds i (s − σ s̄)/√2. Each such vector u is unchanged by the mirror and complex
-conjugation together, and so is H u. An element u'† H u is therefore twice the real part of the term from one
-of the two states in u', and the row of the other, which may lie on another rank, is not needed.
-"""
+"""One rank's rows of the equations, made real and symmetric from those rows alone, and PETSc's start."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from tgce.clouds.basis import Ints
 from tgce.errors import InputError, SolverError
-from tgce.medium.leads import Complexes
-from tgce.solvers.assembly import Operator
+from tgce.solvers.base import Problem, Reals
+from tgce.solvers.krylov.symmetric import RealCore, RealForm, doubled, real_rows
 from tgce.solvers.petsc import mpi
-
-# Rows are transformed this many at a time, so that the scratch arrays stay small beside the matrix.
-_CHUNK = 32768
 
 
 @cache
@@ -58,66 +48,52 @@ def _concatenated(comm: mpi.Comm, own: NDArray[Any]) -> NDArray[Any]:
 class Share:
     """This rank's rows, with the mirror image of every state (five bytes each), which their columns need.
 
+    A rank that has all the rows also leaves out those that a momentum's symmetry makes needless.
+
     Args:
-        real: Whether to make the matrix real even if the model has no mirror. Each state then has two places,
-            for its real and imaginary parts, which is H(k) ⊕ H(−k) in a real basis.
+        real: Whether to make the matrix real even if the model has no mirror, by giving each state a copy.
 
     Attributes:
-        symmetric: Whether the matrix is real and symmetric.
-        energy, leads: Those of each of this rank's places.
-        start, size: The first of those places, and the number of all. The no-boson state is place 0.
+        symmetric: Whether the last matrix of `at` is real and symmetric.
+        start, size: Its first row on this rank, and the number of all. The no-boson state is row 0.
     """
 
-    def __init__(self, rows: Operator, comm: mpi.Comm, real: bool) -> None:
-        self.rows, self.comm = rows, comm
-        self.symmetric = rows.symmetric or real
-        self._copies = copies = 2 if real and not rows.symmetric else 1
-        self.energy, self.leads = np.repeat(rows.energy, copies), np.repeat(rows.leads, copies)
-        self.start, self.size = copies * rows.start, copies * rows.size
-        if rows.symmetric:
-            self._image, self._sign = _concatenated(comm, rows.mirror), _concatenated(comm, rows.mirror_sign)
+    def __init__(self, problem: Problem, comm: mpi.Comm, real: bool) -> None:
+        self.comm, self._real, self._hops = comm, real, problem.medium.has_leads
+        self.rows, self.surroundings = problem.share(comm.rank, comm.size)
+        self.start, self.size, self.symmetric = self.rows.start, self.rows.size, self.rows.symmetric or real
+        self._form = RealForm(problem) if comm.size == 1 else None
+        self._mirror = None
+        if self.rows.symmetric and not self._form:
+            self._mirror = _concatenated(comm, self.rows.mirror), _concatenated(comm, self.rows.mirror_sign)
+        self._starts = np.array([*comm.allgather(self.rows.start), self.rows.size])
+        self._plain = np.array(comm.allgather(int(self.surroundings.first_state[0])))
 
-    def _coefficient(self, states: Ints) -> Complexes:
-        """That of each state in the vector at its own place."""
-        image, sign = self._image[states], self._sign[states]
-        paired = np.where(states < image, 1, -1j * sign) * np.sqrt(0.5)
-        return np.where(states == image, np.where(sign > 0, 1, 1j), paired)
+    def census(self) -> Any:
+        """What the fits of all ranks must cover."""
+        if self._form:
+            return self._form.census()
+        return tuple(self.comm.allreduce(own) for own in self.surroundings.census())
 
-    def _chunk(self, k: float, first: int, stop: int) -> sparse.csr_array:
-        rows, copies = self.rows, self._copies
-        elements = slice(rows.indptr[first], rows.indptr[stop])
-        row = np.repeat(np.arange(stop - first), np.diff(rows.indptr[first : stop + 1]))
-        column, value = rows.column[elements].astype(np.int64), rows.value[elements]
-        phase = np.exp(0.5j * k * rows.shift[elements])
-        if rows.symmetric:
-            states, image = np.arange(first, stop) + rows.start, self._image[column]
-            phase *= (np.where(self._image[states] == states, 1, 2) * self._coefficient(states).conj())[row]
-            in_image = (image != column) * self._sign[column] * self._coefficient(image).conj()
-            blocks = [
-                (row, column, (phase * self._coefficient(column)).real),
-                (row, image, (phase * in_image).real),
-            ]
-        elif copies == 2:
-            parts = {(0, 0): phase.real, (0, 1): -phase.imag, (1, 0): phase.imag, (1, 1): phase.real}
-            blocks = [(2 * row + i, 2 * column + j, part) for (i, j), part in parts.items()]
-        else:
-            blocks = [(row, column, phase)]
-        places = np.arange(copies * (stop - first))
-        entries = [(places, places + self.start + copies * first, np.zeros(places.size))]
-        for row, column, factor in blocks:
-            kept = np.abs(factor) > 1e-15  # sin 0 and cos(π/2) would only add fill-in
-            entries.append((row[kept], column[kept], factor[kept] * value[kept]))
-        row, column, value = (np.concatenate(parts) for parts in zip(*entries, strict=True))
-        index = library().IntType
-        return sparse.coo_array(
-            (value, (row.astype(index), column.astype(index))), (places.size, self.size)
-        ).tocsr()
+    @cached_property
+    def _with_copies(self) -> Any:
+        return self.surroundings.subset(self.surroundings.copies)
 
-    def at(self, k: float) -> sparse.csr_array:
-        """These rows of H(k) without the boson energy, with sorted columns and the whole diagonal stored."""
-        count = self.rows.energy.size
-        chunks = [self._chunk(k, at, min(at + _CHUNK, count)) for at in range(0, max(count, 1), _CHUNK)]
-        return sparse.vstack(chunks, format="csr")
+    def at(self, k: Reals) -> RealCore:
+        """These rows of V(k), with the columns of all ranks."""
+        if self._form:
+            core = self._form.at(k, copies=self._real)
+            self.size, self.symmetric = core.states.size, core.matrix.dtype.kind == "f"
+            return core
+        states = np.arange(self.rows.start, self.rows.start + self.rows.energy.size)
+        if not self.symmetric:
+            return RealCore(self.rows.links(k, self._hops), self.surroundings, states)
+        matrix = real_rows(self.rows, k, self._hops, self._mirror)
+        if self._mirror:
+            return RealCore(matrix, self.surroundings, states)
+        self.start, self.size = 2 * self.rows.start, 2 * self.rows.size
+        matrix = doubled(matrix, self._starts, self._plain, self.comm.rank)
+        return RealCore(matrix, self._with_copies, states[self.surroundings.copies])
 
     def distribute(self, local: sparse.csr_array) -> Any:
         """The PETSc matrix of which `local` are this rank's rows. The caller destroys it."""

@@ -1,0 +1,387 @@
+"""The compiled loops over a set of clouds: finding a cloud, its parents, its images and its core.
+
+A cloud's *parents* have one boson fewer, and its *children* one more. Every element of the Hamiltonian joins
+a parent to a child, so one look-up for each entry finds them all. `sets` describes the entries.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tgce.clouds.sets import AXIS_BITS, NUMBER_BITS, NUMBER_MASK, SITE_SHIFT, SPECIES_MASK
+from tgce.jit import compiled
+
+Array = NDArray[Any]
+Arrays = tuple[Array, ...]
+
+_HALF, _MASK = 1 << AXIS_BITS - 1, (1 << AXIS_BITS) - 1
+
+
+@compiled
+def coordinates(site: int) -> tuple[int, int, int]:
+    lifted = site + (((_HALF << AXIS_BITS) + _HALF << AXIS_BITS) + _HALF)
+    return (lifted >> 2 * AXIS_BITS) - _HALF, (lifted >> AXIS_BITS & _MASK) - _HALF, (lifted & _MASK) - _HALF
+
+
+@compiled
+def species_of(entry: int) -> int:
+    return entry >> NUMBER_BITS & SPECIES_MASK
+
+
+@compiled
+def slot_for(entries: Array, first: Array, table: Array, row: Array, length: int) -> Any:
+    """The place in the hash table that holds the cloud `row[:length]`, or else the empty one that would."""
+    mixed = np.uint64(length)
+    for i in range(length):
+        mixed = (mixed ^ np.uint64(row[i])) * np.uint64(0x9E3779B97F4A7C15)
+        mixed ^= mixed >> np.uint64(29)
+    slot = np.int64(mixed * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(24)) & table.size - 1
+    while table[slot] >= 0:
+        start = first[table[slot]]
+        if first[table[slot] + 1] - start == length:
+            i = 0
+            while i < length and entries[start + i] == row[i]:
+                i += 1
+            if i == length:
+                break
+        slot = slot + 1 & table.size - 1
+    return slot
+
+
+@compiled
+def table_for(entries: Array, first: Array, clouds: int, room: int) -> Array:
+    """A hash table of the first `clouds` clouds, in which `room` would fit."""
+    size = 16
+    while size < 1.5 * room:
+        size *= 2
+    table = np.full(size, -1, np.int32)
+    for cloud in range(clouds):
+        row = entries[first[cloud] : first[cloud + 1]]
+        table[slot_for(entries, first, table, row, row.size)] = cloud
+    return table
+
+
+def hash_table(entries: Array, first: Array) -> Array:
+    return table_for(entries, first, first.size - 1, first.size)
+
+
+@compiled
+def scratch_for(first: Array) -> Array:
+    """Room for the entries of any of these clouds, and for one more."""
+    longest = 0
+    for cloud in range(first.size - 1):
+        longest = max(longest, first[cloud + 1] - first[cloud])
+    return np.empty(longest + 1, np.int64)
+
+
+@compiled
+def sort_short(row: Array, length: int) -> None:
+    """Insertion sort, or for a long row Shell's."""
+    gap = 1
+    while 9 * gap < length:
+        gap = 3 * gap + 1
+    while gap:
+        for i in range(gap, length):
+            value, j = row[i], i
+            while j >= gap and row[j - gap] > value:
+                row[j] = row[j - gap]
+                j -= gap
+            row[j] = value
+        gap //= 3
+
+
+@compiled
+def distinct(row: Array, length: int) -> int:
+    """Sort the row and drop what repeats. Returns the new length."""
+    sort_short(row, length)
+    kept = 0
+    for i in range(length):
+        if kept == 0 or row[i] != row[kept - 1]:
+            row[kept] = row[i]
+            kept += 1
+    return kept
+
+
+@compiled
+def anchor(row: Array, length: int) -> int:
+    """Move a sorted row so that its first site is the origin, and return where that site was."""
+    site = row[0] >> SITE_SHIFT if length else 0
+    for i in range(length):
+        row[i] -= site << SITE_SHIFT
+    return site
+
+
+@compiled
+def without(entries: Array, start: int, stop: int, lost: int, row: Array) -> int:
+    """Put in `row` the cloud `entries[start:stop]` less one boson of the entry `lost`. Returns its length."""
+    length = 0
+    for at in range(start, stop):
+        row[length] = entries[at] - (at == lost)
+        length += (row[length] & NUMBER_MASK) > 0
+    anchor(row, length)
+    return length
+
+
+@compiled
+def moved(site: int, axes: Array, operation: int) -> int:
+    x, y, z = coordinates(site)
+    return x * axes[operation, 0] + y * axes[operation, 1] + z * axes[operation, 2]
+
+
+@compiled
+def image_of(
+    entries: Array, start: int, stop: int, group: Any, operation: int, row: Array
+) -> tuple[int, int]:
+    """Put a cloud's image in `row`. Returns where that image's anchor lies, and the sign that it takes."""
+    axes, image, offset, signs = group
+    sign = 1
+    for at in range(start, stop):
+        species, number = species_of(entries[at]), entries[at] & NUMBER_MASK
+        site = moved(entries[at] >> SITE_SHIFT, axes, operation) + offset[operation, species]
+        row[at - start] = (site << SITE_SHIFT) + (image[operation, species] << NUMBER_BITS) + number
+        if number & 1:
+            sign *= signs[operation, species]
+    sort_short(row, stop - start)
+    return anchor(row, stop - start), sign
+
+
+@compiled
+def relatives(entries: Array, first: Array, table: Array) -> Arrays:
+    """Each entry's parent and its own cloud, and for each cloud the entries whose parent it is."""
+    parent, owner = np.empty(entries.size, np.int32), np.empty(entries.size, np.int32)
+    row, first_child = scratch_for(first), np.zeros(first.size + 1, np.int64)
+    for cloud in range(first.size - 1):
+        for at in range(first[cloud], first[cloud + 1]):
+            length = without(entries, first[cloud], first[cloud + 1], at, row)
+            parent[at], owner[at] = table[slot_for(entries, first, table, row, length)], cloud
+            if parent[at] < 0:
+                raise ValueError("The set of clouds lacks one that a boson's absorption leads to.")
+            first_child[parent[at] + 2] += 1
+    for cloud in range(1, first_child.size):
+        first_child[cloud] += first_child[cloud - 1]
+    children = np.empty(entries.size, np.uint32)
+    for at in range(entries.size):
+        children[first_child[parent[at] + 1]] = at
+        first_child[parent[at] + 1] += 1
+    return parent, owner, first_child[:-1], children
+
+
+@compiled
+def parents_anchor(entries: Array, first: Array, cloud: int, at: int) -> int:
+    """Where, seen from a cloud, the anchor of the parent through its entry `at` lies."""
+    leaves = at == first[cloud] and entries[at] & NUMBER_MASK == 1 and at + 1 < first[cloud + 1]
+    return entries[at + 1] >> SITE_SHIFT if leaves else 0
+
+
+@compiled
+def cores(entries: Array, first: Array, family: Arrays, terms: Arrays, fill: int) -> tuple[Array, Array]:
+    """The first state of each cloud, and the carrier's site in each state.
+
+    `fill` is a step that closes gaps.
+    """
+    _, owner, first_child, children = family
+    first_term, before, after, _ = terms
+    first_state, sites = np.zeros(first.size, np.int64), np.zeros(4 * first.size, np.int64)
+    first_state[1] = 1
+    found = np.empty(64, np.int64)
+    for cloud in range(1, first.size - 1):
+        links = first[cloud + 1] - first[cloud] + first_child[cloud + 1] - first_child[cloud]
+        if found.size < links * before.size:
+            found = np.empty(2 * links * before.size, np.int64)
+        count = 0
+        for at in range(first[cloud], first[cloud + 1]):
+            for term in range(first_term[species_of(entries[at])], first_term[species_of(entries[at]) + 1]):
+                found[count] = (entries[at] >> SITE_SHIFT) + after[term]
+                count += 1
+        for link in range(first_child[cloud], first_child[cloud + 1]):
+            at = int(children[link])
+            site = (entries[at] >> SITE_SHIFT) - parents_anchor(entries, first, np.int64(owner[at]), at)
+            for term in range(first_term[species_of(entries[at])], first_term[species_of(entries[at]) + 1]):
+                found[count] = site + before[term]
+                count += 1
+        count = distinct(found, count)
+        if fill:
+            count = (found[count - 1] - found[0]) // fill + 1
+        start = first_state[cloud]
+        if sites.size < start + count:
+            wider = np.empty(2 * (start + count), np.int64)
+            for i in range(start):
+                wider[i] = sites[i]
+            sites = wider
+        for i in range(count):
+            sites[start + i] = found[0] + i * fill if fill else found[i]
+        first_state[cloud + 1] = start + count
+    return first_state, sites[: first_state[-1]].copy()
+
+
+@compiled
+def state_at(first_state: Array, sites: Array, cloud: int, site: int) -> int:
+    """The state of a cloud with the carrier at `site`, or −1.
+
+    With no bosons, all sites are the same state.
+    """
+    low, high = first_state[cloud], first_state[cloud + 1] - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if sites[middle] < site else (low, middle)
+    return low if cloud == 0 or sites[low] == site else -1
+
+
+@compiled
+def centres(entries: Array, first: Array, offsets: Array) -> Array:
+    """Four times the middle of each cloud's bounding box, with a boson of species s at j − offsets[s] / 2."""
+    found = np.zeros(first.size - 1, np.int64)
+    for cloud in range(1, found.size):
+        lows, highs = (_HALF, _HALF, _HALF), (-_HALF, -_HALF, -_HALF)
+        for at in range(first[cloud], first[cloud + 1]):
+            x, y, z = coordinates(2 * (entries[at] >> SITE_SHIFT) - offsets[species_of(entries[at])])
+            lows = min(lows[0], x), min(lows[1], y), min(lows[2], z)
+            highs = max(highs[0], x), max(highs[1], y), max(highs[2], z)
+        for axis in range(3):
+            found[cloud] = (found[cloud] << AXIS_BITS) + lows[axis] + highs[axis]
+    return found
+
+
+@compiled
+def elements(
+    clouds: Arrays, family: Arrays, terms: Arrays, core: Arrays, start: int, stop: int, out: Arrays
+) -> None:
+    """Fill `out` with the row, column, species, weight and shift of the vertex elements of some clouds."""
+    entries, first, _ = clouds
+    parent, owner, first_child, children = family
+    first_term, before, after, weights = terms
+    first_state, sites, centre = core
+    rows, columns, kinds, values, shifts = out
+    count = 0
+    for cloud in range(start, stop):
+        own = first[cloud + 1] - first[cloud]
+        for link in range(own + first_child[cloud + 1] - first_child[cloud]):
+            at = first[cloud] + link if link < own else np.int64(children[first_child[cloud] + link - own])
+            child, lower, species = np.int64(owner[at]), np.int64(parent[at]), species_of(entries[at])
+            site, lag = entries[at] >> SITE_SHIFT, parents_anchor(entries, first, child, at)
+            for term in range(first_term[species], first_term[species + 1]):
+                upper_state = state_at(first_state, sites, child, site + after[term])
+                lower_state = state_at(first_state, sites, lower, site + before[term] - lag)
+                shift = (centre[lower] + 4 * lag if lower else 4 * (site + before[term])) - centre[child]
+                if link < own:
+                    rows[count], columns[count], shifts[count] = upper_state, lower_state, shift
+                else:
+                    rows[count], columns[count], shifts[count] = lower_state, upper_state, -shift
+                kinds[count], values[count] = species, weights[term] * np.sqrt(entries[at] & NUMBER_MASK)
+                count += 1
+
+
+@compiled
+def images(clouds: Arrays, core: Arrays, group: Any, chosen: Array) -> Arrays:
+    """What each operation makes of the `chosen` clouds' states: a state, a sign and the anchor's move."""
+    entries, first, table = clouds
+    first_state, sites, _ = core
+    operations, count = group[0].shape[0], 0
+    for cloud in chosen:
+        count += first_state[cloud + 1] - first_state[cloud]
+    states, signs = np.empty((count, operations), np.int64), np.empty((count, operations), np.int8)
+    moves, row, count = np.empty((count, operations), np.int64), scratch_for(first), 0
+    for cloud in chosen:
+        for operation in range(operations):
+            move, sign = image_of(entries, first[cloud], first[cloud + 1], group, operation, row)
+            image = np.int64(table[slot_for(entries, first, table, row, first[cloud + 1] - first[cloud])])
+            if image < 0:
+                raise ValueError("The set of clouds lacks a symmetry of its model.")
+            for state in range(first_state[cloud], first_state[cloud + 1]):
+                at, site = count + state - first_state[cloud], moved(sites[state], group[0], operation) - move
+                states[at, operation] = state_at(first_state, sites, image, site)
+                signs[at, operation], moves[at, operation] = sign, move
+        count += first_state[cloud + 1] - first_state[cloud]
+    return states, signs, moves
+
+
+@compiled
+def orbit_sizes(clouds: Arrays, group: Any) -> Array:
+    """For the first cloud of each orbit under the group, how many clouds the orbit has; for the others, 0."""
+    entries, first, table = clouds
+    sizes, row = np.full(first.size - 1, -1, np.int64), scratch_for(first)
+    for cloud in range(sizes.size):
+        if sizes[cloud] < 0:
+            count = 0
+            for operation in range(group[0].shape[0]):
+                image_of(entries, first[cloud], first[cloud + 1], group, operation, row)
+                image = table[slot_for(entries, first, table, row, first[cloud + 1] - first[cloud])]
+                if image < 0:
+                    raise ValueError("The set of clouds lacks a symmetry of its model.")
+                count += sizes[image] < 0
+                sizes[image] = 0
+            sizes[cloud] = count
+    return sizes
+
+
+@compiled
+def oscillators(clouds: Arrays, family: Arrays, per_branch: int, start: int, stop: int) -> Array:
+    """Those that some clouds hold or can excite.
+
+    A row is the cloud, the site, the branch, the numbers of real
+    and of fictitious bosons, and a bit for each of the two that says whether the set has one more."""
+    entries, first, _ = clouds
+    _, owner, first_child, children = family
+    out = np.zeros((first[stop] - first[start] + first_child[stop] - first_child[start], 6), np.int64)
+    found, count = np.empty(64, np.int64), -1
+    for cloud in range(max(start, 1), stop):
+        own = first[cloud + 1] - first[cloud]
+        links = own + first_child[cloud + 1] - first_child[cloud]
+        if found.size < links:
+            found = np.empty(2 * links, np.int64)
+        for link in range(links):
+            if link < own:
+                found[link] = entries[first[cloud] + link]
+            else:  # a child is marked by a number of 0
+                at = np.int64(children[first_child[cloud] + link - own])
+                lag = parents_anchor(entries, first, np.int64(owner[at]), at)
+                found[link] = (entries[at] & ~NUMBER_MASK) - (lag << SITE_SHIFT)
+        sort_short(found, links)
+        for link in range(links):
+            site, (branch, kind) = found[link] >> SITE_SHIFT, divmod(species_of(found[link]), per_branch)
+            if link == 0 or site != out[count, 1] or branch != out[count, 2]:
+                count += 1
+                out[count, 0], out[count, 1], out[count, 2] = cloud, site, branch
+            if found[link] & NUMBER_MASK:
+                out[count, 3 + kind] = found[link] & NUMBER_MASK
+            else:
+                out[count, 5] |= 1 << kind
+    return out[: count + 1]
+
+
+@compiled
+def states_at(first_state: Array, sites: Array, cloud: Array, site: Array) -> Array:
+    found = np.empty(cloud.size, np.int64)
+    for i in range(cloud.size):
+        found[i] = state_at(first_state, sites, cloud[i], site[i])
+    return found
+
+
+@compiled
+def pairs(first_state: Array, sites: Array) -> Arrays:
+    """For each two states of one core, row by row: the second, and the index of their sites' difference.
+
+    The differences that occur come third.
+    """
+    total = 0
+    for cloud in range(first_state.size - 1):
+        total += (first_state[cloud + 1] - first_state[cloud]) ** 2
+    column, index = np.empty(total, np.int32), np.empty(total, np.int32)
+    known, at = {0: 0}, 0
+    for cloud in range(first_state.size - 1):
+        start, size = first_state[cloud], first_state[cloud + 1] - first_state[cloud]
+        for a in range(size):
+            for b in range(a + 1):
+                difference = sites[start + a] - sites[start + b]
+                found = known.get(difference, -1) if difference else 0
+                if found < 0:
+                    found = known[difference] = len(known)
+                index[at + a * size + b] = index[at + b * size + a] = found
+                column[at + a * size + b], column[at + b * size + a] = start + b, start + a
+        at += size * size
+    differences = np.zeros(len(known) if total else 0, np.int64)
+    for difference, place in known.items():
+        if total:
+            differences[place] = difference
+    return column, index, differences

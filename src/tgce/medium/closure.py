@@ -1,0 +1,151 @@
+"""The self-energy on each core, beside the propagator: what is taken out of the medium, and what is put in.
+
+The medium has every oscillator. One that a cloud holds explicitly is taken out again on the core. Where the
+set lacks a child, with one more boson there, a *closure* stands for it and for all that would follow:
+
+    g² (n + 1) F(n + 1, m; z − Ω)   for a Holstein oscillator (see `functions`),
+    (n + 1) σ(z)                    for any other (see `born`),
+
+and likewise for a fictitious boson. A box of Holstein modes has no closure: its cores are bare, as in the
+paper.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from tgce.clouds.basis import Basis
+from tgce.clouds.sets import CloudSet, Ints, pack
+from tgce.medium import born
+from tgce.medium.functions import FURTHER, LEAD, NEAR, SIGMA, Key, Medium
+from tgce.medium.impurity import Impurity
+from tgce.model.couplings import is_holstein
+
+# Rows, columns, and for each of those elements the index of its term among the terms that follow. A term is a
+# sum of keys, with a factor for each.
+_Batch = tuple[Ints, Ints, Ints, list[dict[Key, float]]]
+
+
+@dataclass(frozen=True, eq=False)
+class Closure:
+    """The symmetric matrix L(z) on some consecutive states. A cloud of energy E has it at z − E.
+
+    Attributes:
+        first, column, function: Row i has the elements `first[i]:first[i + 1]`. Each has a column, counted
+            from the first of these states, and a row of `mixing`.
+        mixing: Over (function, key): each element is a sum of the medium's functions.
+    """
+
+    first: Ints
+    column: Ints
+    function: Ints
+    mixing: sparse.csr_array
+    keys: list[Key]
+
+    @property
+    def row(self) -> Ints:
+        return np.repeat(np.arange(self.first.size - 1, dtype=np.int32), np.diff(self.first))
+
+
+def _oscillators(basis: Basis, medium: Medium, start: int, stop: int) -> Iterator[_Batch]:
+    from tgce.clouds import walks
+
+    model, species = medium.model, medium.model.species()
+    per_branch = len(species) // len(model.branches)
+    table = walks.oscillators(basis.set.tables, basis.family, per_branch, start, stop)
+    squares = {one.frequency: one.square for one in Impurity.of(model)}
+    for index, branch in enumerate(model.branches):
+        cloud, site, _, n, m, kept = table[table[:, 2] == index].T
+        own = species[index * per_branch : (index + 1) * per_branch]
+        if is_holstein(branch.terms):
+            cases, which = np.unique(n << 16 | m << 2 | kept, return_inverse=True)
+            terms, weight = [], branch.terms[0].sign ** 2
+            for case in cases.tolist():
+                numbers = [case >> 16, case >> 2 & 2**14 - 1]
+                term: dict[Key, float] = {
+                    (SIGMA, branch.frequency): -weight * branch.g**2 / (squares[branch.frequency] or 1)
+                }
+                for kind, one in enumerate(own):
+                    if not case >> kind & 1:
+                        more = [number + (other == kind) for other, number in enumerate(numbers)]
+                        term[FURTHER, index, one.energy, *more] = weight * one.g**2 * more[kind]
+                terms.append(term)
+            states = basis.state(cloud, site)
+            yield states, states, which, terms
+            continue
+        for kind, one in enumerate(own):
+            # The medium has σ once already.
+            factor = np.where(kept >> kind & 1, -1, (n, m)[kind])
+            states_at = {path.start: basis.state(cloud, site + pack(path.start)) for path in born.paths(one)}
+            # A core need not hold the sites from which a missing child would be made. The medium's σ then
+            # stays.
+            active = (factor != 0) & (np.min(list(states_at.values()), axis=0) >= 0)
+            factors, which = np.unique(factor[active], return_inverse=True)
+            for begin, end, through, weight in born.paths(one):
+                terms = [{(NEAR, one.energy, through): weight * times} for times in factors.tolist()]
+                yield states_at[begin][active], states_at[end][active], which, terms
+
+
+def _batches(basis: Basis, medium: Medium, start: int, stop: int) -> Iterator[_Batch]:
+    states = np.arange(max(basis.first_state[start], 1), basis.first_state[stop])
+    everywhere = np.zeros(states.size, int)
+    if medium.has_leads and medium.model.lattice.hopping_sum:
+        for end in (
+            basis.first_state[max(start, 1) : stop],
+            basis.first_state[max(start, 1) + 1 : stop + 1] - 1,
+        ):
+            yield end, end, np.zeros(end.size, int), [{(LEAD,): 1.0}]
+    if not medium.dressed:
+        return
+    closed = isinstance(basis.cutoffs, CloudSet) or not medium.is_local
+    # Leads leave the core without the medium, and a block leaves it with it.
+    if sign := medium.has_leads - (not closed):
+        yield (
+            states,
+            states,
+            everywhere,
+            [{(SIGMA, one.frequency): sign for one in Impurity.of(medium.model)}],
+        )
+    if closed:
+        yield from _oscillators(basis, medium, start, stop)
+
+
+def closure_of(basis: Basis, medium: Medium, start: int, stop: int) -> Closure:
+    """L on the states of the clouds `start:stop`."""
+    offset, size = basis.first_state[start], basis.first_state[stop] - basis.first_state[start]
+    places: list[Any] = [np.zeros(0, int)]
+    indices: list[Any] = [np.zeros(0, int)]
+    terms: list[dict[Key, float]] = []
+    for rows, columns, which, own in _batches(basis, medium, start, stop):
+        places.append((rows - offset) * size + columns - offset)
+        indices.append(which + len(terms))
+        terms += own
+    keys: dict[Key, int] = defaultdict(lambda: len(keys))
+    listed = [(row, keys[key], factor) for row, term in enumerate(terms) for key, factor in term.items()]
+    row, column, factor = np.array(listed).reshape(-1, 3).T
+    of_terms = sparse.csr_array((factor, (row.astype(int), column.astype(int))), (len(terms), len(keys)))
+
+    place, index = np.concatenate(places), np.concatenate(indices)
+    order = np.argsort(place, kind="stable")
+    place, index = place[order], index[order]
+    starts = np.flatnonzero(np.diff(place, prepend=-1))
+    # Elements with the same terms are one function. A sum of random 64-bit labels tells which those are.
+    labels = np.random.default_rng(0).integers(2**64, size=len(terms), dtype=np.uint64)
+    sums = np.add.reduceat(labels[index], starts) if starts.size else starts
+    _, example, function = np.unique(sums, return_index=True, return_inverse=True)
+    counts = sparse.csr_array(
+        (np.ones(index.size), index, np.append(starts, index.size)), (starts.size, len(terms))
+    )
+    mixing = counts[example] @ of_terms
+    largest = np.zeros(len(keys))
+    np.maximum.at(largest, of_terms.indices, np.abs(of_terms.data))
+    mixing.data[np.abs(mixing.data) < 1e-13 * largest[mixing.indices]] = 0  # what cancels but for rounding
+    mixing.eliminate_zeros()
+    present = np.diff(mixing.indptr)[function] > 0
+    rows, columns = np.divmod(place[starts[present]], max(size, 1))
+    first = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=size))])
+    return Closure(first, columns.astype(np.int32), function[present].astype(np.int32), mixing, list(keys))

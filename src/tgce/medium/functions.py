@@ -1,0 +1,199 @@
+"""The functions of z that make up a cloud's surroundings, each under a key, and the propagator."""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tgce.medium import born, propagator
+from tgce.medium.dmft import SelfEnergy
+from tgce.medium.leads import Complexes, Lead
+from tgce.medium.propagator import Ints
+from tgce.model import Model
+from tgce.model.couplings import is_holstein
+from tgce.model.symmetry import symmetries
+
+# A key is one of these words, followed by what is listed:
+LEAD = "lead"  # Δ(z)
+SIGMA = "sigma"  # (Ω): σ(z) of the Holstein modes of that frequency
+NEAR = "near"  # (E, r): the medium's G(r; z − E), for a vector of `born.near_vectors`
+FURTHER = "further"  # (branch, E, n, m): F(n, m; z − E) of a Holstein oscillator with that many bosons
+
+Key = tuple[Any, ...]
+
+# F has its own fraction up to this many real and fictitious bosons, and is G beyond.
+_MOST_BOSONS = (30, 16)
+
+
+class _Memo:
+    """A function over (z, …) that computes each z once."""
+
+    def __init__(self, function: Callable[[Complexes], Complexes]) -> None:
+        self._function, self._lock = function, threading.Lock()
+        self._rows: dict[complex, int] = {}
+        self._values = np.empty((0, 0), complex)
+
+    def __call__(self, z: Complexes, columns: Ints) -> Complexes:
+        points = z.tolist()
+        with self._lock:
+            if new := [one for one in dict.fromkeys(points) if one not in self._rows]:
+                values, used = self._function(np.array(new)).reshape(len(new), -1), len(self._rows)
+                if used + len(new) > len(self._values):
+                    old, self._values = (
+                        self._values,
+                        np.empty((2 * used + len(new), values.shape[1]), complex),
+                    )
+                    self._values[:used, : old.shape[1]] = old[:used]
+                self._values[used : used + len(new)] = values
+                self._rows.update(zip(new, range(used, used + len(new)), strict=True))
+            return self._values[np.array([self._rows[one] for one in points], int)[:, None], columns]
+
+
+class Medium:
+    """What lies outside the cores of one model at one η. All z are counted from the on-site energy.
+
+    Args:
+        dressing: Gives the self-energy when it is first needed. Without it the surroundings are bare.
+    """
+
+    def __init__(self, model: Model, eta: float, dressing: Callable[[], SelfEnergy] | None = None) -> None:
+        self.model, self.eta, self._dressing = model, eta, dressing
+        self._further: dict[int, tuple[_Memo, int, int]] = {}
+        self._tables: dict[bool, tuple[Ints, Ints, Callable[[Complexes, Ints], Complexes]]] = {}
+
+    @property
+    def dressed(self) -> bool:
+        return self._dressing is not None
+
+    @cached_property
+    def self_energy(self) -> SelfEnergy:
+        assert self._dressing
+        return self._dressing()
+
+    @cached_property
+    def is_local(self) -> bool:
+        """Whether the self-energy, if there is one, is the same at every k."""
+        return not self.dressed or all(is_holstein(branch.terms) for branch in self.model.branches)
+
+    @cached_property
+    def has_leads(self) -> bool:
+        """Whether a function on a core's end sites stands for all outside it, in place of a block."""
+        lattice = self.model.lattice
+        return self.is_local and (
+            not lattice.hopping_sum or (lattice.dimension == 1 and lattice.uniform is not None)
+        )
+
+    @property
+    def lead(self) -> Lead:
+        dressing = (lambda z: self.self_energy(z)) if self.dressed else None
+        return Lead(self.model.lattice.uniform or 0.0, dressing)
+
+    def values(self, keys: Sequence[Key], z: Complexes) -> Complexes:
+        """Over (z, key)."""
+        found = np.empty((z.size, len(keys)), complex)
+        families: dict[Key, list[int]] = {}
+        for column, key in enumerate(keys):
+            families.setdefault(key[: {NEAR: 2, FURTHER: 3}.get(key[0], 1)], []).append(column)
+        for (kind, *shared), columns in families.items():
+            own = [keys[column] for column in columns]
+            if kind == LEAD:
+                found[:, columns] = self.lead(z)[:, None]
+            elif kind == SIGMA:
+                found[:, columns] = self.self_energy.parts(z)[:, [self._impurity(key[1]) for key in own]]
+            elif kind == NEAR:
+                vectors = born.near_vectors(self.model)
+                places = [vectors.index(key[2]) - len(vectors) for key in own]
+                found[:, columns] = self.self_energy.parts(z - shared[0])[:, places]
+            else:
+                found[:, columns] = self._further_bosons(*shared, np.array([key[3:] for key in own]), z)  # type: ignore[call-arg]
+        return found
+
+    def _impurity(self, frequency: float) -> int:
+        return [one.frequency for one in self.self_energy.impurities].index(frequency)
+
+    def _further_bosons(self, branch: int, energy: float, numbers: Ints, z: Complexes) -> Complexes:
+        if branch not in self._further:
+            self._further[branch] = self._fractions(branch)
+        memo, most, most_fictitious = self._further[branch]
+        n, m = numbers.T
+        beyond = (n > most) | (m > most_fictitious)
+        columns = np.where(beyond, -1, n * (most_fictitious + 1) + m)
+        # Rounded, so that z − Ω finds what was computed for another cloud's z.
+        return memo(np.round((z.real - energy) / self.eta, 11) * self.eta + 1j * self.eta, columns)
+
+    def _fractions(self, branch: int) -> tuple[_Memo, int, int]:
+        """F(n, m; z) of one Holstein branch, and then G, with the largest n and m:
+
+        1 / F(n, m; z) = 1 / 𝒢(z) − g² (n + 1) F(n + 1, m; z − Ω) − g̃² (m + 1) F(n, m + 1; z + Ω).
+        """
+        from tgce.medium.fractions import further_bosons
+
+        mode, frequency, g, terms = self.model.branches[branch]
+        square, thermal = (g * terms[0].sign) ** 2, self.model.modes[mode].occupation(self.model.temperature)
+        squares = square * (1 + thermal), square * thermal
+        most, most_fictitious = (
+            min(math.ceil((2 * math.sqrt(own) / frequency + 1.7) ** 2), cap) if own else 0
+            for own, cap in zip(squares, _MOST_BOSONS, strict=True)
+        )
+        index, count = self._impurity(frequency), len(self.self_energy.impurities)
+        share = square / (self.self_energy.impurities[index].square or 1)
+        middle = most + most_fictitious + 1
+
+        def table(z: Complexes) -> Complexes:
+            shifted = np.subtract.outer(z.real, frequency * np.arange(-middle, middle + 1))
+            points, place = np.unique(np.round(shifted / self.eta, 11), return_inverse=True)
+            parts = self.self_energy.parts(self.eta * (points + 1j))[place.reshape(shifted.shape)]
+            green = np.ascontiguousarray(parts[..., count])
+            found = further_bosons(
+                1 / green + share * parts[..., index], green, *squares, most, most_fictitious
+            )
+            return np.column_stack([found.reshape(z.size, -1), green[:, middle]])
+
+        return _Memo(table), most, most_fictitious
+
+    def distinct(self, vectors: Ints) -> Ints:
+        """For each vector, one that stands for all that symmetry gives the same G."""
+        matrices = np.array([one.matrix for one in symmetries(self.model)])
+        images = np.einsum("gij,vj->vgi", np.concatenate([matrices, -matrices]), vectors)
+        return np.asarray(
+            images[np.arange(len(images)), (images @ 4096 ** np.arange(vectors.shape[1])).argmax(axis=1)]
+        )
+
+    def green(self, z: Complexes, vectors: Ints, accuracy: float = 0.0) -> Complexes:
+        """G over (z, r). `accuracy` is an error, in units of 1/t, that the caller can bear."""
+        if self.model.dimension == 1 or not accuracy:
+            return self._integral(z, vectors, propagator.ACCURACY)
+        rough = accuracy >= 10 * propagator.POLES_ACCURACY
+        reach = np.abs(vectors).max(axis=0)
+        if rough not in self._tables or (reach > self._tables[rough][0]).any():
+            self._tables[rough] = self._table(np.maximum(reach, self._tables.get(rough, (0,))[0]), rough)
+        reach, column, function = self._tables[rough]
+        return function(z, column[tuple((vectors + reach).T)])
+
+    def _table(self, reach: Ints, rough: bool) -> tuple[Ints, Ints, Callable[[Complexes, Ints], Complexes]]:
+        """G for a whole box of vectors, which costs little more than for a few and leaves room to grow."""
+        reach = np.maximum(3, 2 ** (np.ceil(2 * np.log2(reach.clip(1))) / 2)).round().astype(int) + 1
+        box = np.indices(2 * reach + 1).reshape(reach.size, -1).T - reach
+        vectors, column = np.unique(self.distinct(box), axis=0, return_inverse=True)
+        column = column.reshape(2 * reach + 1)
+        if rough and self.is_local and reach.size == 3 and self.model.lattice.hopping_sum:
+            fit = propagator.as_poles(self.model.lattice, self.eta, tuple(map(tuple, vectors.tolist())))
+            return (
+                reach,
+                column,
+                lambda z, own: fit.columns(own)(z - self.self_energy(z) if self.dressed else z),
+            )
+        accuracy = propagator.POLES_ACCURACY if rough else propagator.ACCURACY
+        return reach, column, _Memo(lambda z: self._integral(z, vectors, accuracy))
+
+    def _integral(self, z: Complexes, vectors: Ints, accuracy: float) -> Complexes:
+        sigma = self.self_energy.by_vector(z) if self.dressed else None
+        return propagator.green(self.model.lattice, z, vectors, sigma, accuracy)
+
+    def own_green(self, k: Any, z: Complexes) -> Complexes:
+        """The medium's G over (k, z), for momenta as rows."""
+        band = self.model.lattice.band(k) - self.model.lattice.onsite
+        return np.asarray(1 / (z - band[:, None] - (self.self_energy.at(k, z) if self.dressed else 0)))

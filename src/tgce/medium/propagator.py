@@ -1,0 +1,109 @@
+"""The lattice propagator G(r; z) = ∫ dk/(2π)^d exp(ik·r) / (z − ε(k) − Σ(k, z)), for any lattice."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tgce.errors import ConvergenceError
+from tgce.medium.leads import Complexes
+from tgce.medium.rational import PoleFit, Reals, fit_poles, mesh_for
+from tgce.model.lattice import Lattice, Vector
+
+Ints = NDArray[np.integer[Any]]
+
+# The error in G, in units of 1/t, of a plain evaluation and of its sum of poles.
+ACCURACY, POLES_ACCURACY = 1e-11, 3e-9
+_AT_ONCE = 2**22
+
+
+def green(
+    lattice: Lattice,
+    z: Complexes,
+    vectors: Ints,
+    self_energy: Mapping[Vector, Complexes] | None = None,
+    accuracy: float = ACCURACY,
+) -> Complexes:
+    """G over (z, r), with z counted from the on-site energy.
+
+    Args:
+        z: Above the real axis, or on it but outside the band.
+        self_energy: Σ(r) at each z, for one of each ±r.
+        accuracy: The error that the integration may leave, in units of one over the largest hopping.
+
+    Raises:
+        ConvergenceError: The integral did not settle, as for a z too close to the band.
+    """
+    from tgce.medium.quadrature import integrate
+
+    z, dimension = np.asarray(z, complex), lattice.dimension
+    terms: dict[Vector, Any] = {(0,) * dimension: z} | {r: t for r, t in lattice.hoppings if t}
+    scale = max(abs(t) for _, t in lattice.hoppings) or float(np.abs(z).max())
+    for r, values in (self_energy or {}).items():
+        terms[r] = terms.get(r, 0) - values
+    hops, sizes = np.array(list(terms)), np.array([np.abs(value).max() for value in terms.values()])
+    reach = np.abs(hops).max(axis=0)
+    # The exact axis should be one along which the carrier is fast, and the fewer its roots the better.
+    order = np.argsort(sizes @ np.abs(hops) / np.maximum(reach, 1), kind="stable")
+
+    def padded(rows: Ints) -> Ints:
+        return np.pad(np.asarray(rows, np.int64)[:, order], ((0, 0), (3 - dimension, 0)))
+
+    hops, wanted = padded(hops), padded(vectors)
+    reach = np.maximum(np.abs(hops).max(axis=0), (0, 0, 1))
+    step = max(1, _AT_ONCE // int(np.prod(2 * reach + 1)))
+    found = []
+    for start in range(0, z.size, step):
+        c = np.zeros((z[start : start + step].size, *(2 * reach + 1)), complex)
+        for r, value in zip(hops, terms.values(), strict=True):
+            own = np.broadcast_to(value, z.shape)[start : start + step] / scale
+            c[:, *(reach + r)] = c[:, *(reach - r)] = own
+        even = np.array([np.abs(c - np.flip(c, axis)).max() < 1e-13 for axis in (1, 2)] + [True])
+        places = np.where(wanted[:, 2:] < 0, -wanted, wanted)
+        span = np.abs(places).max(axis=0)
+        shape = np.where(even, span + 1, 2 * span + 1)
+        flat = np.ravel_multi_index(tuple(np.where(even, np.abs(places), places + span).T), shape)
+        found.append(integrate(c, even, shape, 30 * np.sqrt(accuracy), flat) / scale)
+    values = np.concatenate(found)
+    if not np.isfinite(values).all():
+        where = z[np.isfinite(values).all(axis=1).argmin()]
+        raise ConvergenceError(f"The lattice's propagator does not converge at z={where:.6g}; raise eta.")
+    return values
+
+
+@lru_cache(maxsize=16)
+def as_poles(lattice: Lattice, eta: float, vectors: tuple[Vector, ...]) -> PoleFit:
+    """The bare G at these vectors as one sum of poles, which is far cheaper than an integral over the zone.
+
+    It is fitted along all of the line Im z = η and has no pole above it, so it holds everywhere above it too.
+    That is where a local self-energy moves z.
+    """
+    scale, half_width = max(abs(t) for _, t in lattice.hoppings), 2 * lattice.hopping_sum
+    known: dict[complex, Complexes] = {}
+
+    def sample(z: Complexes) -> tuple[Complexes, Reals]:
+        if new := [one for one in dict.fromkeys(z.tolist()) if one not in known]:
+            known.update(zip(new, green(lattice, np.array(new), np.array(vectors)), strict=True))
+        values = np.array([known[one] for one in z.tolist()]).reshape(z.size, len(vectors))
+        # Far away G is small, and what counts is its inverse.
+        return values, POLES_ACCURACY / scale / (1 + np.abs(z / half_width) ** 2).clip(max=1e4)
+
+    inner = mesh_for(sample, -1.3 * half_width - 4 * eta, 1.3 * half_width + 4 * eta, eta, scale, 30)
+    outer = inner[-1].real * np.geomspace(1.05, 300, 30)
+    mesh = np.concatenate([1j * eta - outer[::-1], inner, 1j * eta + outer])
+    fit = fit_poles(sample, mesh, (mesh[1:] + mesh[:-1]) / 2, reach=np.inf, causal=True)
+    if fit is None:
+        raise ConvergenceError(
+            f"No sum of poles matches the lattice's propagator to {POLES_ACCURACY:g} at eta={eta:g}; "
+            "raise eta."
+        )
+    return fit
+
+
+def local(lattice: Lattice, eta: float, z: Complexes, vectors: Ints) -> Complexes:
+    """The bare G over (z, r), for very many z on the line Im z = η or above it."""
+    if lattice.dimension == 1 or not lattice.hopping_sum:
+        return green(lattice, z, vectors)
+    return as_poles(lattice, eta, tuple(map(tuple, vectors.tolist())))(z)

@@ -1,0 +1,27 @@
+"""Where a spectrum lies, before anything is solved."""
+
+import math
+
+import numpy as np
+
+from tgce.model import Model
+
+
+def support(model: Model, beyond: float = 1e-9) -> tuple[float, float]:
+    """How far below and above the band the spectrum reaches.
+
+    Chernoff's bound puts all but the weight `beyond` of the spectrum of one site within that range.
+    """
+    species = model.species()
+    energy = np.array([one.energy for one in species])
+    mean = np.array(
+        [(one.g * sum(abs(term.sign) for term in one.terms) / one.energy) ** 2 for one in species]
+    )
+    ends = []
+    for side in (-1, 1):
+        slope = side * np.geomspace(1e-4, 20, 200) / np.abs(energy).max()
+        exponent = np.outer(slope, energy)
+        ends.append(
+            side * np.min(((np.expm1(exponent) - exponent) @ mean - math.log(beyond)) / np.abs(slope))
+        )
+    return ends[0], ends[1]

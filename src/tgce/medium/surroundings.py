@@ -1,0 +1,269 @@
+"""All that depends on z in the equations of some clouds. With ψ on the cores, those equations are
+
+    [ W(z − E) − L(z − E) ] ψ − V(k) ψ = source,
+
+where V holds the vertices and L is the `Closure`. Eliminating the surroundings of a core leaves the dense
+block W = [G(r_a − r_b)]⁻¹. With leads W is just z − E, the hops are part of V, and Δ is part of L.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from tgce.clouds.basis import Basis
+from tgce.clouds.sets import Ints, unpack
+from tgce.medium.closure import Closure, closure_of
+from tgce.medium.functions import NEAR, Key, Medium
+from tgce.medium.leads import Complexes
+from tgce.medium.poles import Family, LeadFits, fit_leads
+from tgce.medium.rational import Reals
+
+_PAIRS_AT_ONCE = 2**21
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """The elements of G on some cores, row by row, as a `Closure` has its own.
+
+    A function is a vector's index.
+    """
+
+    first: Ints
+    column: Ints
+    function: Ints
+    vectors: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Census:
+    """What a fit must cover: for each cloud energy, how many states have functions, and the largest factor of
+    each.
+
+    Those of MPI ranks add up.
+    """
+
+    counts: Counter[float]
+    factors: dict[float, dict[Any, float]]
+
+    def __add__(self, other: "Census") -> "Census":
+        factors = {energy: dict(own) for energy, own in self.factors.items()}
+        for energy, own in other.factors.items():
+            mine = factors.setdefault(energy, {})
+            mine |= {key: max(factor, mine.get(key, 0)) for key, factor in own.items()}
+        return Census(self.counts + other.counts, factors)
+
+    @cached_property
+    def largest(self) -> dict[Any, float]:
+        """The largest factor of each function at any energy, in the order of the fits' columns."""
+        found: dict[Any, float] = {}
+        for own in self.factors.values():
+            for key, factor in own.items():
+                found[key] = max(factor, found.get(key, 0))
+        return dict(sorted(found.items()))
+
+
+@dataclass(frozen=True, eq=False)
+class Fits:
+    """The pole fits of L and of G. The misfit at each z, times |Im G|, is the error that they make in G."""
+
+    local: LeadFits
+    blocks: LeadFits
+    keys: list[Key]
+    factors: Reals
+    vectors: list[tuple[int, ...]]
+
+    @property
+    def misfit(self) -> Reals:
+        return self.local.misfit + self.blocks.misfit
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """Those of some whole clouds. States are counted from the first of them.
+
+    Attributes:
+        energy: That of each state's bosons.
+        first_state: Each block is the states `first_state[c]:first_state[c + 1]`. The states before the first
+            block have none; with leads, those are all.
+        sites: The carrier's packed site in each state, if there are blocks.
+    """
+
+    medium: Medium
+    energy: Reals
+    closure: Closure
+    first_state: Ints
+    sites: Ints
+
+    @classmethod
+    def of(cls, basis: Basis, medium: Medium, energy: Reals, start: int, stop: int) -> "Surroundings":
+        offset = basis.first_state[start]
+        first = stop if medium.has_leads else min(max(start, 1), stop)
+        sites = basis.sites[offset : basis.first_state[stop] if first < stop else offset].copy()
+        return cls(
+            medium,
+            energy,
+            closure_of(basis, medium, start, stop),
+            basis.first_state[first : stop + 1] - offset,
+            sites,
+        )
+
+    @property
+    def copies(self) -> Ints:
+        """Every state twice: those that have no block and their copies, and then the others and theirs."""
+        plain, others = np.split(np.arange(self.energy.size), self.first_state[:1])
+        return np.concatenate([plain, plain, others, others])
+
+    def subset(self, states: Ints) -> "Surroundings":
+        """Those of some whole clouds, given by their states. States that have no block must come first."""
+        old = self.closure
+        lengths = np.diff(old.first)[states]
+        first = np.concatenate([[0], np.cumsum(lengths)])
+        kept = np.repeat(old.first[states] - first[:-1], lengths) + np.arange(first[-1])
+        column = old.column[kept] + np.repeat(np.arange(states.size) - states, lengths).astype(np.int32)
+        closure = Closure(first, column, old.function[kept], old.mixing, old.keys)
+        begins = np.zeros(self.energy.size, bool)
+        begins[self.first_state[:-1]] = True
+        first_state = np.append(np.flatnonzero(begins[states]), states.size)
+        sites = self.sites[states] if self.sites.size else self.sites
+        return Surroundings(self.medium, self.energy[states], closure, first_state, sites)
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        from tgce.clouds import walks
+
+        dimension, sizes = self.medium.model.dimension, np.diff(self.first_state)
+        lengths = np.concatenate([np.zeros(self.first_state[0], int), np.repeat(sizes, sizes)])
+        column, function, differences = walks.pairs(self.first_state, self.sites)
+        vectors, merged = np.zeros((0, dimension), int), np.zeros(0, int)
+        if differences.size:
+            vectors, merged = np.unique(
+                self.medium.distinct(unpack(differences, dimension).astype(int)), axis=0, return_inverse=True
+            )
+        first = np.concatenate([[0], np.cumsum(lengths)])
+        return Blocks(first, column, merged.astype(np.int32).ravel()[function], vectors)
+
+    @cached_property
+    def levels(self) -> tuple[Reals, Ints]:
+        """The distinct energies, and the index of each state's."""
+        energies, index = np.unique(self.energy, return_inverse=True)
+        return energies, index.astype(np.int32)
+
+    def _present(self, elements: Closure | Blocks, functions: int) -> sparse.csr_array:
+        """Which functions occur at which of the distinct energies."""
+        energies, level = self.levels
+        ones = np.ones(elements.function.size, bool)
+        by_state = sparse.csr_array((ones, elements.function, elements.first), (level.size, functions))
+        by_level = sparse.csr_array(
+            (np.ones(level.size, bool), level, np.arange(level.size + 1)), (level.size, energies.size)
+        )
+        return by_level.T.tocsr() @ by_state
+
+    def census(self, states: Mapping[float, int] | None = None) -> tuple[Census, Census]:
+        """That of L, and that of G. `states` counts those of each energy, if these stand for more."""
+        energies, level = self.levels
+        mixing = abs(self.closure.mixing)
+        # The errors of a function's terms add up like a random walk.
+        mixing = sparse.diags_array(np.sqrt(np.diff(mixing.indptr))) @ mixing if mixing.nnz else mixing
+        largest = np.zeros(mixing.shape[1])
+        np.maximum.at(largest, mixing.indices, mixing.data)
+        vectors = list(map(tuple, self.blocks.vectors.tolist()))
+        found = []
+        for elements, present, names, factors in (
+            (self.closure, self._present(self.closure, mixing.shape[0]) @ mixing, self.closure.keys, largest),
+            (self.blocks, self._present(self.blocks, len(vectors)), vectors, np.ones(len(vectors))),
+        ):
+            counts = np.bincount(level[np.diff(elements.first) > 0], minlength=energies.size)
+            listed = factors.tolist()
+            used = {
+                float(energies[i]): {
+                    names[j]: listed[j]
+                    for j in present.indices[present.indptr[i] : present.indptr[i + 1]].tolist()
+                }
+                for i in np.flatnonzero(counts)
+            }
+            own = states or dict(zip(energies.tolist(), counts.tolist(), strict=True))
+            found.append(Census(Counter({energy: own[energy] for energy in used}), used))
+        return found[0], found[1]
+
+    def _cores(self) -> Iterator[tuple[Ints, Ints]]:
+        """Batches of cores of one size: their states, and their elements among `blocks`."""
+        sizes = np.diff(self.first_state)
+        for size in np.unique(sizes).tolist():
+            starts = self.first_state[:-1][sizes == size]
+            for some in np.array_split(starts, min(starts.size, 1 + starts.size * size**2 // _PAIRS_AT_ONCE)):
+                yield some, self.blocks.first[some][:, None, None] + np.arange(size**2).reshape(size, size)
+
+    def matrix(self, z: complex) -> sparse.csr_array:
+        """W − L at one z, from the exact functions. Its pattern is the same at every z."""
+        energies, level = self.levels
+        closure, blocks, size = self.closure, self.blocks, self.energy.size
+        explicit = np.arange(self.first_state[0])
+        rows, columns, values = [explicit], [explicit], [z - self.energy[explicit]]
+        if closure.function.size:
+            functions = closure.mixing @ self.medium.values(closure.keys, z - energies).T
+            rows, columns = [*rows, closure.row], [*columns, closure.column]
+            values.append(-functions[closure.function, level[closure.row]])
+        if blocks.function.size:
+            used = np.unique(level[explicit.size :])
+            green = np.zeros((energies.size, len(blocks.vectors)), complex)
+            green[used] = self.medium.green(z - energies[used], blocks.vectors)
+            inverse = np.empty(blocks.function.size, complex)
+            for starts, elements in self._cores():
+                inverse[elements] = np.linalg.inv(
+                    green[level[starts][:, None, None], blocks.function[elements]]
+                )
+            rows.append(np.repeat(np.arange(size), np.diff(blocks.first)))
+            columns, values = [*columns, blocks.column], [*values, inverse]
+        entries = np.concatenate(values).astype(complex), (np.concatenate(rows), np.concatenate(columns))
+        return sparse.coo_array(entries, (size, size)).tocsr()
+
+
+def _fit(
+    census: Census, sample: Callable[..., Any], constant: bool, medium: Medium, *arguments: Any
+) -> LeadFits:
+    z, targets, attempt = arguments
+    energies, column = sorted(census.counts), {key: n for n, key in enumerate(census.largest)}
+
+    def used(start: int, stop: int) -> Ints:
+        return np.array(
+            sorted({column[key] for energy in energies[start:stop] for key in census.factors[energy]})
+        )
+
+    model = medium.model
+    family = Family(sample, used, constant, medium.dressed, model.energy_scale, 2 * model.lattice.hopping_sum)
+    return fit_leads(
+        family, z, np.array(energies), np.array([census.counts[e] for e in energies]), targets, attempt
+    )
+
+
+def fit(
+    medium: Medium, census: tuple[Census, Census], z: Complexes, targets: Reals, attempt: int = 0
+) -> Fits:
+    """Poles for all that the census lists, whose misfits at each z add up to no more than `targets`."""
+    keys, factors = list(census[0].largest), np.array(list(census[0].largest.values()))
+    vectors, eta, scale = list(census[1].largest), medium.eta, medium.model.energy_scale
+
+    def local(points: Complexes, columns: Ints, _: float) -> tuple[Complexes, Reals]:
+        values = medium.values([keys[column] for column in columns], points) * factors[columns]
+        return values, eta + np.abs(values.imag).min(axis=1)
+
+    def green(points: Complexes, columns: Ints, least: float) -> tuple[Complexes, Reals]:
+        wanted = np.array([(0,) * medium.model.dimension, *(vectors[column] for column in columns)])
+        values = medium.green(points, wanted, accuracy=least * eta / scale / 10)
+        # An error δG acts on the source s ≈ ψ / G(0) of each core, and η |ψ|² is what the core absorbs.
+        return values[:, 1:], eta * np.abs(values[:, 0]) ** 2 + 0.1 * np.abs(values[:, 0].imag)
+
+    targets = targets / (2 if keys and vectors else 1)
+    diagonal = all(key[0] != NEAR for key in keys)
+    return Fits(
+        _fit(census[0], local, diagonal, medium, z, targets, attempt),
+        _fit(census[1], green, False, medium, z, targets, attempt),
+        keys,
+        factors,
+        vectors,
+    )

@@ -1,0 +1,163 @@
+"""Lay the pole fits of some states out as the compiled sweeps read them. Nothing here depends on k."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from tgce.clouds.sets import Ints
+from tgce.medium.closure import Closure
+from tgce.medium.poles import LeadFits
+from tgce.medium.surroundings import Blocks, Fits, Surroundings
+
+Array = NDArray[Any]
+
+LANES = 8  # doubles in a cache line, which holds four poles
+# The doubles in a piece of amplitudes, so that one stays in the cache between its two passes.
+_PIECE = 2**13
+
+
+class Poles(NamedTuple):
+    """The states that have amplitudes for one family of poles, in the order of their groups.
+
+    Attributes:
+        pieces: For each, its first row and the row after its last, its first amplitude, the range of its
+            poles, and whether any of its rows has an element off the diagonal. A piece holds whole clouds.
+        state, energy: Those of each row.
+        first, partner, residue: Row i has the elements `first[i]:first[i + 1]`. Each has the place of its
+            column's amplitudes within the piece, and of its residues in `table`.
+    """
+
+    pieces: Ints
+    state: Ints
+    energy: Array
+    first: Ints
+    partner: Ints
+    residue: Ints
+    poles: Array
+    table: Array
+
+    @property
+    def amplitudes(self) -> int:
+        begin, end, _, low, high, _ = self.pieces.T
+        return int((end - begin) @ (high - low))
+
+    @property
+    def work(self) -> Array:
+        """That of each piece, in about the time that one double takes."""
+        begin, end, _, low, high, dense = self.pieces.T
+        return (high - low) * (end - begin + 0.4 * dense * (self.first[end] - self.first[begin]))
+
+
+def aligned_zeros(size: int) -> Array:
+    """Zeros that begin on a cache line, so that no vector load straddles two."""
+    buffer = np.zeros(size + LANES)
+    return buffer[-(buffer.ctypes.data // 8) % LANES :][:size]
+
+
+def _chunks(values: Array, padding: complex = 0) -> Array:
+    """Rows of complex numbers as chunks of four real parts and four imaginary ones."""
+    whole = np.pad(values, ((0, 0), (0, -values.shape[1] % 4)), constant_values=padding)
+    fours = whole.reshape(len(values), -1, 1, 4)
+    return np.concatenate([fours.real, fours.imag], axis=2).ravel()
+
+
+def _joined(parts: list[Array], kind: type) -> Array:
+    if kind is not float:
+        return np.concatenate([np.zeros(0, kind), *parts], dtype=kind, casting="unsafe")
+    return np.concatenate([np.zeros(0), *parts], out=aligned_zeros(sum(map(len, parts))))
+
+
+def _lay_out(
+    elements: Closure | Blocks, mixing: sparse.csr_array, energy: Array, fits: LeadFits, constant: Array
+) -> Poles:
+    """`mixing` is over (the elements' functions, the fits' columns). The fits' constants go to `constant`."""
+    lengths = np.diff(elements.first)
+    rows = np.flatnonzero(lengths)
+    level = np.searchsorted(fits.energies, energy[rows])
+    arrays: list[list[Array]] = [[] for _ in range(7)]
+    pieces, done_rows, done_amplitudes, done_poles, done_table = [], 0, 0, 0, 0
+    for start, stop, columns, fit in fits.groups:
+        own = rows[(start <= level) & (level < stop)]
+        if not own.size:
+            continue
+        first = np.concatenate([[0], np.cumsum(lengths[own])])
+        index = np.repeat(elements.first[own] - first[:-1], lengths[own]) + np.arange(first[-1])
+        present = np.bincount(elements.function[index], minlength=mixing.shape[0]) > 0
+        function, factors = (np.cumsum(present) - 1)[elements.function[index]], mixing[present][:, columns]
+        constant[own] += (factors @ fit.constant)[function[first[:-1]]]
+        if not fit.poles.size:
+            continue
+        # A pole that only fills a chunk has no residue. It repeats another, so that its amplitude stays in
+        # bounds.
+        poles, table = _chunks(fit.poles[None], fit.poles[-1]), _chunks(factors @ fit.residues.T)
+        partner, width = np.searchsorted(own, elements.column[index]), poles.size
+        # A piece may end wherever no element joins a row before to a row after.
+        reach = np.maximum.accumulate(
+            np.maximum(np.maximum.reduceat(partner, first[:-1]), np.arange(own.size))
+        )
+        breaks = np.flatnonzero(reach == np.arange(own.size)) + 1
+        ends = np.unique(
+            [
+                0,
+                own.size,
+                *breaks[np.searchsorted(breaks, np.arange(1, own.size, max(_PIECE // width, 1))[1:])],
+            ]
+        )
+        begin, end = ends[:-1], ends[1:]
+        dense = np.maximum.reduceat(partner != np.repeat(np.arange(own.size), lengths[own]), first[begin])
+        partner -= np.repeat(begin, first[end] - first[begin])
+        bases, ranges = (
+            done_amplitudes + width * begin,
+            np.full((2, begin.size), [[done_poles], [done_poles + width]]),
+        )
+        pieces.append(np.column_stack([done_rows + begin, done_rows + end, bases, *ranges, dense]))
+        own_arrays = (
+            own,
+            energy[own],
+            lengths[own],
+            (width * partner).astype(np.int32),
+            done_table + width * function,
+            poles,
+            table,
+        )
+        for listed, array in zip(arrays, own_arrays, strict=True):
+            listed.append(array)
+        done_rows, done_amplitudes = done_rows + own.size, done_amplitudes + width * own.size
+        done_poles, done_table = done_poles + width, done_table + table.size
+    kinds = (np.int32, float, np.int64, np.int32, np.int32 if done_table < 2**31 else np.int64, float, float)
+    state, energies, counts, *rest = map(_joined, arrays, kinds)
+    whole = np.concatenate([np.zeros((0, 6), np.int64), *pieces])
+    return Poles(whole, state, energies, np.concatenate([[0], np.cumsum(counts)]), *rest)
+
+
+class Layout(NamedTuple):
+    """The poles of L and of G, the constant part of L, and the energies of the states that have no block."""
+
+    local: Poles
+    blocks: Poles
+    constant: Array
+    plain: Array
+
+    @classmethod
+    def of(cls, surroundings: Surroundings, fits: Fits) -> "Layout":
+        def picking(own: list[Any], fitted: list[Any], factors: Array) -> sparse.csr_array:
+            column = {key: n for n, key in enumerate(fitted)}
+            rows, columns = (
+                np.array([(n, column[key]) for n, key in enumerate(own) if key in column], int)
+                .reshape(-1, 2)
+                .T
+            )
+            return sparse.csr_array((1 / factors[columns], (rows, columns)), (len(own), len(fitted)))
+
+        closure, blocks, energy = surroundings.closure, surroundings.blocks, surroundings.energy
+        constant = np.zeros(energy.size, complex)
+        local = closure.mixing @ picking(closure.keys, fits.keys, fits.factors)
+        green = picking(list(map(tuple, blocks.vectors.tolist())), fits.vectors, np.ones(len(fits.vectors)))
+        return cls(
+            _lay_out(closure, local, energy, fits.local, constant),
+            _lay_out(blocks, green, energy, fits.blocks, constant),
+            constant,
+            energy[: surroundings.first_state[0]],
+        )
