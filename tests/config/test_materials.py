@@ -1,17 +1,22 @@
 """Lattices, momenta, units and files in a config."""
 
 import re
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
+from workflows import ROOT
 
 import tgce
 from tgce import InputError, Mode, Model
 from tgce.config.loading import load_config
 from tgce.config.points import Point
 from tgce.model import Momenta
+from tgce.pipeline.planning import figures
 
 HOLSTEIN = "coupling: holstein, frequency: 1, lam: 0.5"
+LAYER = ROOT / "config" / "examples" / "layer_hr.dat"
 PLANE = f"model: {{{HOLSTEIN}, lattice: square}}\n"
 MEV = "model: {unit: meV, coupling: holstein, frequency: 26, g: 20, hopping: 80, temperature: 300 K}\n"
 
@@ -115,8 +120,8 @@ def test_an_override_takes_the_place_of_its_rival(read):
 
 def test_units_stand_wherever_an_energy_does(read):
     config = read(
-        MEV
-        + "omega: {from: -0.3 eV, to: 0.3eV, step: 1e-1 eV}\neta: [5, 10 meV]\nresolution: {energy: 0.02 eV}",
+        MEV + "omega: {from: -0.3 eV, to: 0.3eV, step: 1e-1 eV}\n"
+        "eta: [100, 200 meV]\nresolution: {energy: 0.02 eV}",
         model={
             "temperature": {"from": "100 K", "to": "300 K", "points": "3"},
             "cell": "0.72 nm",
@@ -126,9 +131,48 @@ def test_units_stand_wherever_an_energy_does(read):
     assert config.study.axes["temperature"] == pytest.approx(np.array([100, 200, 300]) * 0.08617333)
     assert config.omega.numbers == (-300, -200, -100, 0, 100, 200, 300)
     model = config.study.base.model
-    assert (config.eta, config.resolution.energy, model.lattice.cell) == ((5, 10), 20, ((7.2,),))
+    assert (config.eta, config.resolution.energy, model.lattice.cell) == ((100, 200), 20, ((7.2,),))
     assert model.modes[0].g == pytest.approx(12.39842)
     assert (read(MEV).eta, read(MEV).tol) == ((4,), 1e-4 / 80)
+
+
+def test_a_changed_wannier_file_has_other_results(read, tmp_path):
+    copy, cell = (shutil.copy(path, tmp_path) for path in (LAYER, LAYER.with_name("layer.win")))
+    text = f"model: {{{HOLSTEIN}, unit: meV, wannier: layer_hr.dat}}\nk_path: {{through: [G, [1, 0, 0]]}}"
+    point = read(text).study.base
+    np.testing.assert_allclose(
+        point.model.band(point.k), 1000 * tgce.read_wannier(copy).band(point.k.vectors)
+    )
+    shards = [point.shard]
+    for path, old, new in ((copy, "-0.040000", "-0.050000"), (cell, "3.9", "4.1"), (copy, "An", "A")):
+        Path(path).write_text(Path(path).read_text().replace(old, new))
+        shards.append(read(text).study.base.shard)
+    assert len(set(shards[:3])) == 3 and shards[3] == shards[2]
+    with pytest.warns(tgce.InputWarning):
+        cut = read(text, model={"wannier": {"file": "layer_hr.dat", "threshold": "5"}}).study.base
+    assert "below 5 meV" in cut.model.lattice.note
+
+
+def test_a_table_of_modes_follows_the_listed_ones_and_merges(read, tmp_path):
+    (tmp_path / "modes.csv").write_text("frequency (meV),huang_rhys\n20,0.5\n22,0.1\n150,0.2\n160,0.1\n")
+    text = "model: {unit: eV, hopping: 0.1, mode_table: {file: modes.csv, merge: 2}}"
+    modes = read(text).study.base.model.modes
+    assert [mode.g**2 / mode.frequency for mode in modes] == pytest.approx([0.0122, 0.046])
+    study = read(text, model={"coupling": "peierls", "frequency": "6 meV", "g": ["1 meV", "2 meV"]}).study
+    assert study.axes == {"g_1": (0.001, 0.002)} and study.points[1].model.modes[1:] == modes
+
+
+@pytest.mark.parametrize(
+    ("text", "drawn"),
+    [
+        (PLANE, "maps selection clouds"),
+        (PLANE + "cloud: 22\nk_grid: 8\ncuts_omega: -4", "zone dos"),
+        (PLANE + "cloud: auto\nk_grid: [8, 1]\nground_state: on", "maps selection ground"),
+        (MEV + "cloud: 22-11\neta: [4, 5]\ncuts_omega: 0", "maps momentum_cuts dos masses"),
+    ],
+)
+def test_a_study_draws_what_its_momenta_allow(read, text, drawn):
+    assert set(figures.of_study(read(text))) == {"cuts", "self_energy", "peaks", *drawn.split()}
 
 
 def test_a_ground_state_keeps_the_coupling_of_the_warm_model(read):
@@ -162,6 +206,11 @@ def test_a_ground_state_keeps_the_coupling_of_the_warm_model(read):
         ),
         (MEV + "eta: 5 Å", "eta: '5 Å': 'Å' is no unit of energy"),
         (MEV + "omega: {from: -1, to: 1 eV, points: 5}", "omega: -1 has no unit"),
+        (MEV + "resolution: {momentum: 0.1/nm}", "resolution: .*no cell in Å"),
+        (MEV + "resolution: {energy: 5}\nomega: [0, 10]", "resolution: it needs omega as a range"),
+        (f"model: {{{HOLSTEIN}, wannier: {LAYER}}}", "model: a Wannier file is in eV"),
+        (f"model: {{{HOLSTEIN}, unit: eV, hopping: 1, wannier: {LAYER}}}", "both give the band"),
+        (f"model: {{{HOLSTEIN}, unit: eV, wannier: none_hr.dat}}", "model.wannier.*does not exist"),
         (MEV + "cuts_omega: 9 eV", "cuts_omega: 9000 lies outside"),
         (PLANE + "eta: 5 meV", "eta: '5 meV' has a unit"),
         (PLANE + "k_over_pi: [0, 1]", "k_over_pi: .*1 component.*dimension 2"),

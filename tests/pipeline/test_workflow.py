@@ -71,7 +71,7 @@ def test_the_report_escapes_the_title_and_warns_of_a_small_cloud(finished):
     page = (finished[1] / "results" / "small" / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page
     assert "&lt;script&gt;" in page
-    assert page.count("data:image/png") == 4
+    assert page.count("data:image/png") == 5
     assert "Raising one cutoff changes a spectrum" in page
 
 

@@ -1,21 +1,40 @@
 # A user's study: fits, figures, a convergence check and a report, all from STUDY_SPECTRA.
 
+from tgce.config.points import MEDIUM
+from tgce.pipeline.planning import figures
 from tgce.solvers.cost import Cost
 
-STUDY_FIGURES = ["maps"] * (len(cfg.study.base.k_over_pi) > 1 and len(cfg.omega) > 1) + ["cuts", "peaks"]
+STUDY_FIGURES = figures.of_study(cfg)
 # A fit takes some hundredths of a second.
 FIT_COST = Cost(
     3e8 + plan.gatherings[STUDY_SPECTRA].memory, 0.05 * len(cfg.study.points) * len(cfg.study.base.k_over_pi)
 )
-STUDY_DMFT = []
+STUDY_MEDIUM = []
 STUDY_CHECK = []
 
-if cfg.dmft:
-    STUDY_DMFT = plan.gather(
-        f"{OUT}/dmft.nc",
-        cfg.study.base.replace(cloud=DMFT),
+if cfg.dmft or cfg.medium:
+    STUDY_MEDIUM = plan.gather(
+        f"{OUT}/{DMFT if cfg.dmft else MEDIUM}.nc",
+        cfg.study.base.replace(cloud=DMFT if cfg.dmft else MEDIUM),
         **{name: values for name, values in cfg.study.axes.items() if name not in ("cloud", "dressed")},
     )
+
+if cfg.ground_state:
+    GROUND_POINT, GROUND_AXES = cfg.study.ground_states(cfg.ground_state)
+
+    rule tabulate_ground_states:
+        input:
+            plan.gather(f"{OUT}/ground.nc", GROUND_POINT, **GROUND_AXES),
+        output:
+            report(f"{OUT}/ground.csv", caption="../report/study_ground.rst", category="Tables"),
+        log:
+            f"{OUT}/logs/tabulate_ground_states.log",
+        localrule: True
+        params:
+            code=code("tabulate_ground_states.py"),
+        script:
+            "../scripts/tabulate_ground_states.py"
+
 
 if cfg.check_convergence and cfg.study.corners():
     STUDY_CHECK = convergence_check(
@@ -28,12 +47,11 @@ rule fit_study:
         STUDY_SPECTRA,
     output:
         nc=f"{OUT}/peaks.nc",
+        mass_nc=f"{OUT}/mass.nc",
         peaks=report(f"{OUT}/peaks.csv", caption="../report/study_peaks.rst", category="Tables"),
         mass=report(f"{OUT}/mass.csv", caption="../report/study_mass.rst", category="Tables"),
     log:
         f"{OUT}/logs/fit_study.log",
-    conda:
-        "../../envs/tgce.yaml"
     resources:
         runtime=lambda wildcards, attempt: resources.runtime_minutes(FIT_COST, attempt),
         mem_mb=lambda wildcards, attempt: resources.memory_mb(FIT_COST, attempt),
@@ -49,20 +67,18 @@ for figure in STUDY_FIGURES:
         name:
             f"draw_study_{figure}"
         input:
-            data=rules.fit_study.output.nc if figure == "peaks" else STUDY_SPECTRA,
-            dmft=STUDY_DMFT if figure == "cuts" else [],
+            data=f"{OUT}/{STUDY_FIGURES[figure].source}.nc",
+            dmft=STUDY_MEDIUM if figure == "cuts" else [],
         output:
             report(f"{OUT}/{figure}.png", caption=f"../report/study_{figure}.rst", category="Figures"),
             f"{OUT}/{figure}.pdf",
         log:
             f"{OUT}/logs/draw_study_{figure}.log",
         localrule: plan.gatherings[STUDY_SPECTRA].is_light
-        conda:
-            "../../envs/tgce.yaml"
         params:
             code=code("draw_study.py"),
             figure=figure,
-            options={"k_over_pi": cfg.cut_momenta} if figure == "cuts" else {},
+            options=STUDY_FIGURES[figure].options,
         script:
             "../scripts/draw_study.py"
 
@@ -73,6 +89,7 @@ rule write_study_report:
         fits=rules.fit_study.output.nc,
         peaks_table=rules.fit_study.output.peaks,
         mass_table=rules.fit_study.output.mass,
+        ground_table=f"{OUT}/ground.csv" if cfg.ground_state else [],
         convergence=STUDY_CHECK,
         comparisons=[
             f"{path.removesuffix('.nc')}.{suffix}"
@@ -84,8 +101,6 @@ rule write_study_report:
     log:
         f"{OUT}/logs/write_study_report.log",
     localrule: True
-    conda:
-        "../../envs/tgce.yaml"
     params:
         code=code("write_study_report.py"),
         # Only from a function does Snakemake take braces as text.

@@ -1,4 +1,4 @@
-"""Draw a study's maps, cuts or peaks."""
+"""Draw one figure of a study."""
 
 from tgce.pipeline.jobs.job import job
 

@@ -11,4 +11,6 @@ with job(snakemake):
     peaks = peak_table(data)
     save(peaks, snakemake.output.nc)
     write_table(peaks, snakemake.output.peaks)
-    write_table(mass_table(data, peaks), snakemake.output.mass)
+    masses = mass_table(data, peaks)
+    save(masses, snakemake.output.mass_nc)
+    write_table(masses, snakemake.output.mass)

@@ -1,7 +1,6 @@
 """What an instrument sees: a spectrum through Gaussians in energy and in momentum."""
 
 import math
-import re
 import warnings
 from collections.abc import Callable
 
@@ -16,7 +15,7 @@ from tgce.analysis.heads import Array
 from tgce.analysis.interpolation import Sampled
 from tgce.errors import GridWarning, InputError
 from tgce.model import Lattice
-from tgce.model.units import length
+from tgce.model.units import inverse_length
 
 FWHM = math.sqrt(8 * math.log(2))
 # The Gaussians end at this many standard deviations.
@@ -35,16 +34,9 @@ def energy_width(name: str, value: object, data: xr.Dataset) -> float:
 
 def momentum_width(name: str, value: object, data: xr.Dataset) -> float:
     """A full width in the inverse of the cell's unit, from a number or text such as "0.02 1/Å"."""
-    pattern = r"\s*([\d.eE+-]+?)\s*(?:(?:1\s*)?/\s*(\w+)|([^\W\d]+)\s*(?:\^?\s*[-−]1|⁻¹))\s*"
-    if not (isinstance(value, str) and (match := re.fullmatch(pattern, value))):
-        return checks.non_negative(name, 0.0 if value is None else value)
     model = datasets.any_model(data)
-    if model is None or not units.has_lengths(model):
-        raise InputError(
-            f"{name}={value!r} has a unit, but the model has no cell in Å; give it a unit and a cell, or "
-            "give a number in radians."
-        )
-    return checks.non_negative(name, match[1]) / length(name, f"1 {match[2] or match[3]}", model.unit)
+    unit = model.unit if model and units.has_lengths(model) else None
+    return checks.non_negative(name, inverse_length(name, 0.0 if value is None else value, unit))
 
 
 def nodes(spread: float, step: float) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 examples:
   tgce init my-study
   tgce init band-minimum --example peierls-band
+  tgce init rubrene --example rubrene-chain
 """
 
 import argparse
@@ -47,10 +48,11 @@ def run(options: argparse.Namespace) -> int:
     from tgce.io.storage import atomic_path
 
     folder = options.folder.expanduser()
-    files = {
-        folder / "study.yaml": (location.EXAMPLES / f"{options.example}.yaml").read_bytes(),
-        folder / "Snakefile": _SNAKEFILE.encode(),
-    }
+    config = (location.EXAMPLES / f"{options.example}.yaml").read_bytes()
+    files = {folder / "study.yaml": config, folder / "Snakefile": _SNAKEFILE.encode()}
+    for source in location.EXAMPLES.iterdir():
+        if source.suffix != ".yaml" and source.name.encode() in config:  # a file that the example reads
+            files[folder / source.name] = source.read_bytes()
     for source in location.PROFILES.glob("slurm/*.yaml"):
         files[folder / "profiles" / "slurm" / source.name] = source.read_bytes()
     if folder.exists() and not folder.is_dir():

@@ -1,9 +1,17 @@
 """The sections that add to a study's spectra: ground states, and an instrument's resolution."""
 
-from pydantic import Field
+import re
+from typing import Annotated, Any
 
-from tgce.config.fields import Duration, NonNegative, NonNegativeEnergy, PositiveEnergy, Section
+import numpy as np
+from pydantic import Field, PlainValidator
+
+from tgce import checks
+from tgce.config.fields import Duration, NonNegativeEnergy, PositiveEnergy, Section, has_unit, number
+from tgce.config.grid import Grid
 from tgce.config.momenta import MomentaField, PathKeys, ShapeField
+from tgce.errors import InputError
+from tgce.model import Model, units
 
 
 class GroundState(Section):
@@ -16,10 +24,30 @@ class GroundState(Section):
     time_limit: Duration | None = Field(None, description="The time for one model.")
 
 
+def _width(value: Any) -> float | str:
+    """A number, or text with a unit, which only the model can judge."""
+    return (
+        value
+        if re.search(r"/\s*\D", str(value)) or has_unit(value)
+        else checks.non_negative("width", number(value))
+    )
+
+
 class Resolution(Section):
     """An instrument's Gaussian resolution, as full widths at half maximum. It blurs the maps and the cuts."""
 
     energy: NonNegativeEnergy | None = Field(None, description="In energy.")
-    momentum: NonNegative | None = Field(
+    momentum: Annotated[Any, "number ≥ 0", PlainValidator(_width)] | None = Field(
         None, description="In momentum: in Å⁻¹ with a cell, or else in radians."
     )
+
+    def check(self, model: Model, omega: Grid, eta: float) -> None:
+        """Refuse now what drawing the figures would."""
+        try:
+            units.inverse_length("momentum", self.momentum or 0, model.unit if model.lattice.cell else None)
+            if self.energy and (len(omega) < 6 or np.diff(omega.values).max() > 1.001 * eta):
+                raise InputError(
+                    f"it needs omega as a range with a step of at most eta={eta:g}; use half that."
+                )
+        except InputError as error:
+            raise InputError(f"resolution: {error}") from None

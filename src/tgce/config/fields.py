@@ -236,7 +236,7 @@ def _range(data: Mapping[Any, Any], read: Callable[[Any], float]) -> list[float]
     if "from" not in data or "to" not in data or ("points" in data) == ("step" in data):
         raise InputError(f"a range needs `from`, `to`, and one of `points` and `step`; {_RANGE_FORMS}.")
     if read is energy:
-        _check_one_unit([data[key] for key in ("from", "to", "step") if key in data])
+        _check_one_unit([data["from"], data["to"]])
     start, stop = read(data["from"]), read(data["to"])
     if "points" in data:
         points = _count(data["points"])

@@ -55,8 +55,9 @@ def on_lattice(k_over_pi: Any, lattice: Lattice) -> Grid | Route:
     points = list(points) if np.iterable(points) else [points]
     if lattice.dimension == 1 and all(not isinstance(one, str) and np.size(one) == 1 for one in points):
         return Grid.of(np.ravel(points), "k_over_pi")
+    sizes = (lattice.dimension, 3) if lattice.stored_axes else (lattice.dimension,)
     for point in points:
-        if not isinstance(point, str) and np.size(point) != lattice.dimension:
+        if not isinstance(point, str) and np.size(point) not in sizes:
             raise InputError(
                 f"k/π = {np.array(point).tolist()} has {np.size(point)} component(s), but the lattice has "
                 f"dimension {lattice.dimension}; give each momentum as a list of that many, or give a path."

@@ -31,15 +31,16 @@ def _tidy_mode(mode: Mode) -> Mode:
     return dataclasses.replace(mode, **numbers)
 
 
+# A lattice's note and stored axes are arguments, since equal lattices may differ in them.
 @lru_cache(maxsize=4096)
-def _tidy_lattice(lattice: Lattice, note: str) -> Lattice:
+def _tidy_lattice(lattice: Lattice, note: str, axes: Any) -> Lattice:
     table = {r: tidy(t) for r, t in lattice.hoppings}
-    return Lattice(table, lattice.name, lattice.cell, tidy(lattice.onsite), lattice.unit, note)
+    return Lattice(table, lattice.name, lattice.cell, tidy(lattice.onsite), lattice.unit, note, axes)
 
 
 def tidy_model(model: Model) -> Model:
     """The model with its energies rounded to 12 digits."""
-    lattice = _tidy_lattice(model.lattice, model.lattice.note)
+    lattice = _tidy_lattice(model.lattice, model.lattice.note, model.lattice.stored_axes)
     wanted = (tuple(map(_tidy_mode, model.modes)), lattice, tidy(model.temperature))
     if wanted == (model.modes, model.lattice, model.temperature):
         return model
@@ -53,7 +54,7 @@ def _changed_mode(mode: Mode, name: str, value: Any) -> Mode:
 
 
 @lru_cache(maxsize=4096)
-def _changed_lattice(lattice: Lattice, note: str, name: str, value: Any) -> Lattice:
+def _changed_lattice(lattice: Lattice, note: str, axes: Any, name: str, value: Any) -> Lattice:
     hopping: Any = dict(lattice.hoppings)
     if name == "hopping":
         if lattice.uniform is None:
@@ -64,7 +65,7 @@ def _changed_lattice(lattice: Lattice, note: str, name: str, value: Any) -> Latt
     elif name != "onsite":
         hopping[forward(tuple(int(n) for n in name.replace("m", "-").split("_")[1:]))] = value
     onsite = value if name == "onsite" else lattice.onsite
-    return Lattice(hopping, lattice.name, lattice.cell, onsite, lattice.unit, note)
+    return Lattice(hopping, lattice.name, lattice.cell, onsite, lattice.unit, note, axes)
 
 
 def changed(model: Model, changes: Mapping[str, Any]) -> Model:
@@ -77,7 +78,7 @@ def changed(model: Model, changes: Mapping[str, Any]) -> Model:
                 raise InputError(f"{name} is none of {len(modes)} modes; the first has {match[1]}_1.")
             modes[index] = _changed_mode(modes[index], match[1], value)
         elif name != "temperature":
-            lattice = _changed_lattice(lattice, lattice.note, name, value)
+            lattice = _changed_lattice(lattice, lattice.note, lattice.stored_axes, name, value)
     temperature = changes.get("temperature", model.temperature)
     return Model(modes, lattice, temperature, unit=model.unit, carrier=model.carrier)
 

@@ -276,6 +276,8 @@ class Config(Section):
             raise InputError(
                 "cuts_omega: a cut at fixed energy needs several momenta; give a path or a grid."
             )
+        if self.resolution:
+            self.resolution.check(study.base.model, study.base.omega, min(self.eta))
         if self.dmrg.study and study.base.model.dimension > 1:
             raise InputError("dmrg.study: DMRG needs a chain; remove this key.")
         key = "cuts_k_over_pi"

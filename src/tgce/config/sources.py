@@ -56,6 +56,7 @@ class ModeTableKeys(_File):
 
     unit: Unit | None = Field(None, description="That of bare energies whose column names none.")
     coupling: Text | None = Field(None, description="That of rows which name none.")
+    measure: Text | None = Field(None, description="The column to use, where rows state several strengths.")
     temperature: NonNegativeEnergy | None = Field(None, description="That at which the table's spreads hold.")
     sheet: Text | None = Field(None, description="The sheet of a spreadsheet.")
     merge: Count | None = Field(

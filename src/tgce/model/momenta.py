@@ -135,6 +135,8 @@ def _stops(wanted: ZonePath, lattice: Lattice) -> tuple[list[str], Reals, list[b
             alike = [name for name, point in known.items() if point == stop]
             places = [(alike[0] if alike else f"({text})", stop)]
         for name, point in places:
+            if lattice.stored_axes and len(point) == 3:
+                point = tuple(lattice.vectors([point])[0].tolist())
             if len(point) != lattice.dimension:
                 raise InputError(
                     f"The stop {name} of the path has {len(point)} component(s), but the lattice has "

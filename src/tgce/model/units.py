@@ -31,6 +31,7 @@ _LENGTHS = {
     "bohr": "bohr bohrs a0 a_0",
 }
 UNITS = tuple(_ENERGIES)
+_PER_LENGTH = re.compile(r"\s*([\d.eE+-]+)\s*(?:(?:1\s*)?/\s*(\w+)|([^\W\d]+)\s*(?:\^?\s*[-−]1|⁻¹))\s*")
 _QUANTITY = re.compile(r"((?>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))\s*(1\s*/.*|[^\d\s.,+-].*)?")
 
 
@@ -170,6 +171,18 @@ def length(name: str, value: Any, unit: str | None) -> float:
     if own and unit is None:
         raise _no_unit(name, value, "meV")
     return float(f"{number * _sizes()[own]:.15g}") if own else number
+
+
+def inverse_length(name: str, value: Any, unit: str | None) -> float:
+    """A number, or text such as "0.02 1/Å" in Å⁻¹. `unit` is the model's, or `None` if it has no cell."""
+    if not (isinstance(value, str) and (match := _PER_LENGTH.fullmatch(value))):
+        return checks.real(name, value)
+    if unit is None:
+        raise InputError(
+            f"{name}={value!r} has a unit, but the model has no cell in Å; give it a unit and a cell, or "
+            "give a number in radians."
+        )
+    return checks.real(name, match[1]) / length(name, f"1 {match[2] or match[3]}", unit)
 
 
 def femtoseconds(unit: str) -> float:

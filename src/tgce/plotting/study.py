@@ -155,7 +155,7 @@ def draw_cuts(
     Args:
         data: A spectrum or a sweep.
         k_over_pi: Momenta of the data, in units of π or as labels. By default the labelled ones, or three.
-        dmft: The DMFT spectra of the same models, to be drawn dashed.
+        dmft: The DMFT or medium spectra of the same models, to be drawn dashed.
         k: Momenta as labels or in radians, in place of `k_over_pi`.
         resolution: Applied to both.
     """
@@ -173,7 +173,8 @@ def draw_cuts(
     figure, shown, keys = panels.curve_grid(data, [labels.momentum(data, row, 4) for row in rows], draw)
     for ax in figure.axes:
         ax.set_ylim(bottom=0)
-    keys += [style.key("DMFT", linestyle="--", linewidth=0.7)] * (dmft is not None)
+    name = "medium" if dmft is not None and dmft.attrs.get("cloud") == "medium" else "DMFT"
+    keys += [style.key(name, linestyle="--", linewidth=0.7)] * (dmft is not None)
     return _finished(figure, shown, data, keys)
 
 

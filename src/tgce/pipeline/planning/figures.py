@@ -1,0 +1,51 @@
+"""The figures of a study: each that its momenta, sweeps and clouds allow."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tgce.config.momenta import Route, vectors_over_pi
+from tgce.config.points import AUTO, SELECTED
+from tgce.config.root import Config
+
+# The density of states needs this many momenta along each axis of the zone.
+_FOR_DOS = 8
+
+
+class Figure(NamedTuple):
+    """The stem of the file that `plotting.study.draw_<name>` takes, and that function's options."""
+
+    source: str
+    options: dict[str, Any]
+
+
+def _covers_the_zone(rows: np.ndarray, grid: bool) -> bool:
+    if rows.shape[1] > 1:
+        return grid and all(len(np.unique(column)) >= _FOR_DOS for column in rows.T)
+    folded = np.sort(np.abs((rows[:, 0] + 1) % 2 - 1))
+    return np.diff([-folded[0], *folded, 2 - folded[-1]]).max() <= 2 / _FOR_DOS + 1e-9
+
+
+def of_study(cfg: Config) -> dict[str, Figure]:
+    """By their names."""
+    assert cfg.study and cfg.cloud
+    base = cfg.study.base
+    rows, curves = vectors_over_pi(base.k_over_pi), len(base.omega) > 1
+    grid = isinstance(base.k_over_pi, Route) and "k_grid" in base.k.attrs
+    sheet = grid and int((np.ptp(rows, axis=0) > 0).sum()) > 1
+    blur = {"resolution": cfg.resolution.model_dump()} if cfg.resolution else {}
+    at_k, at_omega = {"k_over_pi": cfg.cut_momenta}, {"omega": cfg.cuts_omega and cfg.cuts_omega.numbers}
+    candidates: dict[str, tuple[Any, str, dict[str, Any]]] = {
+        "maps": (len(rows) > 1 and curves and not sheet, "spectra", blur),
+        "zone": (sheet and curves, "spectra", at_omega | blur),
+        "cuts": (True, "spectra", at_k | blur),
+        "momentum_cuts": (cfg.cuts_omega and not sheet, "spectra", at_omega | blur),
+        "dos": (curves and _covers_the_zone(rows, grid), "spectra", {}),
+        "self_energy": (curves, "spectra", at_k),
+        "peaks": (True, "peaks", {}),
+        "masses": (len(rows) > 2 and cfg.study.axes.keys() - {"cloud", "dressed"}, "mass", {}),
+        "selection": ({SELECTED, AUTO}.intersection(cfg.cloud), "spectra", {}),
+        "clouds": (cfg.cloud == (SELECTED,), "spectra", {}),
+        "ground": (cfg.ground_state, "ground", {}),
+    }
+    return {name: Figure(source, options) for name, (drawn, source, options) in candidates.items() if drawn}
