@@ -100,7 +100,9 @@ def test_every_form_gives_the_band(read, contents):
 @pytest.mark.parametrize("onsite", [None, -1234.5, 12345.678901])
 def test_any_onsite_energy(read, onsite):
     rows = rows_of({(1, 0, 0): (-1, 1)} | ({(0, 0, 0): (onsite, 1)} if onsite else {}))
-    assert read(text_of(rows)).band([0.0]) == pytest.approx((onsite or 0) - 2, abs=1e-9)
+    chain = read(text_of(rows))
+    for k in ([0.0, 0.0, 0.0], [(0, 1, 2)] * 3):
+        assert chain.band(k) == pytest.approx([(onsite or 0) - 2] * 3, abs=1e-9)
 
 
 def test_rows_that_were_shuffled_without_their_weights(read):

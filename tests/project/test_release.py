@@ -71,7 +71,7 @@ import sys, tgce
 assert "numpy" not in sys.modules
 from tgce.cli import main
 assert main(["size", "--lam", "1", "--temperature", "0.4", "--cloud", "39-35"]) == 0
-heavy = {"numba", "xarray", "pandas", "matplotlib", "netCDF4", "openpyxl", "lmfit"}
+heavy = {"numba", "xarray", "pandas", "matplotlib", "netCDF4", "openpyxl", "lmfit", "scipy.linalg"}
 assert not heavy & set(sys.modules), heavy & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True, stdout=subprocess.DEVNULL)

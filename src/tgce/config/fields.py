@@ -86,7 +86,8 @@ class UnknownKeyError(InputError):
 class Section(BaseModel):
     """A group of keys. It is frozen, and refuses a key that it does not know."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True)
+    # A section's validator is built on first use, so that a command pays only for those that it needs.
+    model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

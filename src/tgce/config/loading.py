@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
 from tgce.config.fields import UnknownKeyError
 from tgce.config.model import ModeKeys, ModelKeys
 from tgce.config.reading import merged, read_file
-from tgce.config.root import Config, safe_name
 from tgce.errors import InputError
 from tgce.model import Model
+
+# The whole definition is imported where it is used, since the command needs only `validate_model`.
+if TYPE_CHECKING:
+    from tgce.config.root import Config
 
 
 def _key(location: Sequence[str | int], data: Any) -> str:
@@ -27,6 +30,8 @@ def _key(location: Sequence[str | int], data: Any) -> str:
 
 def _unknown(error: UnknownKeyError, parent: str) -> str:
     """A key in the wrong place is more common than a misspelt one."""
+    from tgce.config.root import Config
+
     if error.meant not in error.known:
         if error.meant in ModelKeys.model_fields or (error.meant in ModeKeys.model_fields and not parent):
             return f"unknown key here; write `{error.meant}` under `model`."
@@ -45,8 +50,10 @@ def _complaint(detail: Any, data: Mapping[str, Any]) -> str:
     return f"{key}: {text}" if key else text
 
 
-def validate(data: Mapping[str, Any], files: Sequence[Path] = ()) -> Config:
+def validate(data: Mapping[str, Any], files: Sequence[Path] = ()) -> "Config":
     """Check nested dictionaries against the definition. `files` are where they came from."""
+    from tgce.config.root import Config
+
     context = {"folders": [file.absolute().parent for file in reversed(files)]}
     try:
         return Config.model_validate(data, context=context)
@@ -64,12 +71,14 @@ def validate_model(keys: Mapping[str, Any]) -> Model:
         raise InputError(_complaint(error.errors()[0], keys)) from None
 
 
-def load_config(files: Sequence[str | Path] = (), overrides: Mapping[str, Any] | None = None) -> Config:
+def load_config(files: Sequence[str | Path] = (), overrides: Mapping[str, Any] | None = None) -> "Config":
     """Read config files, each over the one before, and then the entries of `--config`.
 
     No file is read by default. The paper's parameters are the defaults of their section, so that none of them
     can leak into a study.
     """
+    from tgce.config.root import safe_name
+
     paths = [Path(file) for file in files]
     data: dict[str, Any] = {}
     for layer in (*map(read_file, paths), overrides or {}):

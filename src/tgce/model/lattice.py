@@ -226,10 +226,16 @@ class Lattice:
             points = np.array(k, dtype=np.float64, ndmin=1)
         except (TypeError, ValueError):
             points = None
+        # On a chain, three plain numbers are three momenta.
+        if (
+            self.stored_axes
+            and points is not None
+            and points.shape[-1] == 3
+            and points.ndim + self.dimension > 2
+        ):
+            points = points @ np.array(self.stored_axes).T
         if self.dimension == 1 and (points is None or points.shape[1:] != (1,)):
             return checks.grid("k", k)[:, None]
-        if self.stored_axes and points is not None and points.shape[-1] == 3:
-            points = points @ np.array(self.stored_axes).T
         if points is None or points.ndim > 2 or points.shape[-1] != self.dimension or not points.size:
             raise InputError(
                 f"k={k!r} does not fit a lattice of dimension {self.dimension}; give points with "

@@ -10,8 +10,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import lapack
+import scipy  # its parts load on first use, which keeps `tgce size` quick
 
 from tgce.clouds.cutoffs import Cutoffs
 from tgce.clouds.size import require_memory
@@ -42,7 +41,7 @@ def check(problem: Problem) -> None:
         afford(np.bincount(problem.operator.bosons).tolist())
 
 
-def _solve_blocks(system: sparse.csr_array, blocks: Sequence[slice]) -> Complexes:
+def _solve_blocks(system: "scipy.sparse.csr_array", blocks: Sequence[slice]) -> Complexes:
     ratios: list[Complexes] = []
     for n in reversed(range(len(blocks))):
         rows = system[blocks[n]]
@@ -50,7 +49,7 @@ def _solve_blocks(system: sparse.csr_array, blocks: Sequence[slice]) -> Complexe
         if ratios:
             pivot += rows[:, blocks[n + 1]] @ ratios[-1]
         below = (-rows[:, blocks[n - 1]]).toarray(order="F") if n else np.ones((1, 1), complex)
-        *_, ratio, info = lapack.zgesv(pivot, below, overwrite_a=True, overwrite_b=True)
+        *_, ratio, info = scipy.linalg.lapack.zgesv(pivot, below, overwrite_a=True, overwrite_b=True)
         if info:
             raise np.linalg.LinAlgError(f"the block of {n} bosons is singular")
         ratios.append(ratio)

@@ -4,7 +4,7 @@ It is slow, and it checks the others.
 """
 
 import numpy as np
-from scipy.sparse.linalg import splu
+import scipy  # its parts load on first use, which keeps `tgce size` quick
 
 from tgce.clouds.size import Size, require_memory
 from tgce.errors import SolverError
@@ -35,7 +35,7 @@ def solve(problem: Problem) -> Solution:
                 system = (problem.surroundings.matrix(z) - hamiltonian).tocsc()
                 try:
                     # The pattern is symmetric and η keeps the diagonal off zero, so most pivots stay on it.
-                    factors = splu(
+                    factors = scipy.sparse.linalg.splu(
                         system,
                         permc_spec="MMD_AT_PLUS_A",
                         diag_pivot_thresh=1e-3,
