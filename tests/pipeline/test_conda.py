@@ -13,7 +13,6 @@ from workflows import ROOT, SMALL_STUDY, copy_project, jobs, snakemake
 
 import tgce
 from tgce.pipeline.planning.fingerprint import fingerprint
-from tgce.spectra import sweeps
 
 
 @pytest.mark.parametrize("name", ["tgce", "petsc"])
@@ -41,12 +40,13 @@ def test_a_study_runs_in_conda_environments_and_on_the_code_that_was_hashed(tmp_
     file.write_text(f"{SMALL_STUDY}solver: petsc-krylov\ncluster: {{ranks: 2}}\ncheck_convergence: false\n")
     options = ["--configfile", file, "--config", "model={temperature: [0.4]}", "--sdm", "conda"]
     output = snakemake(work, *options)
-    assert output.count("Activating conda environment") == jobs(output).total()
+    # Once to ask for the release of Python, and once for the job.
+    assert output.count("Activating conda environment") == 2 * jobs(output).total()
     assert (work / "results/study/report.html").is_file()
     model = tgce.Model(tgce.Mode("holstein", frequency=1, lam=0.5), temperature=0.4)
     direct = tgce.spectrum(model, "23-11", [0, np.pi], np.linspace(-4, 0, 81), 0.1, solver="scipy")
     found = tgce.load(work / "results/study/spectra.nc")
-    np.testing.assert_allclose(sweeps.select(found, temperature=0.4).G, direct.G, rtol=0, atol=1e-4)
+    np.testing.assert_allclose(found.G.squeeze(), direct.G, rtol=0, atol=1e-4)
 
     # These have the newest Python, which must hash the code as this one does.
     pythons = list(work.glob(".snakemake/conda/*/bin/python"))
