@@ -1,18 +1,18 @@
-"""What the workflow itself costs: planning 10,000 parameter points, and starting a job.
+"""What the workflow itself costs, beside release 0.1.0: planning 10,000 parameter points, and starting a job.
 
 Run with `python benchmarks/workflow_overhead.py`. Times are CPU seconds of Snakemake and all that it starts.
 """
 
+import argparse
 import os
 import re
 import resource
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-from tgce.pipeline.location import SNAKEFILE
+from release import ROOT, checkout
 
 STUDY = """
 model:
@@ -24,39 +24,47 @@ cloud: {cloud}
 k_over_pi: [0, 1]
 omega: {{from: -5, to: 3, points: 801}}
 """
+SOLVES = ("results/study/spectra.nc", "--cores", "2")
 
 
-def run(study: str, *arguments: str, warm: bool = True) -> tuple[float, float, int]:
-    """The elapsed seconds, the CPU seconds and the jobs of one run in an empty folder."""
+def run(root: Path, study: str, *arguments: str, warm: bool = True) -> tuple[float, int]:
+    """The CPU seconds and the jobs of one run of this checkout's workflow, in an empty folder."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "study.yaml").write_text(study)
-        line = [sys.executable, "-m", "snakemake", *arguments, "-s", SNAKEFILE, "--configfile", "study.yaml"]
-        environment = {**os.environ, "TGCE_WARM_START": str(int(warm))}
-        before, started = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
-        done = subprocess.run(
-            line,
-            cwd=folder,
-            env=environment,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            check=True,
-        )
-        after, elapsed = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter() - started
-    busy = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    return elapsed, busy, int(re.findall(r"^total +(\d+)", done.stdout, re.MULTILINE)[0])
+        line = [sys.executable, "-m", "snakemake", *arguments, "-s", str(root / "Snakefile")]
+        environment = {**os.environ, "TGCE_WARM_START": str(int(warm)), "PYTHONPATH": str(root / "src")}
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        with Path(folder, "output.txt").open("w+") as output:
+            line += ["--configfile", "study.yaml"]
+            subprocess.run(line, cwd=folder, env=environment, stdout=output, stderr=output, check=True)
+            output.seek(0)
+            jobs = int(re.findall(r"^total +(\d+)", output.read(), re.MULTILINE)[0])
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, jobs
+
+
+def one_more_job(root: Path, more: int, warm: bool = True) -> float:
+    """The CPU seconds that a tiny job adds to a run, from runs of four points and of `more` times as many."""
+    studies = (STUDY.format(couplings=2, temperatures=2 * n, cloud="12-11") for n in (1, more))
+    (few, few_jobs), (many, many_jobs) = (run(root, study, *SOLVES, warm=warm) for study in studies)
+    return (many - few) / (many_jobs - few_jobs)
 
 
 def main() -> None:
-    elapsed, busy, jobs = run(STUDY.format(couplings=100, temperatures=100, cloud="39-35"), "--dry-run")
-    print(f"dry run of 10,000 points, {jobs:,} jobs: {busy:.0f} s of CPU time, {elapsed:.0f} s elapsed")
-    tiny = STUDY.format(couplings=4, temperatures=5, cloud="12-11")
-    costs = {}
-    for warm in (False, True):
-        elapsed, costs[warm], jobs = run(tiny, "results/study/spectra.nc", "--cores", "2", warm=warm)
-        start = "warm" if warm else "cold"
-        print(f"{jobs} tiny jobs, {start}: {costs[warm]:.0f} s of CPU time, {elapsed:.0f} s elapsed")
-    print(f"cold over warm: {costs[False] / costs[True]:.1f}")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--side", type=int, default=100, help="the dry run has this many points, squared")
+    side = parser.parse_args().side
+    with checkout() as old:
+        for root in (old, ROOT):  # so that all code is compiled
+            run(root, STUDY.format(couplings=2, temperatures=2, cloud="12-11"), *SOLVES)
+        large = STUDY.format(couplings=side, temperatures=side, cloud="39-35")
+        (before, _), (now, jobs) = (run(root, large, "--dry-run") for root in (old, ROOT))
+        print(
+            f"dry run of {side**2:,} points, {jobs:,} jobs: {now:.1f} s, {before:.1f} s at 0.1.0; ratio {now / before:.2f}"
+        )
+        before, now = one_more_job(old, 6), one_more_job(ROOT, 6)
+        print(f"one more tiny job: {now:.2f} s, {before:.2f} s at 0.1.0; ratio {now / before:.2f}")
+    print(f"one more tiny job with no warm start: {one_more_job(ROOT, 2, warm=False):.2f} s")
 
 
 if __name__ == "__main__":

@@ -61,9 +61,9 @@ def test_any_job_has_a_log_folder_of_its_own(tmp_path, letter):
 
 
 def test_code_is_spelt_alike_by_every_python():
-    """`ast.unparse` quotes this f-string in one way up to Python 3.11, and in another from 3.12 on."""
+    """`ast.unparse` quotes this f-string in one way in Python 3.11, and in another in 3.12.3."""
     tree = ast.parse("""def f(a, *, b=None):\n    return f"{a['x']!r:>{b}} é" "\\n", {**a}""")
-    # The same on Python 3.11 and 3.14.
+    # The same on Python 3.11, 3.12.3 and 3.13.
     assert digest(fingerprint._spelt(tree)) == "0e76579e9f0b"
 
 

@@ -48,7 +48,7 @@ def test_a_study_runs_in_conda_environments_and_on_the_code_that_was_hashed(tmp_
     found = tgce.load(work / "results/study/spectra.nc")
     np.testing.assert_allclose(found.G.squeeze(), direct.G, rtol=0, atol=1e-4)
 
-    # These have the newest Python, which must hash the code as this one does.
+    # These have a recent Python, which must hash the code as this one does.
     pythons = list(work.glob(".snakemake/conda/*/bin/python"))
     roots = ["tgce.cli.doctor", "tgce.spectra.call", "tgce.config.loading", "tgce.paper.claims"]
     code = f"from tgce.pipeline.planning.fingerprint import fingerprint; print(fingerprint({roots}))"
