@@ -50,6 +50,10 @@ def one_more_job(root: Path, more: int, warm: bool = True) -> float:
     return (many - few) / (many_jobs - few_jobs)
 
 
+def beside(now: float, before: float) -> str:
+    return f"{now:.3g} s, and {before:.3g} s at 0.1.0; ratio {now / before:.2f}"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--side", type=int, default=100, help="the dry run has this many points, squared")
@@ -59,11 +63,9 @@ def main() -> None:
             run(root, STUDY.format(couplings=2, temperatures=2, cloud="12-11"), *SOLVES)
         large = STUDY.format(couplings=side, temperatures=side, cloud="39-35")
         (before, _), (now, jobs) = (run(root, large, "--dry-run") for root in (old, ROOT))
-        print(
-            f"dry run of {side**2:,} points, {jobs:,} jobs: {now:.1f} s, {before:.1f} s at 0.1.0; ratio {now / before:.2f}"
-        )
+        print(f"dry run of {side**2:,} points, {jobs:,} jobs: {beside(now, before)}")
         before, now = one_more_job(old, 6), one_more_job(ROOT, 6)
-        print(f"one more tiny job: {now:.2f} s, {before:.2f} s at 0.1.0; ratio {now / before:.2f}")
+        print(f"one more tiny job: {beside(now, before)}")
     print(f"one more tiny job with no warm start: {one_more_job(ROOT, 2, warm=False):.2f} s")
 
 

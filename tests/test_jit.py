@@ -45,6 +45,13 @@ def test_jobs_that_start_together_compile_once_and_a_changed_callee_compiles_aga
 
 
 @pytest.mark.slow
+def test_a_block_can_be_left_where_it_would_compile(kernels):
+    block = "import tgce.jit as j\nfrom kernels.upper import outer\n"
+    block += "with j.until_it_would_compile(): print(outer(2))\n"
+    assert [answer(start(kernels, block + CALL)) for _ in range(2)] == [(4, 1), (6, 4, 0)]
+
+
+@pytest.mark.slow
 def test_an_installation_and_a_home_that_cannot_be_written_still_compile_once(kernels, tmp_path):
     # A file in a folder's place stops root as well.
     (kernels / "__pycache__").touch()

@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from functools import cached_property
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -24,6 +25,7 @@ from numba.core import caching
 # A process that has compiled one function for this long is taken to be stopped.
 _PATIENCE_SECONDS = 300
 _CACHED: list[Any] = []
+_MAY_COMPILE = ContextVar("may_compile", default=True)
 
 
 def _names(code: CodeType) -> set[str]:
@@ -83,6 +85,10 @@ def _turn(lock: Path) -> Iterator[None]:
         yield
 
 
+class _NotCompiledError(Exception):
+    pass
+
+
 class _Cache(caching.FunctionCache):
     """Files named by all that decides their code, so that no writer spoils another's, even with no lock."""
 
@@ -114,6 +120,8 @@ class _Cache(caching.FunctionCache):
         name = self._select(signature, context.codegen())
         found = self._load(signature, context)
         if found is None:
+            if not _MAY_COMPILE.get():
+                raise _NotCompiledError
             # A caller's lock is always taken before its callees', so two processes never wait for each other.
             self.turns[-1].enter_context(_turn(Path(self.cache_path, f"{name}.lock")))
             found = self._load(signature, context)
@@ -196,6 +204,17 @@ def vectorised(function: Callable[..., Any]) -> Any:
 _LOADED: dict[str, int] = {}
 
 
+@contextmanager
+def until_it_would_compile() -> Iterator[None]:
+    """Leave the block at the first call whose code is not in the cache."""
+    token = _MAY_COMPILE.set(False)
+    try:
+        with suppress(_NotCompiledError):
+            yield
+    finally:
+        _MAY_COMPILE.reset(token)
+
+
 def load_cached() -> None:
     """Load what any process has compiled of the imported modules, so that forks of this one need not."""
     changed = {}
@@ -207,4 +226,5 @@ def load_cached() -> None:
         # Loading parallel code starts threads, which do not survive a fork.
         if dispatcher._cache.cache_path in changed and not dispatcher.targetoptions.get("parallel"):
             for signature in dispatcher._cache.signatures(dispatcher.targetctx.codegen()):
-                dispatcher.compile(signature)
+                with until_it_would_compile():
+                    dispatcher.compile(signature)

@@ -38,10 +38,19 @@ def _draw() -> None:
 
 
 def _solve() -> None:
+    from tgce import jit
+
     model = tgce.Model(tgce.Mode("holstein", frequency=1.0, lam=0.5), temperature=0.4)
-    data = tgce.spectrum(model, "22-11", k=[0.0, 1.0], omega=[-2.0, 0.0], eta=0.1, threads=1, progress=False)
+    # Compiling is left to the jobs: they need only some of the code, and no other job waits for them.
+    with jit.until_it_would_compile():
+        tgce.spectrum(model, "22-11", k=[0.0, 1.0], omega=[-2.0, 0.0], eta=0.1, threads=1, progress=False)
+
+
+def _store() -> None:
+    import xarray as xr
+
     with tempfile.TemporaryDirectory() as folder:
-        tgce.save(data, Path(folder, "spectrum.nc"))
+        tgce.save(xr.Dataset({"G": ("omega", [1j, 2j])}, {"omega": [0.0, 1.0]}), Path(folder, "spectrum.nc"))
         tgce.load(Path(folder, "spectrum.nc"))
 
 
@@ -57,8 +66,8 @@ def load_libraries() -> None:
     """Import the libraries, and use each once, since much of their loading waits for the first call."""
     for name in (*_LIBRARIES, *_modules(), "tgce.pipeline.jobs.job", "tgce.pipeline.jobs.stages"):
         _attempt(partial(importlib.import_module, name))
-    _attempt(_draw)
-    _attempt(_solve)
+    for step in (_draw, _solve, _store, load_compiled):
+        _attempt(step)
     gc.freeze()  # or each fork's first collection would touch, and so copy, every page
 
 
