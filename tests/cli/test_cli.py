@@ -14,7 +14,10 @@ from tgce.cli import main
 from tgce.clouds.cutoffs import Cutoffs
 from tgce.clouds.equations import generate
 from tgce.config.loading import load_config
-from tgce.spectra import sweeps
+from tgce.config.points import Point
+from tgce.pipeline.cluster import resources
+from tgce.pipeline.location import EXAMPLES
+from tgce.spectra import posing, sweeps
 
 SMALL = "--lam 0.5 --temperature 0.2 --cloud 23-11 --k-over-pi 0:.15:4 --omega -4:-1:151 --eta 1e-1"
 
@@ -42,6 +45,45 @@ def test_spectrum_writes_what_the_library_computes(run, tmp_path):
     expected = tgce.spectrum(model, ["22", "11"], [-np.pi / 2, np.pi], np.linspace(-2, 0, 5), 0.05)
     xr.testing.assert_allclose(tgce.load("a b/c.nc"), expected)
     assert (tmp_path / "c.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_spectrum_takes_a_lattice_with_units(run):
+    modes = "--mode 'peierls,frequency=50 cm-1,spread=10,spread-at=300K,bond=1,-1' "
+    modes += "--mode holstein,frequency=26,g=9"
+    band = (
+        "--unit meV --hopping 1,0=0.09eV 0,1=20 -1,1=20 --cell 7,0 0.3nm,7 --temperature 200K --carrier hole"
+    )
+    grids = "--k-path G-Q --corner Q=0.5,-0.5 --k-points 3 --omega -0.3eV:0.3eV:7 --eta 0.02eV"
+    assert run(f"spectrum {modes} {band} {grids} --cloud 11-11 -o a.nc")[0] == 0
+    peierls = tgce.Mode("peierls", "50 cm^-1", spread=10, spread_at="300 K", bond=(1, -1))
+    lattice = tgce.Lattice({(1, 0): 90, (0, 1): 20, (1, -1): 20}, cell=[[7, 0], [3, 7]])
+    model = tgce.Model(
+        [peierls, tgce.Mode("holstein", 26, g=9)], lattice, "200 K", unit="meV", carrier="hole"
+    )
+    k = tgce.path("G-Q", 3, {"Q": (np.pi / 2, -np.pi / 2)})
+    expected = tgce.spectrum(model, "11-11", k, np.linspace(-300, 300, 7), 20)
+    xr.testing.assert_allclose(
+        *(one.drop_vars("k_label")[["A", "G"]] for one in (tgce.load("a.nc"), expected))
+    )
+
+
+def test_spectrum_takes_files_and_terms(run, tmp_path):
+    (tmp_path / "modes.csv").write_text("frequency (meV),S\n60,0.5\n70,0.2\n")
+    files = f"--unit eV --wannier '{EXAMPLES / 'layer_hr.dat'}' threshold=2meV --mode-table modes.csv merge=1"
+    own = "--term 0,0 0,0 1 --term 0,0 -1,0 -1 --frequency 0.1 --g 0.02"
+    status, printed = run(f"spectrum {files} {own} --cloud 11 --k-over-pi G 1,0.5 --eta 0.1 -o a.nc")
+    data = tgce.load("a.nc")
+    assert status == 0 and "below 2 meV" in printed and "below 2 meV" in data.band_note
+    assert data.merged_modes.startswith("3 modes were merged into 2")
+    assert '"terms": [[[0, 0], [-1, 0], -1.0]' in data.model
+    np.testing.assert_allclose(data.k2, [0, np.pi / 2])
+    assert data.A.integrate("omega").min() > 0.9
+
+
+def test_a_box_on_the_chain_keeps_its_default_grids(run):
+    assert run("spectrum --lam 0.5 --cloud 11 -o a.nc")[0] == 0
+    data = tgce.load("a.nc")
+    assert (dict(data.sizes), data.omega[0], data.eta, data.dressed) == ({"k": 21, "omega": 801}, -5, 0.05, 0)
 
 
 def test_fit_and_plot_read_that_file(run, tmp_path):
@@ -85,6 +127,17 @@ def test_fit_takes_one_point_of_a_sweep(run):
         (f"spectrum {SMALL} -o a.nc --mode holstein,frequency=1,g=1", "--lam stands beside --mode"),
         (f"spectrum {SMALL} -o a.nc --plot a.doc", "a.doc has no suffix"),
         ("spectrum --cloud 39 -o a.nc", "neither lam nor g"),
+        ("spectrum --lam 1 --temperature 300K -o a.nc", "'300K' has a unit, but the model has none"),
+        ("spectrum --lam 1 --unit meV --frequency 5 --eta 5kg -o a.nc", "--eta: '5kg': 'kg' is no unit"),
+        ("spectrum --lam 1 --unit meV -o a.nc", "frequency: this key is missing"),
+        ("spectrum --lam 1 --onsite 50 --cloud 22 --omega -5:3:9 -o a.nc", "misses the band"),
+        ("spectrum --lam 1 --lattice square --k-path G-K -o a.nc", "--k-path: This lattice has no point 'K'"),
+        ("spectrum --lam 1 --lattice square --k-over-pi 0 1 -o a.nc", "has 1 component"),
+        ("spectrum --lam 1 --hopping 1,0=1 -1,0=2 -o a.nc", "has two values"),
+        ("spectrum --lam 1 --hopping 1,0=1 1=2 -o a.nc", "mixes the vectors"),
+        ("spectrum --lam 1 --lattice cubic --cloud 59 -o a.nc", "memory_limit"),
+        ("spectrum --mode holstein,frequency=1,lamb=1 -o a.nc", "did you mean 'lam'"),
+        ("size --lattice square", "has no size before it runs"),
         ("fit missing.nc", "missing.nc cannot be opened"),
         ("size --cloud 3", "malformed"),
         ("", "COMMAND"),
@@ -125,7 +178,25 @@ def test_size_lists_every_solver_for_a_cloud(run):
     assert run("size --cloud 99x9999-99x9999")[0] == 2
 
 
-@pytest.mark.parametrize("line", ["--help", "size --cloud 39-35"])
+@pytest.mark.parametrize(
+    ("words", "model"),
+    [
+        ("--lattice square", {"lattice": "square"}),
+        ("--hopping 1=1 2=-0.2", {"hopping": {1: 1, 2: -0.2}}),
+        ("--dressed", {}),
+        ("--coupling peierls --dressed", {"modes": tgce.Mode("peierls", 1, g=1)}),
+    ],
+)
+def test_size_counts_as_the_solvers_do(run, words, model):
+    status, printed = run(f"size --cloud 23-11 {words}")
+    model = tgce.Model(**{"modes": tgce.Mode("holstein", 1, g=1), "temperature": 1, **model})
+    problem = posing.pose(model, "23-11")
+    counted = (posing.dress(problem) if "dressed" in words else problem).size
+    assert status == 0 and f"{counted.states:,} states in {counted.clouds:,} patterns" in printed
+    assert resources.size_of(Point(model, "23-11", None, [0], 1, dressed="dressed" in words))[0] == counted
+
+
+@pytest.mark.parametrize("line", ["--help", "size --lattice cubic --cloud 22-11", "size --cloud 39-35"])
 def test_help_and_size_load_neither_numba_nor_matplotlib(line):
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "tgce", *line.split()],

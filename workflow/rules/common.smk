@@ -17,7 +17,8 @@ from tgce.pipeline.jobs import recovery, warm
 from tgce.pipeline.cluster import parts, resources, slurm
 from tgce.pipeline.planning.fingerprint import fingerprint
 from tgce.pipeline.planning.plan import Plan
-from tgce.config.points import AUTO, DMFT, EQUATIONS, OPERATOR, SELF_ENERGY, SHARD, Grid, Point
+from tgce.config.points import AUTO, DMFT, GROUND, MEDIUM, SELECTED, Grid, Point
+from tgce.config.points import EQUATIONS, OPERATOR, SELECTION, SELF_ENERGY, SHARD
 from tgce.pipeline.planning.preflight import check_points
 from tgce.solvers import SOLVERS
 

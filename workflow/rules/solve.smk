@@ -88,8 +88,8 @@ rule evaluate_dmft:
     log:
         log_of(SHARD),
     wildcard_constraints:
-        solver=DMFT,
-        cloud=DMFT,
+        solver=f"{DMFT}|{MEDIUM}",
+        cloud=f"{DMFT}|{MEDIUM}",
     localrule: True
     params:
         code=code(

@@ -1,6 +1,5 @@
 # A user's study: fits, figures, a convergence check and a report, all from STUDY_SPECTRA.
 
-from tgce.config.points import MEDIUM
 from tgce.pipeline.planning import figures
 from tgce.solvers.cost import Cost
 

@@ -1,4 +1,4 @@
-"""Compute the DMFT spectrum of one parameter point from its self-energy."""
+"""Compute the DMFT or the medium's spectrum of one parameter point from its self-energy."""
 
 from tgce.pipeline.jobs.job import job
 
@@ -8,6 +8,5 @@ with job(snakemake):
 
     point = snakemake.params.point
     cached = load_inputs(snakemake.input)
-    tgce.save(
-        tgce.dmft_spectrum(point.model, point.k, point.omega.values, point.eta, **cached), snakemake.output[0]
-    )
+    compute = getattr(tgce, f"{point.cloud}_spectrum")
+    tgce.save(compute(point.model, point.k, point.omega.values, point.eta, **cached), snakemake.output[0])

@@ -7,4 +7,4 @@ with job(snakemake):
     from tgce.io.storage import save
 
     point = snakemake.params.point
-    save(generate(point.model.vertices(), point.cutoffs).to_dataset(), snakemake.output[0])
+    save(generate(point.model.as_electron().vertices(), point.cutoffs).to_dataset(), snakemake.output[0])

@@ -1,16 +1,16 @@
-"""Show at once the states, memory and rough time that a cloud needs on each solver.
+"""Show at once the states, memory and rough time that a box needs on each solver.
 
 examples:
   tgce size --cloud 39-35
   tgce size --coupling peierls --cloud 48-44 --k-over-pi 0 --eta 0.01
+  tgce size --lattice square --cloud 24-22 --dressed --k-path G-X-M-G
 """
 
 import argparse
 
 from tgce.cli import options as shared
 from tgce.cli.model_options import states_a_coupling
-from tgce.clouds.cutoffs import Cutoffs
-from tgce.config.points import AUTO, SELECTED
+from tgce.config.points import AUTO, SELECTED, Point
 from tgce.errors import InputError
 from tgce.solvers import SOLVERS
 
@@ -29,8 +29,7 @@ def _amount(value: float, units: tuple[tuple[str, float], ...]) -> str:
 
 def run(options: argparse.Namespace) -> int:
     from tgce.clouds import size
-    from tgce.clouds.equations import find_mirror
-    from tgce.solvers.cost import estimate
+    from tgce.pipeline.cluster import resources
 
     if options.cloud in (SELECTED, AUTO):
         raise InputError(
@@ -41,21 +40,21 @@ def run(options: argparse.Namespace) -> int:
         options.g, options.frequency = 1.0, options.frequency or 1.0
     if options.temperature is None and "-" in options.cloud:
         options.temperature = 1.0
-    stated = shared.model_of(options)
-    grids, model = shared.grids_of(options, stated), stated.as_electron()
-    momenta, frequencies, eta = len(grids["k_over_pi"]), len(grids["omega"]), grids["eta"]
-    counted = size.count(model.vertices(), Cutoffs.parse(options.cloud, model, options.max_per_site))
-    kind = {"dressed": bool(options.dressed), "symmetric": find_mirror(model.vertices()) is not None}
+    model = shared.model_of(options)
+    box = {name: getattr(options, name) for name in ("cloud", "dressed", "max_per_site")}
+    point = Point(model, **box, **shared.grids_of(options, model))
+    counted, momenta, frequencies = resources.size_of(point)[0], len(point.k_over_pi), len(point.omega)
     free = size.available_memory() * size.GB
 
     print(
-        f"cloud {counted.label}: {size.readable(counted.states)} states in {size.readable(counted.clouds)} "
-        "patterns of bosons"
+        f"cloud {counted.label}: {'about ' * (model.dimension > 1)}{size.readable(counted.states)} states in "
+        f"{size.readable(counted.clouds)} patterns of bosons"
     )
-    print(f"Estimates for {momenta} k x {frequencies} omega at eta = {eta:g}, on one core:\n")
+    eta = f"{point.eta:g} {model.unit or ''}".strip()
+    print(f"Estimates for {momenta} k x {frequencies} omega at eta = {eta}, on one core:\n")
     print(f"{'solver':<14}{'memory':>12}{'time':>16}")
     for solver in SOLVERS:
-        cost = estimate(solver, counted, momenta, frequencies, eta / model.energy_scale, **kind)
+        cost = resources.solving(point.replace(solver=solver), momenta, frequencies)
         verdict = (
             f"   more than the {_amount(free, _MEMORY_UNITS)} that are free" if cost.memory > free else ""
         )

@@ -8,6 +8,8 @@ from tgce.clouds.cutoffs import DEFAULT_TIME_LIMIT
 from tgce.clouds.equations import find_mirror
 from tgce.clouds.size import GB, Size, count
 from tgce.config.points import AUTO, Point
+from tgce.model import Model
+from tgce.model.couplings import is_holstein
 from tgce.solvers import cost
 from tgce.solvers.cost import Cost
 
@@ -19,14 +21,24 @@ _ERROR_BAR_SOLVES = 4
 _SEARCH, _DMFT = Cost(4 * GB, DEFAULT_TIME_LIMIT), Cost(1 * GB, 120)
 
 
-_SIZES: dict[str, tuple[Size, bool]] = {}
+_SIZES: dict[tuple[str, bool], tuple[Size, bool]] = {}
 
 
-def _size(point: Point) -> tuple[Size, bool]:
-    """That of the point's equations, which a whole sweep shares, and whether they have a mirror."""
-    if (name := point.equations) not in _SIZES:
-        vertices = tuple(point.model.vertices())
-        _SIZES[name] = count(vertices, point.cutoffs), find_mirror(vertices) is not None
+def _has_leads(model: Model, dressed: bool) -> bool:
+    """`Medium.has_leads`, without the libraries that a medium loads."""
+    lattice, local = model.lattice, not dressed or all(is_holstein(one.terms) for one in model.branches)
+    return local and (not lattice.hopping_sum or (lattice.dimension == 1 and lattice.uniform is not None))
+
+
+def size_of(point: Point) -> tuple[Size, bool]:
+    """That of the point's box, which a whole sweep shares, and whether it has a mirror."""
+    leads = _has_leads(point.model, point.dressed)
+    if (name := (point.equations, leads)) not in _SIZES:
+        vertices = point.model.as_electron().vertices()
+        _SIZES[name] = (
+            count(vertices, point.cutoffs).with_blocks(not leads),
+            find_mirror(vertices) is not None,
+        )
     return _SIZES[name]
 
 
@@ -35,8 +47,8 @@ _estimate = lru_cache(maxsize=1024)(cost.estimate)
 
 def solving(point: Point, momenta: int, frequencies: int, ranks_per_matrix: int = 1) -> Cost:
     """The cost of so much of a point's grid, for a point that has a cloud."""
-    size, symmetric = _size(point)
-    eta = point.eta / (abs(point.model.hopping) or 1)
+    size, symmetric = size_of(point)
+    eta = point.eta / point.model.energy_scale
     return _estimate(
         point.solver,
         size,
@@ -58,7 +70,7 @@ def cost_of(stage: str, point: Point) -> Cost:
     if stage == "solve":
         solves = len(point.k_over_pi) * (_ERROR_BAR_SOLVES if point.error_bar else 1)
         return solving(point, solves, len(point.omega))
-    return cost.preparation(_size(point)[0])
+    return cost.preparation(size_of(point)[0])
 
 
 def at_attempt(amount: int, attempt: int) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from tgce.config.cluster import Cluster
-from tgce.config.points import Point
+from tgce.config.points import GROUND, Point
 
 # On a cluster the jobs have other memory than this machine. No node has this many gigabytes.
 _ANY_NODE = 1e5
@@ -18,12 +18,14 @@ def check_points(points: Iterable[Point], cluster: Cluster, local: bool, conda: 
     from tgce.pipeline.cluster.launch import require_launcher
     from tgce.solvers import backend
     from tgce.solvers.petsc import petsc_probe
-    from tgce.spectra import truncation
+    from tgce.spectra import defaults, truncation
     from tgce.spectra.posing import dress, pose
 
     listed = list(points)
     for model, eta in {(point.model, point.eta) for point in listed if point.dressed}:
         dmft.check(model, eta)
+    for model, omega, eta in {(p.model, p.omega, p.eta) for p in listed if p.cloud != GROUND}:
+        defaults.require_overlap(model, omega.values, eta)
     for cutoffs in {point.cutoffs for point in listed if point.error_bar}:
         truncation.require_steps(cutoffs)
     for solver in {point.solver for point in listed if point.solver.startswith("petsc") and not conda}:
