@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from tgce.analysis import datasets, units
 from tgce.analysis.peaks import fit_peaks
 from tgce.analysis.variants import CENTRE, variants
 from tgce.analysis.words import describe
+from tgce.errors import InputError
 from tgce.model import Model
 from tgce.spectra.call import pose, spectrum
 
@@ -53,9 +53,9 @@ def compare(spectra: Mapping[str, xr.Dataset]) -> xr.Dataset:
 def cloud_sweep(
     model: Model,
     cloud: Any,
-    k: Any,
-    omega: ArrayLike,
-    eta: Any = 0.05,
+    k: Any = None,
+    omega: Any = None,
+    eta: float | str | None = None,
     *,
     number_step: int = 1,
     joint: bool = False,
@@ -73,6 +73,11 @@ def cloud_sweep(
         `distance` ∫|ΔA| dω from the centre and the `largest_change` |ΔA| over the maximum of A; the fitted
         peak and its pole, with `E_change`, `Gamma_change`, `Z_change`, `E_pole_change` and so on.
     """
+    if isinstance(cloud, str) and cloud.strip().lower() in ("auto", "selected"):
+        raise InputError(
+            f"cloud={cloud!r} has no fixed cutoffs to vary, and states its own error; give a box such as "
+            "'39-35', or read `distance` from tgce.spectrum."
+        )
     pose(model, cloud, k, omega, eta)  # refuses bad input
     clouds = variants(cloud, model, number_step=number_step, joint=joint)
     size = {name: pose(model, label, k, omega, eta).size.states for name, label in clouds.items()}

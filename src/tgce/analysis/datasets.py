@@ -125,12 +125,6 @@ def has_band(data: xr.Dataset) -> bool:
     return "A_error" in data and "omega" in data["A_error"].dims
 
 
-def solver_tolerance(data: xr.Dataset) -> float:
-    """The largest error that the solver may have left in G, in G's own unit."""
-    model = model_of(data)
-    return (number(data, "tol") or 0.0) / (model.energy_scale if model else 1.0)
-
-
 def require_unblurred(data: xr.Dataset) -> None:
     """Refuse a result of `with_resolution`, whose lines are no longer those of the carrier."""
     if isinstance(data, xr.Dataset) and {"energy_resolution", "momentum_resolution"} & set(data.attrs):

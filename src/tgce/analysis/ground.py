@@ -57,7 +57,8 @@ def _box(model: Model, modes: Sequence[int], point: xr.Dataset) -> Cutoffs | Non
         stated = Cutoffs.parse(datasets.parameter(point, "cloud"), cold(model, range(len(model.modes))), cap)
     except InputError:
         return None
-    return _shrunk(cold(model, modes), Cutoffs(tuple(stated.modes[index] for index in modes), cap))
+    particle = cold(model, modes)
+    return _shrunk(particle, Cutoffs.parse([stated.modes[index][0].label for index in modes], particle, cap))
 
 
 def _shrunk(model: Model, box: Cutoffs) -> Cutoffs:

@@ -115,7 +115,7 @@ def _fit_point(point: xr.Dataset, seed: Array, colder: Array) -> list[Peak]:
     eta = checks.positive("eta", datasets.needed(point, "eta"))
     k, omega = datasets.vectors(point), point.omega.values
     errors = np.nan_to_num(point.solver_error.values) if "solver_error" in point else np.zeros(point.A.shape)
-    error = max(datasets.solver_tolerance(point), errors.max()) / np.pi
+    error = max(datasets.number(point, "tol") or 0.0, errors.max()) / np.pi
     kept, place = np.unique(_originals(point, k, seed, error), return_inverse=True)
     lines = [survey(omega, values, eta, error) for values in point.A.values[kept].astype(float)]
     peaks = follow(k[kept], lines, _guide(point, k[kept], eta, seed[kept], colder[kept]))

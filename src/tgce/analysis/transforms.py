@@ -42,7 +42,7 @@ def _solver_error(data: xr.Dataset, like: xr.DataArray) -> xr.DataArray:
     """The solver's absolute error in G."""
     if "solver_error" in data and "omega" in data["solver_error"].dims:
         return datasets.variable(data, "solver_error").fillna(0.0)
-    return xr.full_like(like.real, datasets.solver_tolerance(data))
+    return xr.full_like(like.real, datasets.number(data, "tol") or 0.0)
 
 
 def _bare_inverse(data: xr.Dataset, k: xr.DataArray, omega: xr.DataArray) -> xr.DataArray:
