@@ -3,6 +3,7 @@
 import os
 import shlex
 import sys
+import warnings
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
@@ -25,9 +26,11 @@ from tgce.solvers import SOLVERS
 
 @contextmanager
 def plain_errors():
-    """End with the message alone, since a traceback says nothing about a mistake in a config."""
+    """Show the message alone, since a traceback says nothing about a mistake in a config."""
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: logger.warning(f"Warning: {message}")
+            yield
     except InputError as error:
         logger.error(str(error))
         sys.exit(1)
