@@ -146,9 +146,9 @@ def test_a_foreign_or_damaged_checkpoint_is_refused_and_left_alone(tmp_path):
         dmrg.correlator(WARM, replace(short, max_bond=8), checkpoint=path)
     with pytest.raises(FileError, match="model="):
         dmrg.correlator(FREE, short, checkpoint=path)
-    for contents in (path.read_bytes()[:200], b"my notes"):
+    for contents, mend in ((path.read_bytes()[:200], "delete it"), (b"my notes", r"\); name another")):
         path.write_bytes(contents)
-        with pytest.raises(FileError, match="delete it"):
+        with pytest.raises(FileError, match=mend):
             dmrg.correlator(WARM, short, checkpoint=path)
         assert path.read_bytes() == contents
 

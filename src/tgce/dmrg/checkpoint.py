@@ -43,6 +43,7 @@ def load(path: Path, identity: dict[str, Any]) -> Run:
     try:
         with path.open("rb") as file:
             if file.read(len(_MARK)) != _MARK:
+                mend = "name another checkpoint."  # tgce did not write this file
                 raise ValueError("it does not begin like one")
             run: Run = pickle.load(file)
     except MemoryError:
