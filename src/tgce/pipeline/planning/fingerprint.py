@@ -2,7 +2,9 @@
 
 import ast
 import hashlib
+import json
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +12,7 @@ import tgce
 from tgce import moved
 
 _PACKAGE = Path(tgce.__file__).parent
+_THIS_FILE = Path(__file__).read_bytes()
 _DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef)
 # Every job runs these, and they decide none of its numbers.
 _NEUTRAL = ("tgce.errors", "tgce.moved", "tgce.progress", "tgce.pipeline.jobs.job")
@@ -51,20 +54,42 @@ def _spelt(node: object) -> str:
     return f"[{','.join(map(_spelt, node))}]" if isinstance(node, list) else ascii(node)
 
 
-@cache
-def _read(file: Path) -> tuple[bytes, frozenset[str]]:
-    """The digest of a file's code without comments, docstrings and layout, and the modules it uses."""
-    tree = ast.parse(file.read_bytes(), filename=file)
+def _parse(source: bytes, file: Path) -> tuple[str, list[str]]:
+    """The digest of a file's code without comments, docstrings and layout, and the names that it imports."""
+    tree = ast.parse(source, filename=file)
     nodes = list(ast.walk(tree))
     for node in nodes:
         if isinstance(node, _DOCUMENTED) and ast.get_docstring(node, clean=False) is not None:
             del node.body[0]
+    return hashlib.sha256(_spelt(tree).encode()).hexdigest(), sorted(set(_imported_names(nodes)))
+
+
+def _parsed(file: Path) -> tuple[str, list[str]]:
+    """As `_parse`. A module's is kept beside its bytecode, since every start of Snakemake needs them all."""
+    source = file.read_bytes()
+    if _PACKAGE not in file.parents:
+        return _parse(source, file)
+    kept = file.parent / "__pycache__" / f"{file.stem}.fingerprint.json"
+    key = hashlib.sha256(_THIS_FILE + source).hexdigest()
+    with suppress(OSError, ValueError, KeyError):
+        return tuple(json.loads(kept.read_bytes())[key])
+    found = _parse(source, file)
+    with suppress(OSError):
+        kept.parent.mkdir(exist_ok=True)
+        kept.write_text(json.dumps({key: found}))  # a torn file is no JSON, and is written again
+    return found
+
+
+@cache
+def _read(file: Path) -> tuple[bytes, frozenset[str]]:
+    """The digest of a file's code, and the modules that it uses."""
+    digest, imported = _parsed(file)
     homes = {f"tgce.{name}": f"tgce.{module}" for name, module in tgce._HOME.items()}
-    names = {homes.get(name, name) for name in _imported_names(nodes)}
+    names = {homes.get(name, name) for name in imported}
     # A script may use the paths of an earlier release. The library's own modules never do.
     if _PACKAGE not in file.parents:
         names.update(home for name in list(names) for home in moved.homes(name))
-    return hashlib.sha256(_spelt(tree).encode()).digest(), frozenset(filter(_module_file, names))
+    return bytes.fromhex(digest), frozenset(filter(_module_file, names))
 
 
 def dependencies(roots: Iterable[str | Path], without: Iterable[str] = ()) -> set[Path]:
