@@ -19,10 +19,15 @@ python=$venv/bin/python conda=$venv/conda
 release=$("$python" -c 'import sys; print("{}.{}".format(*sys.version_info))')
 packages=lib/python$release/site-packages
 
-if [[ ! -f $conda/complete ]]; then
+# A conda environment does not survive a move.
+if [[ $(cat "$conda/complete" 2>/dev/null) != "$conda $release" ]]; then
+    if [[ $(readlink "$python") == "$conda"/* ]]; then
+        echo "error: $conda is damaged. Remove $venv, and run ./run setup and this script again." >&2
+        exit 1
+    fi
     rm -rf "$conda"
     "$here/conda-create.sh" "$python" "$conda" "python=$release" 'petsc * complex_*' 'petsc4py>=3.22' 'mpi4py>=4' openmpi
-    touch "$conda/complete"
+    echo "$conda $release" >"$conda/complete"
 fi
 
 # Those that pip installed, or install-petsc.sh, would hide these.

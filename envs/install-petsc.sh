@@ -22,6 +22,10 @@ if [[ ! -x $python ]]; then
     echo "error: there is no $python. Make the environment first, as README.md says." >&2
     exit 1
 fi
+if [[ -d $(dirname "$python")/../conda ]]; then
+    echo "error: $python has conda-forge's PETSc and MPI. To change over, remove its environment and make it again." >&2
+    exit 1
+fi
 "$here/apt-install.sh" build-essential gfortran libopenmpi-dev openmpi-bin libmumps-dev \
     libscalapack-openmpi-dev libopenblas-dev
 
@@ -62,9 +66,6 @@ if ! compgen -G "$wheels/petsc4py-*.whl" >/dev/null; then
     CFLAGS="-O0 -g0" build petsc4py "$petsc"
 fi
 
-# The links that conda-petsc.sh made lead to another MPI.
-packages=$("$python" -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
-find "$packages" "$(dirname "$python")" -maxdepth 1 -lname '*/conda/*' ! -name 'python*' -delete
 "${pip[@]}" --python "$python" install --quiet --no-deps "mpi4py==$mpi4py"
 "${pip[@]}" --python "$python" install --quiet --no-deps --force-reinstall "$wheels"/*.whl
 "$python" - <<'PYTHON'
