@@ -139,12 +139,14 @@ def test_a_shipped_file_is_what_its_case_computes(case):
 
 @pytest.mark.parametrize("case", SHIPPED, ids=lambda case: case.label)
 def test_a_shipped_file_obeys_the_sum_rules(case):
-    """A has weight 1, mean −2t cos k and variance g² coth(Ω/2T)."""
-    omega = np.linspace(-7.85, 7.85, 1571)
+    """A has weight 1, mean −2t cos k, and a variance of g² coth(Ω/2T) for each site or bond."""
+    omega = np.linspace(-1, 1, 1571) * 0.9995 * np.pi / case.dt
     spectrum = dmrg_spectrum(shipped(case.label), [np.pi / 2], omega, 0.0).A
     weight, mean, variance = ((spectrum * omega**n).integrate("omega").item() for n in range(3))
     assert (weight, mean) == pytest.approx((1, 0), abs=0.02)
-    assert variance == pytest.approx(2 * case.lam / np.tanh(0.5 / case.temperature), rel=0.02)
+    touched = [{"holstein": 1, "bond-peierls": 2}[mode.coupling.name] for mode in case.model.modes]
+    each = [one.g**2 / np.tanh(one.frequency / (2 * case.temperature)) for one in case.model.branches]
+    assert variance == pytest.approx(np.dot(touched, each), rel=0.02)
 
 
 def test_the_cold_reference_peaks_at_the_published_ground_state():

@@ -22,6 +22,7 @@ k_over_pi: [0, 1]
 omega: {from: -4, to: 4, points: 81}
 eta: 0.2
 """
+PEIERLS = "{coupling: peierls, frequency: 1, g: 0.3}"
 
 
 def config(folder, text):
@@ -44,12 +45,27 @@ def test_a_shipped_case_can_be_chosen_by_name(tmp_path):
     assert (case.temperature, case.shipped_as) == (1, "lam1_T1")
 
 
+def test_a_case_with_other_modes_is_named_after_them_and_meets_its_own_clouds(tmp_path):
+    text = f"dmrg: {{cases: {{temperature: 0.5, modes: {PEIERLS}, clouds: [23-22, 34-32]}}}}"
+    cfg = load_config([config(tmp_path, text)], {})
+    (case,) = cfg.dmrg.cases
+    assert (case.label, case.model) == ("peierls_T0.5", Model(Mode("peierls", 1, g=0.3), temperature=0.5))
+    assert list(comparisons.against_case(cfg, case)) == ["23-22 bare", "34-32 bare"]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("dmrg: {cases: {lam: 1, temperature: 1, t_max: 15.7}}", "t_max=16"),
         ("dmrg: {cases: {lam: 1, temperature: 1, max_bnd: 8}}", "max_bond"),
         ("dmrg: {cases: [{lam: 1, temperature: 1}, {lam: 1, temperature: 1, dt: 0.2}]}", "`name`"),
+        ("dmrg: {cases: {temperature: 1}}", "needs `lam` for one Holstein mode, or a list of `modes`"),
+        (f"dmrg: {{cases: {{lam: 1, temperature: 1, modes: {PEIERLS}}}}}", "beside `modes`"),
+        (f"dmrg: {{cases: {{temperature: 1, modes: {PEIERLS.replace('0.3', '[0.1, 0.3]')}}}}}", "give one g"),
+        (
+            f"dmrg: {{cases: {{temperature: 1, modes: {PEIERLS.replace('g: 0.3', 'g: 0.3, bond: 2')}}}}}",
+            "spans 3",
+        ),
         ("dmrg: {cases: [lam1_T0.5]}", "choose from lam1_T0.1, lam1_T0.4"),
         ("compare: bad.csv", "k_over_pi"),
         ("compare: {file: bad.csv, k_over_pi: 0}", "line 2: 'oops'"),
@@ -75,8 +91,8 @@ def test_mistakes_are_found_before_any_job(tmp_path, text, message):
 @pytest.mark.slow
 def test_shipped_references_are_used_and_one_target_recomputes_them(tmp_path):
     planned = jobs(snakemake(tmp_path, "compare", "--dry-run"))
-    assert (planned["compare_spectra"], planned["evolve_chain"]) == (4, 0)
-    assert jobs(snakemake(tmp_path, "dmrg", "--dry-run"))["evolve_chain"] == 4 * 6
+    assert (planned["compare_spectra"], planned["evolve_chain"]) == (6, 0)
+    assert jobs(snakemake(tmp_path, "dmrg", "--dry-run"))["evolve_chain"] == 6 * 6
 
 
 @pytest.mark.slow

@@ -84,7 +84,7 @@ class Case(Numerics):
         description="Start in the standing wave of this j, and compare at its k = jπ/(`length` + 1) alone.",
     )
     clouds: Many[Cloud] | None = Field(
-        None, description="The boxes to compare, bare, in place of the config's own clouds and DMFT."
+        None, description="The clouds to compare, in place of the config's own and DMFT. Boxes are bare."
     )
     larger_clouds: Many[Cloud] | None = Field(
         None, description="Further clouds to compare, with dressed leads."
@@ -141,14 +141,27 @@ class Case(Numerics):
         return next((case.label for case in SHIPPED if (case.model, case.runs(case.model)) == own), None)
 
 
-_SIZES = ("lam", "temperature", "t_max", "length", "max_bond", "max_basis", "pilot_bond")
+_SIZES = ("temperature", "t_max", "dt", "length", "max_bond", "max_basis", "pilot_bond")
+_BOND_PEIERLS: dict[str, Any] = {"modes": {"coupling": "bond-peierls", "frequency": 1, "g": 0.6}}
+_TWO_MODES: dict[str, Any] = {
+    "modes": [
+        {"coupling": "holstein", "frequency": 1.3, "g": 0.7},
+        {"coupling": "bond-peierls", "frequency": 0.6, "g": 0.3},
+    ],
+    "max_bosons": 7,
+}
 SHIPPED = tuple(
-    Case.model_validate(dict(zip(_SIZES, sizes, strict=True)) | comparison)
-    for sizes, comparison in (
-        ((1, 0.1, 32, 45, 54, 12, 16), {"larger_clouds": ["416-41"]}),
-        ((1, 0.4, 20, 31, 96, 24, 20), {"larger_clouds": ["318-35", "416-43"]}),
-        ((1, 1.0, 16, 25, 144, 45, 32), {"larger_clouds": ["312-37", "222-212", "322-312"]}),
-        ((0.5, 0.4, 48, 61, 84, 12, 16), {"k_over_pi": [0.3, 0.32, 0.34], "larger_clouds": ["48-45"]}),
+    Case.model_validate(dict(zip(_SIZES, sizes, strict=True)) | keys)
+    for sizes, keys in (
+        ((0.1, 32, 0.4, 45, 54, 12, 16), {"lam": 1, "larger_clouds": ["416-41"]}),
+        ((0.4, 20, 0.4, 31, 96, 24, 20), {"lam": 1, "larger_clouds": ["318-35", "416-43"]}),
+        ((1.0, 16, 0.4, 25, 144, 45, 32), {"lam": 1, "larger_clouds": ["312-37", "222-212", "322-312"]}),
+        (
+            (0.4, 48, 0.4, 61, 84, 12, 16),
+            {"lam": 0.5, "k_over_pi": [0.3, 0.32, 0.34], "larger_clouds": ["48-45"]},
+        ),
+        ((0.5, 16, 0.5, 31, 120, 21, 20), _BOND_PEIERLS | {"clouds": ["35-33"]}),
+        ((0.5, 12, 0.5, 27, 96, 39, 30), _TWO_MODES | {"clouds": ["23-22"]}),
     )
 )
 
