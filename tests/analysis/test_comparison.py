@@ -155,6 +155,14 @@ def test_the_cold_reference_peaks_at_the_published_ground_state():
     assert spectrum.idxmax("omega").item() == pytest.approx(-2.998828, abs=2e-3)
 
 
+def test_the_warm_reference_has_a_shoulder_below_its_peak():
+    data = dmrg_spectrum(shipped("lam0.5_T0.6"), [0.0], [-2.7, -2.6, -2.53, -2.43], ETA).squeeze("k")
+    (foot, shoulder, dip, peak), error = data.A.values, data.A_error.values
+    # The flank rises, levels off, and rises again.
+    assert shoulder - foot > 3 * error[:2].sum()
+    assert dip - shoulder < error[1:3].sum() < (peak - dip) / 3
+
+
 def test_dressed_leads_agree_with_dmrg_where_bare_ones_show_two_heads():
     """Two methods with no numerical code in common."""
     reference = shipped("lam0.5_T0.4")

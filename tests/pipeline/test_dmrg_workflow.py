@@ -91,8 +91,8 @@ def test_mistakes_are_found_before_any_job(tmp_path, text, message):
 @pytest.mark.slow
 def test_shipped_references_are_used_and_one_target_recomputes_them(tmp_path):
     planned = jobs(snakemake(tmp_path, "compare", "--dry-run"))
-    assert (planned["compare_spectra"], planned["evolve_chain"]) == (6, 0)
-    assert jobs(snakemake(tmp_path, "dmrg", "--dry-run"))["evolve_chain"] == 6 * 6
+    assert (planned["compare_spectra"], planned["evolve_chain"]) == (7, 0)
+    assert jobs(snakemake(tmp_path, "dmrg", "--dry-run"))["evolve_chain"] == 7 * 6
 
 
 @pytest.mark.slow
