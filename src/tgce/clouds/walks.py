@@ -319,11 +319,11 @@ def orbit_sizes(clouds: Arrays, group: Any) -> Array:
 def oscillators(clouds: Arrays, family: Arrays, per_branch: int, start: int, stop: int) -> Array:
     """Those that some clouds hold or can excite.
 
-    A row is the cloud, the site, the branch, the numbers of real
-    and of fictitious bosons, and a bit for each of the two that says whether the set has one more."""
+    A row is the cloud, the site, the branch, and a bit for each species of which the set has one more boson.
+    """
     entries, first, _ = clouds
     _, owner, first_child, children = family
-    out = np.zeros((first[stop] - first[start] + first_child[stop] - first_child[start], 6), np.int64)
+    out = np.zeros((first[stop] - first[start] + first_child[stop] - first_child[start], 4), np.int64)
     found, count = np.empty(64, np.int64), -1
     for cloud in range(max(start, 1), stop):
         own = first[cloud + 1] - first[cloud]
@@ -343,10 +343,8 @@ def oscillators(clouds: Arrays, family: Arrays, per_branch: int, start: int, sto
             if link == 0 or site != out[count, 1] or branch != out[count, 2]:
                 count += 1
                 out[count, 0], out[count, 1], out[count, 2] = cloud, site, branch
-            if found[link] & NUMBER_MASK:
-                out[count, 3 + kind] = found[link] & NUMBER_MASK
-            else:
-                out[count, 5] |= 1 << kind
+            if not found[link] & NUMBER_MASK:
+                out[count, 3] |= 1 << kind
     return out[: count + 1]
 
 

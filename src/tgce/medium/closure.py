@@ -1,13 +1,15 @@
 """The self-energy on each core, beside the propagator: what is taken out of the medium, and what is put in.
 
-The medium has every oscillator. One that a cloud holds explicitly is taken out again on the core. Where the
-set lacks a child, with one more boson there, a *closure* stands for it and for all that would follow:
+The medium has every oscillator. Where a cloud has a child, with one more boson, that boson is explicit, and
+its σ is taken out again on the core. Where the set lacks the child, the *closure* lets the carrier scatter as
+it would in the medium, to second order: g² Bᵀ G(z − E) B. That is the σ that `born` puts there, which so
+stays. A Holstein oscillator's exact σ cannot be split by species: it goes as a whole, and each missing child
+returns.
 
-    g² (n + 1) F(n + 1, m; z − Ω)   for a Holstein oscillator (see `functions`),
-    (n + 1) σ(z)                    for any other (see `born`),
+A box of Holstein modes has no closure: its cores are bare, as in the paper.
 
-and likewise for a fictitious boson. A box of Holstein modes has no closure: its cores are bare, as in the
-paper.
+The closure ignores the bosons that the oscillator holds already. The factor n + 1, and the continued fraction
+over all further bosons, both converge no faster; and the fraction takes four times as many poles.
 """
 
 from collections import defaultdict
@@ -21,7 +23,7 @@ from scipy import sparse
 from tgce.clouds.basis import Basis
 from tgce.clouds.sets import CloudSet, Ints, pack
 from tgce.medium import born
-from tgce.medium.functions import FURTHER, LEAD, NEAR, SIGMA, Key, Medium
+from tgce.medium.functions import LEAD, NEAR, SIGMA, Key, Medium
 from tgce.medium.impurity import Impurity
 from tgce.model.couplings import is_holstein
 
@@ -57,37 +59,30 @@ def _oscillators(basis: Basis, medium: Medium, start: int, stop: int) -> Iterato
     model, species = medium.model, medium.model.species()
     per_branch = len(species) // len(model.branches)
     table = walks.oscillators(basis.set.tables, basis.family, per_branch, start, stop)
-    squares = {one.frequency: one.square for one in Impurity.of(model)}
+    impurities, origin = Impurity.of(model), (0,) * model.dimension
     for index, branch in enumerate(model.branches):
-        cloud, site, _, n, m, kept = table[table[:, 2] == index].T
+        cloud, site, _, kept = table[table[:, 2] == index].T
         own = species[index * per_branch : (index + 1) * per_branch]
         if is_holstein(branch.terms):
-            cases, which = np.unique(n << 16 | m << 2 | kept, return_inverse=True)
-            terms, weight = [], branch.terms[0].sign ** 2
-            for case in cases.tolist():
-                numbers = [case >> 16, case >> 2 & 2**14 - 1]
-                term: dict[Key, float] = {
-                    (SIGMA, branch.frequency): -weight * branch.g**2 / (squares[branch.frequency] or 1)
+            weight, states = branch.terms[0].sign ** 2, basis.state(cloud, site)
+            place = int(np.argmin([abs(one.frequency - branch.frequency) for one in impurities]))
+            terms: list[dict[Key, float]] = [
+                {(SIGMA, place): -weight * branch.g**2 / (impurities[place].square or 1)}
+                | {
+                    (NEAR, one.energy, origin): weight * one.g**2
+                    for n, one in enumerate(own)
+                    if not case >> n & 1
                 }
-                for kind, one in enumerate(own):
-                    if not case >> kind & 1:
-                        more = [number + (other == kind) for other, number in enumerate(numbers)]
-                        term[FURTHER, index, one.energy, *more] = weight * one.g**2 * more[kind]
-                terms.append(term)
-            states = basis.state(cloud, site)
-            yield states, states, which, terms
+                for case in range(2**per_branch)
+            ]
+            yield states, states, kept, terms
             continue
         for kind, one in enumerate(own):
-            # The medium has σ once already.
-            factor = np.where(kept >> kind & 1, -1, (n, m)[kind])
-            states_at = {path.start: basis.state(cloud, site + pack(path.start)) for path in born.paths(one)}
-            # A core need not hold the sites from which a missing child would be made. The medium's σ then
-            # stays.
-            active = (factor != 0) & (np.min(list(states_at.values()), axis=0) >= 0)
-            factors, which = np.unique(factor[active], return_inverse=True)
+            has_child = kept >> kind & 1 > 0
+            starts = {path.start for path in born.paths(one)}
+            at = {start: basis.state(cloud[has_child], site[has_child] + pack(start)) for start in starts}
             for begin, end, through, weight in born.paths(one):
-                terms = [{(NEAR, one.energy, through): weight * times} for times in factors.tolist()]
-                yield states_at[begin][active], states_at[end][active], which, terms
+                yield at[begin], at[end], np.zeros_like(at[end]), [{(NEAR, one.energy, through): -weight}]
 
 
 def _batches(basis: Basis, medium: Medium, start: int, stop: int) -> Iterator[_Batch]:
@@ -108,7 +103,7 @@ def _batches(basis: Basis, medium: Medium, start: int, stop: int) -> Iterator[_B
             states,
             states,
             everywhere,
-            [{(SIGMA, one.frequency): sign for one in Impurity.of(medium.model)}],
+            [{(SIGMA, n): sign for n in range(len(Impurity.of(medium.model)))}],
         )
     if closed:
         yield from _oscillators(basis, medium, start, stop)

@@ -24,6 +24,7 @@ from tgce.medium.support import support
 from tgce.model import Model
 from tgce.model.couplings import is_holstein
 from tgce.model.lattice import Vector
+from tgce.model.scaling import reduced, rounded
 from tgce.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -183,7 +184,10 @@ def solve(model: Model, eta: float, progress: bool | None = None) -> SelfEnergy:
         ConvergenceError: The iteration does not settle, or settles on a Σ that would make A negative.
     """
     check(model, eta)
-    return _solve(model.as_electron(), float(eta), progress)
+    model, scale = model.as_electron(), model.energy_scale
+    found = _solve(reduced(model), rounded(eta / scale), progress)
+    units = np.where(np.arange(found.values.shape[1]) < len(found.impurities), scale, 1 / scale)
+    return SelfEnergy(model, float(eta), scale * found.omega, units * found.values, found.iterations)
 
 
 def _require_damping(found: SelfEnergy) -> SelfEnergy:
@@ -195,7 +199,7 @@ def _require_damping(found: SelfEnergy) -> SelfEnergy:
     )
     if not sigma.max() <= 0.1 * found.eta:
         raise ConvergenceError(
-            f"The medium has Im Σ = {sigma.max():.2g} > 0 at omega={found.omega[sigma.argmax()]:g}, which "
+            f"The medium has Im Σ = {sigma.max():.2g} > 0 t, which "
             "could make A negative; raise eta, or use dressed=False."
         )
     return found
@@ -254,6 +258,6 @@ def _solve(model: Model, eta: float, progress: bool | None) -> SelfEnergy:
                 sigma[:, index] += (1 if iteration == 1 else mixing) * (solved - sigma[:, index])
             bar.update()
     raise ConvergenceError(
-        f"The medium still changes by {change:.1e} after {_MAX_ITERATIONS} iterations at eta={eta:g}; raise "
-        "eta, or use dressed=False."
+        f"The medium still changes by {change:.1e} t after {_MAX_ITERATIONS} iterations at eta={eta:g} t; "
+        "raise eta, or use dressed=False."
     )

@@ -1,4 +1,4 @@
-"""The compiled continued fractions of one Holstein oscillator, for `impurity` and `closure`."""
+"""The compiled continued fraction of one Holstein oscillator, for `impurity`."""
 
 from typing import Any
 
@@ -54,31 +54,3 @@ def thermal_trace(bath: Array, square: float, weights: Array, wholes: Array, tap
                     for i in range(width):
                         target[i] += complex(factor * whole[i].real, factor * whole[i].imag)
     return green
-
-
-@compiled
-def further_bosons(
-    cavity: Array, green: Array, real: float, fictitious: float, most: int, most_fictitious: int
-) -> Array:
-    """F(n, m; z) over (z, n, m), from 1/𝒢 and G at z − jΩ for j from −(most + most_fictitious + 1) on.
-
-    `real` and `fictitious` are the squares of the two couplings. Beyond the numbers given, F is G.
-    """
-    middle = most + most_fictitious + 1
-    out = np.empty((cavity.shape[0], most + 1, most_fictitious + 1), np.complex128)
-    f = np.zeros((most + 2, most_fictitious + 2), np.complex128)
-    for i in range(cavity.shape[0]):
-        # With the total energy fixed, the carrier has z in the states of one difference n − m.
-        for net in range(-most_fictitious, most + 1):
-            for n in range(most + 1, max(net, 0) - 1, -1):
-                for m in range(most_fictitious + 1, max(-net, 0) - 1, -1):
-                    j = middle + n - m - net
-                    if n > most or m > most_fictitious:
-                        f[n, m] = green[i, j]
-                    else:
-                        f[n, m] = inverse(
-                            cavity[i, j] - real * (n + 1) * f[n + 1, m] - fictitious * (m + 1) * f[n, m + 1]
-                        )
-                        if n - m == net:
-                            out[i, n, m] = f[n, m]
-    return out

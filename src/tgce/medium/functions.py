@@ -1,9 +1,8 @@
 """The functions of z that make up a cloud's surroundings, each under a key, and the propagator."""
 
-import math
 import threading
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -18,14 +17,10 @@ from tgce.model.symmetry import symmetries
 
 # A key is one of these words, followed by what is listed:
 LEAD = "lead"  # Δ(z)
-SIGMA = "sigma"  # (Ω): σ(z) of the Holstein modes of that frequency
+SIGMA = "sigma"  # (index): σ(z) of that one of `Impurity.of(model)`
 NEAR = "near"  # (E, r): the medium's G(r; z − E), for a vector of `born.near_vectors`
-FURTHER = "further"  # (branch, E, n, m): F(n, m; z − E) of a Holstein oscillator with that many bosons
 
 Key = tuple[Any, ...]
-
-# F has its own fraction up to this many real and fictitious bosons, and is G beyond.
-_MOST_BOSONS = (30, 16)
 
 
 class _Memo:
@@ -61,7 +56,6 @@ class Medium:
 
     def __init__(self, model: Model, eta: float, dressing: Callable[[], SelfEnergy] | None = None) -> None:
         self.model, self.eta, self._dressing = model, eta, dressing
-        self._further: dict[int, tuple[_Memo, int, int]] = {}
         self._tables: dict[bool, tuple[Ints, Ints, Callable[[Complexes, Ints], Complexes]]] = {}
 
     @property
@@ -93,66 +87,16 @@ class Medium:
 
     def values(self, keys: Sequence[Key], z: Complexes) -> Complexes:
         """Over (z, key)."""
-        found = np.empty((z.size, len(keys)), complex)
-        families: dict[Key, list[int]] = {}
-        for column, key in enumerate(keys):
-            families.setdefault(key[: {NEAR: 2, FURTHER: 3}.get(key[0], 1)], []).append(column)
-        for (kind, *shared), columns in families.items():
-            own = [keys[column] for column in columns]
+        parts = cache(lambda energy: self.self_energy.parts(z - energy))
+        vectors, found = born.near_vectors(self.model), np.empty((z.size, len(keys)), complex)
+        for column, (kind, *which) in enumerate(keys):
             if kind == LEAD:
-                found[:, columns] = self.lead(z)[:, None]
+                found[:, column] = self.lead(z)
             elif kind == SIGMA:
-                found[:, columns] = self.self_energy.parts(z)[:, [self._impurity(key[1]) for key in own]]
-            elif kind == NEAR:
-                vectors = born.near_vectors(self.model)
-                places = [vectors.index(key[2]) - len(vectors) for key in own]
-                found[:, columns] = self.self_energy.parts(z - shared[0])[:, places]
+                found[:, column] = parts(0.0)[:, which[0]]
             else:
-                found[:, columns] = self._further_bosons(*shared, np.array([key[3:] for key in own]), z)  # type: ignore[call-arg]
+                found[:, column] = parts(which[0])[:, vectors.index(which[1]) - len(vectors)]
         return found
-
-    def _impurity(self, frequency: float) -> int:
-        return [one.frequency for one in self.self_energy.impurities].index(frequency)
-
-    def _further_bosons(self, branch: int, energy: float, numbers: Ints, z: Complexes) -> Complexes:
-        if branch not in self._further:
-            self._further[branch] = self._fractions(branch)
-        memo, most, most_fictitious = self._further[branch]
-        n, m = numbers.T
-        beyond = (n > most) | (m > most_fictitious)
-        columns = np.where(beyond, -1, n * (most_fictitious + 1) + m)
-        # Rounded, so that z − Ω finds what was computed for another cloud's z.
-        return memo(np.round((z.real - energy) / self.eta, 11) * self.eta + 1j * self.eta, columns)
-
-    def _fractions(self, branch: int) -> tuple[_Memo, int, int]:
-        """F(n, m; z) of one Holstein branch, and then G, with the largest n and m:
-
-        1 / F(n, m; z) = 1 / 𝒢(z) − g² (n + 1) F(n + 1, m; z − Ω) − g̃² (m + 1) F(n, m + 1; z + Ω).
-        """
-        from tgce.medium.fractions import further_bosons
-
-        mode, frequency, g, terms = self.model.branches[branch]
-        square, thermal = (g * terms[0].sign) ** 2, self.model.modes[mode].occupation(self.model.temperature)
-        squares = square * (1 + thermal), square * thermal
-        most, most_fictitious = (
-            min(math.ceil((2 * math.sqrt(own) / frequency + 1.7) ** 2), cap) if own else 0
-            for own, cap in zip(squares, _MOST_BOSONS, strict=True)
-        )
-        index, count = self._impurity(frequency), len(self.self_energy.impurities)
-        share = square / (self.self_energy.impurities[index].square or 1)
-        middle = most + most_fictitious + 1
-
-        def table(z: Complexes) -> Complexes:
-            shifted = np.subtract.outer(z.real, frequency * np.arange(-middle, middle + 1))
-            points, place = np.unique(np.round(shifted / self.eta, 11), return_inverse=True)
-            parts = self.self_energy.parts(self.eta * (points + 1j))[place.reshape(shifted.shape)]
-            green = np.ascontiguousarray(parts[..., count])
-            found = further_bosons(
-                1 / green + share * parts[..., index], green, *squares, most, most_fictitious
-            )
-            return np.column_stack([found.reshape(z.size, -1), green[:, middle]])
-
-        return _Memo(table), most, most_fictitious
 
     def distinct(self, vectors: Ints) -> Ints:
         """For each vector, one that stands for all that symmetry gives the same G."""

@@ -20,6 +20,7 @@ from tgce.errors import TooLargeError
 from tgce.medium.leads import Complexes
 from tgce.model import Model
 from tgce.model.couplings import is_holstein
+from tgce.model.scaling import rounded
 
 Reals = NDArray[np.float64]
 
@@ -59,9 +60,13 @@ class Impurity:
         Of several with one, the carrier sees one combination.
         """
         squares: dict[float, float] = defaultdict(float)
+        spellings: dict[float, float] = {}
         for branch in model.branches:
             if is_holstein(branch.terms):
-                squares[branch.frequency] += (branch.g * branch.terms[0].sign) ** 2
+                frequency = spellings.setdefault(
+                    rounded(branch.frequency / model.energy_scale), branch.frequency
+                )
+                squares[frequency] += (branch.g * branch.terms[0].sign) ** 2
         found = []
         for frequency, square in squares.items():
             # The carrier displaces √n by up to 2g/Ω. Beyond, thermal and quantum tails fall as Gaussians.

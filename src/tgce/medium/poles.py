@@ -28,7 +28,7 @@ NO_POLES = PoleFit(np.zeros(0, complex), np.zeros(0, complex), np.zeros((0, 0), 
 
 # Clouds of neighbouring energies share one fit until they have this many states: fewer do not repay a fit.
 _STATES_PER_FIT = 3000
-MAX_MISFIT = 1e-2
+MAX_MISFIT = 0.1
 
 
 class Family(NamedTuple):

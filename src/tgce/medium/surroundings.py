@@ -18,7 +18,7 @@ from scipy import sparse
 from tgce.clouds.basis import Basis
 from tgce.clouds.sets import Ints, unpack
 from tgce.medium.closure import Closure, closure_of
-from tgce.medium.functions import NEAR, Key, Medium
+from tgce.medium.functions import Key, Medium
 from tgce.medium.leads import Complexes
 from tgce.medium.poles import Family, LeadFits, fit_leads
 from tgce.medium.rational import Reals
@@ -259,9 +259,8 @@ def fit(
         return values[:, 1:], eta * np.abs(values[:, 0]) ** 2 + 0.1 * np.abs(values[:, 0].imag)
 
     targets = targets / (2 if keys and vectors else 1)
-    diagonal = all(key[0] != NEAR for key in keys)
     return Fits(
-        _fit(census[0], local, diagonal, medium, z, targets, attempt),
+        _fit(census[0], local, medium.is_local, medium, z, targets, attempt),
         _fit(census[1], green, False, medium, z, targets, attempt),
         keys,
         factors,

@@ -1,14 +1,18 @@
 """What a solver is given and what it returns."""
 
+import json
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from tgce import __version__
 from tgce.clouds.basis import Basis, keeps, mirror_of
 from tgce.clouds.cutoffs import Cutoffs
 from tgce.clouds.equations import generate_rows
@@ -129,8 +133,18 @@ class Problem:
 
     def distinct_momenta(self) -> tuple[Reals, NDArray[np.intp]]:
         """One momentum for all that symmetry gives the same G, and the index of each row's."""
-        kept = [one for one in symmetries(self.model) if keeps(one, self.cutoffs)]
-        return irreducible(self.k, np.array([one.matrix for one in kept]))
+        return irreducible(self.k, self.symmetries)
+
+    @property
+    def symmetries(self) -> NDArray[np.int64]:
+        """The point operations that the model and the clouds both keep."""
+        return np.array([one.matrix for one in symmetries(self.model) if keeps(one, self.cutoffs)])
+
+    def at(self, rows: Any) -> "Problem":
+        """This problem at some of its momenta, with all that has been built for it."""
+        found = replace(self, momenta=self.momenta[rows])
+        vars(found).update(basis=self.basis, operator=self.operator, surroundings=self.surroundings)
+        return found
 
     def rows(self, part: int, parts: int, basis: Basis | None = None) -> Operator:
         """Build share number `part` of the operator's rows, out of `parts`, and none of the others."""
@@ -153,6 +167,22 @@ class Problem:
                 known = ", ".join(defaults) or "none"
                 raise InputError(f"solver_options has {name!r}, but this solver's options are: {known}.")
         return {**defaults, **self.options}
+
+    def folder(self, option: str) -> Path | None:
+        """That which an option of the solver names."""
+        given = self.options.get(option)
+        if not isinstance(given, str | os.PathLike | None):
+            raise InputError(f"{option}={given!r} is not a path; give the name of a folder.")
+        return None if given is None else Path(given).expanduser()
+
+    @property
+    def identity(self) -> str:
+        """All that decides G at a given (k, ω), as text."""
+        cutoffs = self.cutoffs
+        name = cutoffs.digest if isinstance(cutoffs, CloudSet) else cutoffs.label
+        return json.dumps(
+            [__version__, self.model.to_dict(), name, cutoffs.max_per_site, self.eta, self.dressed]
+        )
 
     def links(self, k: Reals) -> sparse.csr_array:
         """What a direct solver subtracts from `surroundings.matrix(z)`."""

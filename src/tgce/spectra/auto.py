@@ -10,22 +10,24 @@ import time
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from tgce.clouds.cutoffs import MAX_EXTENT, Cutoffs, Limit
+from tgce.clouds.cutoffs import DEFAULT_ACCURACY, MAX_EXTENT, Cutoffs, Limit
 from tgce.clouds.size import count
-from tgce.errors import ConvergenceWarning, TooLargeError
+from tgce.errors import ConvergenceWarning, InputError, TooLargeError
 from tgce.medium.leads import Complexes
 from tgce.model import Model
 from tgce.progress import progress_bar
 from tgce.solvers.base import Problem, Reals
 from tgce.solvers.krylov import solver as krylov
-from tgce.spectra import truncation
+from tgce.spectra import posing, truncation
 from tgce.spectra.truncation import Knob
 
+UNUSED = ("selection",)
 _PILOTS = 4
 # The extents need two steps behind them before their error is believed.
 _LEAST_EXTENT = 3
@@ -205,6 +207,21 @@ def converge(
             f"error of {data.accuracy_reached:.2g} against accuracy={accuracy:g}{doubt}. "
             f"Raise {obstacle} or accuracy{otherwise}.",
             ConvergenceWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     return truncation.on_requested(data, problem.omega)
+
+
+def first_clouds(model: Model, cloud: Any) -> Cutoffs:
+    return first_guess(model)
+
+
+def compute(problem: Problem, request: posing.Request) -> xr.Dataset:
+    accuracy, time_limit = request.budget(DEFAULT_ACCURACY)
+    if request.solver != "krylov" or problem.prebuilt is not None:
+        raise InputError(
+            f"cloud='auto' tries many clouds, so it takes no operator and no solver but 'krylov' (solver="
+            f"{request.solver!r}); run it without them, then give the cloud that it chose."
+        )
+    truncation.require_steps(Cutoffs.parse(problem.cutoffs, problem.model))
+    return converge(problem, accuracy, time_limit, partial(posing.solve, solver=request.solver))

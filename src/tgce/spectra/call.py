@@ -1,27 +1,30 @@
 """The public call: from a model to a labelled spectrum."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from tgce import checks
-from tgce.clouds.cutoffs import DEFAULT_ACCURACY, DEFAULT_TIME_LIMIT, Cutoffs
+from tgce.clouds.sets import SELECTED
 from tgce.errors import InputError
 from tgce.medium import dmft
 from tgce.model import Model
 from tgce.solvers import SOLVERS
 from tgce.solvers.assembly import Operator
 from tgce.solvers.base import Solution
-from tgce.spectra import auto, box, truncation
-from tgce.spectra.posing import dress, finish, pose, require_model, solve, to_dataset
+from tgce.spectra import auto, box, selected
+from tgce.spectra.posing import Request, dress, finish, pose, require_model, to_dataset
+from tgce.spectra.selection import Selection
+
+# Each kind of cloud is a module with `UNUSED`, `first_clouds` and `compute`. Any other cloud is a box.
+_KINDS: dict[str, Any] = {SELECTED: selected, "auto": auto}
 
 
 def spectrum(
     model: Model,
-    cloud: Any,
+    cloud: Any = SELECTED,
     k: Any = None,
     omega: Any = None,
     eta: float | str | None = None,
@@ -29,7 +32,7 @@ def spectrum(
     solver: str = "krylov",
     tol: float | None = None,
     max_per_site: int | None = None,
-    dressed: bool = False,
+    dressed: bool | None = None,
     accuracy: float | None = None,
     time_limit: float | None = None,
     error_bar: bool = False,
@@ -39,40 +42,52 @@ def spectrum(
     operator: Operator | None = None,
     self_energy: dmft.SelfEnergy | None = None,
     solver_options: Mapping[str, Any] | None = None,
+    selection: Selection | None = None,
+    every_momentum: bool = False,
 ) -> xr.Dataset:
     """Compute the Green's function G(k, ω) of a polaron and its spectral function A = −Im G / π.
 
-    G(k, ω) = ⟨c_k [ω + iη − H]⁻¹ c†_k⟩, with the thermofield Hamiltonian H restricted to the legal clouds.
+    G(k, ω) = ⟨c_k [ω + iη − H]⁻¹ c†_k⟩, with the thermofield Hamiltonian H restricted to a set of clouds. By
+    default that set is selected, and grows until the spectrum's stated error is below `accuracy`.
 
     Args:
         model: The carrier, its phonons and their temperature.
-        cloud: The cutoffs: a label such as "39-35" (M=3, N=9, Mt=3, Nt=5), a tuple (M, N) or (M, N, Mt, Nt),
-            a list with one of those for each mode, or "auto" to have them chosen for `accuracy`.
-        k: Momenta, in radians.
-        omega: Frequencies. On the Krylov solvers their number hardly affects the time.
-        eta: The broadening η > 0. A stable polaron is a Lorentzian of this half width.
-        solver: "krylov", "petsc-krylov", or one of the direct "petsc", "contfrac" and "scipy".
-        tol: The solver's absolute error in G. It says nothing of the error that the cutoffs make.
-        max_per_site: The most bosons of one species on one site.
-        dressed: Give the carrier the DMFT self-energy outside the core. This converges far faster in the
-            extents than the paper's bare leads do. Holstein models only.
-        accuracy: With "auto", the error ∫|ΔA| dω over the range of `omega` to reach at every k; by
-            default 0.05.
-        time_limit: With "auto", the seconds that it aims to keep within; 600 by default.
-        error_bar: For a fixed cloud, also estimate the error that its cutoffs make, as "auto" always does. It
-            takes three to four times as long.
+        cloud: "selected"; or a box: a label such as "39-35" (M=3, N=9, Mt=3, Nt=5), a tuple (M, N) or
+            (M, N, Mt, Nt), a list with one of those for each mode, or "auto" to have a box chosen.
+        k: Momenta in radians along the primitive axes, a path such as "G-X-M-G", `tgce.path(...)` or
+            `tgce.zone_grid(...)`. By default the lattice's usual path.
+        omega: Frequencies; by default a window that holds the weight. On the Krylov solvers their number
+            hardly affects the time.
+        eta: The broadening η > 0: a stable polaron is a Lorentzian of this half width. By default 0.05, and
+            with a unit 0.05 of the largest hopping.
+        solver: "krylov", "petsc-krylov", or one of the direct "petsc", "contfrac" and "scipy". Selection and
+            its error bar always run on "krylov"; this solver then solves the set.
+        tol: The solver's absolute error in G; by default 1e-4, and with a unit 1e-4 over the largest hopping.
+            It says nothing of the error that the clouds make.
+        max_per_site: In a box, the most bosons of one species on one site.
+        dressed: Let the carrier scatter off thermal phonons outside the cores too, which converges far sooner
+            than the paper's bare surroundings. By default selected clouds are dressed, and boxes are not.
+        accuracy: The error ∫|ΔA| dω over the range of `omega` to reach at every k; by default 0.02 for
+            "selected" and 0.05 for "auto".
+        time_limit: With "selected" or "auto", the seconds that the call aims to keep within; 600 by default.
+        error_bar: For a fixed box, also estimate the error that its cutoffs make, as the other two always do.
+            It takes three to four times as long.
         threads: The cores to use; by default NUMBA_NUM_THREADS, OMP_NUM_THREADS or all.
         memory_limit: The gigabytes that the solver may plan to use; by default what is free.
         progress: Show a progress bar; by default on a terminal only.
-        operator: The assembled operator of this model and cloud, to save building it.
-        self_energy: The result of `tgce.medium.dmft.solve` for this model and η, to save computing it.
+        operator: The assembled operator of this model and box, to save building it.
+        self_energy: The result of `tgce.dmft.solve` for this model and η, to save computing it.
         solver_options: Settings of the chosen solver, such as {"max_steps": 500_000} for the Krylov ones.
+        selection: The result of `tgce.select_clouds`, to solve that set. For other grids or a tighter
+            `accuracy` than its own, selection goes on from it.
+        every_momentum: Solve each momentum. Otherwise "krylov" solves a few of many, and interpolates Σ
+            between them wherever that keeps `tol`.
 
     Returns:
-        A dataset with `A`, the complex `G` and `solver_error` over (k, omega), and every parameter as an
-        attribute. With an error bar it also has `distance`, the error ∫|ΔA| dω at each k, and the band
-        `A_error`. With "auto", the attribute `cloud` is the one chosen and the variables `path_*` lead to it.
-        If a budget ran out first, the attribute `converged` is 0 and there is a `ConvergenceWarning`.
+        A dataset with `A`, the complex `G` and `solver_error` over (k, omega), `solved` over k, and every
+        parameter as an attribute. With an error bar it also has `distance`, the error ∫|ΔA| dω at each k, and
+        the band `A_error`; the variables `path_*` show the way there. If a budget ran out first, the
+        attribute `converged` is 0 and there is a `ConvergenceWarning`.
 
     Raises:
         InputError: An argument cannot be used, or the cloud would not fit in memory. Nothing was computed.
@@ -86,26 +101,13 @@ def spectrum(
         1.143
     """
     solver = checks.choice("solver", solver, SOLVERS)
-    automatic = isinstance(cloud, str) and cloud.strip().lower() == "auto"
-    if automatic:
-        accuracy = DEFAULT_ACCURACY if accuracy is None else checks.positive("accuracy", accuracy)
-        time_limit = DEFAULT_TIME_LIMIT if time_limit is None else checks.positive("time_limit", time_limit)
-        if solver != "krylov" or operator is not None:
-            raise InputError(
-                f"cloud='auto' tries many clouds, so it takes no operator and no solver but 'krylov' (solver="
-                f"{solver!r}); run it without them, then give the cloud that it chose."
-            )
-        cloud = auto.first_guess(model) if isinstance(model, Model) else None
-    else:
-        # Both are refused rather than ignored: a result would seem to have an accuracy that nobody checked.
-        for name, value in (("accuracy", accuracy), ("time_limit", time_limit)):
-            if value is not None:
-                raise InputError(
-                    f"{name}={value!r} has no effect on cloud={cloud!r}; give cloud='auto', or leave it out."
-                )
+    word = cloud.strip().lower() if isinstance(cloud, str) else ""
+    kind = _KINDS.get(word, box)
+    request = Request(solver, accuracy, time_limit, checks.flag("error_bar", error_bar), selection)
+    request.refuse(kind.UNUSED, cloud, max_per_site=max_per_site, operator=operator)
     problem = pose(
         model,
-        cloud,
+        kind.first_clouds(require_model(model), cloud),
         k,
         omega,
         eta,
@@ -116,16 +118,15 @@ def spectrum(
         progress=progress,
         operator=operator,
         solver_options=solver_options,
+        every_momentum=every_momentum,
     )
+    if dressed is None:
+        dressed = selection.dressed if isinstance(selection, Selection) else kind is selected
     if checks.flag("dressed", dressed):
         problem = dress(problem, self_energy)
     elif self_energy is not None:
         raise InputError("self_energy is given but dressed=False; set dressed=True, or leave it out.")
-    if checks.flag("error_bar", error_bar) or automatic:
-        truncation.require_steps(Cutoffs.parse(problem.cutoffs, model))
-    if accuracy is not None and time_limit is not None:
-        return finish(auto.converge(problem, accuracy, time_limit, partial(solve, solver=solver)), model)
-    return finish(box.with_error_bar(problem, solver) if error_bar else solve(problem, solver), model)
+    return finish(kind.compute(problem, request), model)
 
 
 def medium_spectrum(

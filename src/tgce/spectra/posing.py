@@ -1,8 +1,8 @@
 """What every kind of cloud shares: checking the arguments, calling a solver and labelling its result."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -11,7 +11,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from tgce import __version__, checks
-from tgce.clouds.cutoffs import Cutoffs
+from tgce.clouds.cutoffs import DEFAULT_TIME_LIMIT, Cutoffs
 from tgce.clouds.sets import CloudSet
 from tgce.errors import ConvergenceError, InputError, SolverError
 from tgce.io.storage import FORMAT_VERSION
@@ -31,6 +31,33 @@ def default_threads() -> int:
         if os.environ.get(name, "").isdecimal() and int(os.environ[name]) > 0:
             return int(os.environ[name])
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `spectrum` that only some kinds of cloud take."""
+
+    solver: str = "krylov"
+    accuracy: float | None = None
+    time_limit: float | None = None
+    error_bar: bool = False
+    selection: Any = None
+
+    def refuse(self, unused: Iterable[str], cloud: Any, **others: Any) -> None:
+        """Ignored, they would give a result the look of an accuracy that nobody checked."""
+        for name in unused:
+            if (value := (vars(self) | others)[name]) is not None:
+                shown = f"{name}={value!r}" if isinstance(value, int | float | str) else name
+                mend = "a box such as '39-35'" if name in others else "cloud='selected'"
+                mend += " or cloud='auto'" if name in ("accuracy", "time_limit") else ""
+                raise InputError(f"{shown} has no effect on cloud={cloud!r}; give {mend}, or leave it out.")
+
+    def budget(self, accuracy: float) -> tuple[float, float]:
+        """The accuracy, by default the one given here, and the seconds."""
+        return (
+            accuracy if self.accuracy is None else checks.positive("accuracy", self.accuracy),
+            DEFAULT_TIME_LIMIT if self.time_limit is None else checks.positive("time_limit", self.time_limit),
+        )
 
 
 def require_model(model: Any) -> Model:

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +18,8 @@ from tgce.solvers.base import Problem, Reals, Solution
 if TYPE_CHECKING:
     from tgce.medium.surroundings import Census, Fits
     from tgce.solvers.krylov.kernel import Lanczos
-    from tgce.solvers.krylov.recurrence import Converged, Goal
+    from tgce.solvers.krylov.maps import GoalAt
+    from tgce.solvers.krylov.records import Sample
     from tgce.solvers.krylov.symmetric import RealCore
 
 MAX_STEPS = 200_000
@@ -44,15 +46,23 @@ def memory(size: Size, threads: int = 1, dressed: bool = False, symmetric: bool 
 
 
 def _max_steps(problem: Problem) -> int:
-    return checks.integer("max_steps", problem.settings(max_steps=MAX_STEPS)["max_steps"], least=1)
+    return checks.integer(
+        "max_steps", problem.settings(max_steps=MAX_STEPS, checkpoint=None)["max_steps"], least=1
+    )
 
 
 def check(problem: Problem) -> None:
     _max_steps(problem)
+    problem.folder("checkpoint")
+    afford(problem, problem.size)
+
+
+def afford(problem: Problem, size: Size) -> None:
+    """Refuse clouds of that size for the problem, if they would not fit in memory."""
     threads = min(problem.threads, len(problem.k))
-    needed = memory(problem.size, threads, problem.dressed, problem.symmetric)
+    needed = memory(size, threads, problem.dressed, problem.symmetric)
     advice = f"Choose smaller cutoffs{', fewer threads' if threads > 1 else ''} or solver='petsc-krylov'"
-    require_memory(problem.size, needed, problem.memory_limit, "krylov", advice)
+    require_memory(size, needed, problem.memory_limit, "krylov", advice)
 
 
 def fit_for(problem: Problem, census: "tuple[Census, Census]", attempt: int) -> "Fits":
@@ -60,27 +70,28 @@ def fit_for(problem: Problem, census: "tuple[Census, Census]", attempt: int) -> 
     from tgce.medium import surroundings
     from tgce.medium.poles import MAX_MISFIT
 
-    if problem.rough:  # ∫|ΔA| dω is at most the misfit
-        targets = np.full(problem.omega.size, problem.rough)
+    if problem.rough:  # ∫|ΔA| dω is at most ∫ misfit · A dω
+        weight = np.ones(problem.omega.size) if problem.height is None else problem.height
+        targets = problem.rough * (weight.mean() / (weight + 1e-300)).clip(1, None)
     else:
         height = None if attempt else problem.height
         ceiling = np.minimum(
             np.full(problem.omega.size, np.inf) if height is None else height, 1 / problem.eta
         )
-        # Even at that ceiling, a fifth of the tolerance is left for the recurrence.
-        targets = np.minimum(0.8 * problem.tol / ceiling, MAX_MISFIT)
-    # Threads would change the last digits, and these matrices are too small for them.
-    with threadpool_limits(1):
-        return surroundings.fit(problem.medium, census, problem.z, targets, attempt)
+        # Even at that ceiling, a third of the tolerance is left for the recurrence and the interpolation.
+        targets = 0.67 * problem.tol / ceiling
+    return surroundings.fit(problem.medium, census, problem.z, targets.clip(max=MAX_MISFIT), attempt)
 
 
 class Runs:
     """The recurrences of one problem, which share its fits. Any number of threads may start one."""
 
     def __init__(self, problem: Problem) -> None:
+        from tgce.solvers.krylov.records import Records
         from tgce.solvers.krylov.symmetric import RealForm
 
         self.problem, self.form = problem, RealForm(problem)
+        self.records = Records(problem, problem.folder("checkpoint"))
         self._lock, self._abandoned = threading.RLock(), threading.Event()
         self._fits: dict[int, Fits] = {}
         self._layouts: dict[tuple[Any, int], Any] = {}
@@ -100,7 +111,14 @@ class Runs:
                 self._layouts[core.surroundings, attempt] = Layout.of(core.surroundings, self.fits(attempt))
         layout = self._layouts[core.surroundings, attempt]
         threads = max(1, min(threads, int(sum(one.work.sum() for one in layout[:2]) // _WORTH_A_THREAD)))
-        return Lanczos(core.matrix, layout, self.problem.eta, pool=pool, threads=threads)
+        return Lanczos(
+            core.matrix,
+            layout,
+            self.problem.eta,
+            pool=pool,
+            threads=threads,
+            single=bool(self.problem.rough) and not attempt,
+        )
 
     def each(self, momenta: Reals, work: Callable[[Reals, Any, int], Any]) -> list[Any]:
         """`work(k, pool, threads)` for each momentum.
@@ -109,7 +127,6 @@ class Runs:
         """
         threads = self.problem.threads
         last = len(momenta) % threads
-        self.fits(0)
         with ThreadPoolExecutor(threads) as pool, ThreadPoolExecutor(threads) as helpers:
             try:
                 found = list(pool.map(lambda k: work(k, None, 1), momenta[: len(momenta) - last]))
@@ -120,41 +137,49 @@ class Runs:
                 self._abandoned.set()  # after an error or Ctrl-C, the other threads stop within a few steps
                 raise
 
-    def converge(self, momenta: Reals, bar: Any, goal: "Goal | None" = None) -> "list[Converged]":
+    def converge(self, momenta: Reals, goal: "GoalAt | None", first_attempt: int, bar: Any) -> "list[Sample]":
         """G at each of the momenta, to the problem's tolerance or else to a goal."""
+        from tgce.solvers.krylov.records import Recording, Sample
         from tgce.solvers.krylov.recurrence import converge, with_recovery
 
-        problem = self.problem
+        problem, most = self.problem, _max_steps(self.problem)
 
         def on_steps(steps: int) -> None:
             if self._abandoned.is_set():
                 raise InterruptedError
             bar.update(0)  # shows the bar, and keeps its clock going, while one long momentum runs
 
-        def at(k: Reals, pool: Any, threads: int) -> "Converged":
-            core = self.form.at(k)
+        def finish(k: Reals, recurrence: Any, misfit: Reals) -> Sample:
+            found = converge(
+                recurrence, problem.z, problem.tol, misfit, most, on_steps, goal and partial(goal, k)
+            )
+            return Sample(*found, misfit)
 
-            def run(attempt: int) -> "Converged":
-                recurrence, misfit = self.start(core, attempt, pool, threads), self.fits(attempt).misfit
-                return converge(
-                    recurrence, problem.z, problem.tol, misfit, _max_steps(problem), on_steps, goal
-                )
+        def at(k: Reals, pool: Any, threads: int) -> Sample:
+            def run(attempt: int) -> Any:
+                attempt += first_attempt
+                recording = Recording(self.start(core, attempt, pool, threads))
+                sample = finish(k, recording, self.fits(attempt).misfit)
+                self.records.keep(k, recording, sample.misfit)
+                return sample
 
-            result = with_recovery(run, k)
+            sample: Any = None if first_attempt else self.records.replay(k, partial(finish, k))
+            if sample is None:
+                core = self.form.at(k)
+                sample = with_recovery(run, k)
             bar.update()
-            return result
+            return sample
 
         return self.each(momenta, at)
 
 
 def solve(problem: Problem) -> Solution:
+    from tgce.solvers.krylov import maps
+
     momenta, which = problem.distinct_momenta()
-    width = np.ptp(problem.omega)
-
-    def roughly(G: Any, error: Reals) -> float:
-        return float(error.mean() * width / np.pi / (problem.rough or 1))
-
-    with progress_bar(len(momenta), "krylov", "k", problem.progress) as bar:
-        results = Runs(problem).converge(momenta, bar, roughly if problem.rough else None)
-    G, error, steps = (np.array(column)[which] for column in zip(*results, strict=True))
-    return Solution(G, error, steps)
+    # BLAS threads would change the fits' last digits, and those matrices are too small for them.
+    with progress_bar(None, "krylov", "k", problem.progress) as bar, threadpool_limits(1):
+        runs = Runs(problem)
+        found = maps.solve(problem, momenta, runs.records.momenta(), partial(runs.converge, bar=bar))
+    G, error, steps, solved = (column[which] for column in found)
+    return Solution(G, error, steps, solved)

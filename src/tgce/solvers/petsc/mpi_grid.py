@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from tgce import __version__, checks
-from tgce.clouds.sets import CloudSet
+from tgce import checks
 from tgce.clouds.size import readable
 from tgce.errors import InputError, SolverError, TooLargeError
 from tgce.progress import progress_bar
@@ -54,9 +53,7 @@ def check(problem: Problem, solver: str, require_memory: Callable[[int, int], No
     """Refuse on all ranks what any would refuse. `require_memory` gets the ranks per group and machine."""
 
     def on_this_rank(ranks: int, here: int) -> str:
-        checkpoint = problem.options.get("checkpoint")
-        if not isinstance(checkpoint, str | os.PathLike | None):
-            raise InputError(f"checkpoint={checkpoint!r} is not a path; give the name of a folder.")
+        checkpoint = problem.folder("checkpoint")
         size, group = problem.size, ranks_per_matrix(problem, solver, ranks)
         require_memory(group, here)
         if (1 if problem.symmetric else 2) * max(
@@ -85,10 +82,7 @@ def check(problem: Problem, solver: str, require_memory: Callable[[int, int], No
 
 
 def _describe(problem: Problem, solver: str) -> str:
-    cutoffs = problem.cutoffs
-    name = cutoffs.digest if isinstance(cutoffs, CloudSet) else cutoffs.label
-    parts = (problem.model.to_dict(), name, cutoffs.max_per_site, problem.eta, problem.dressed)
-    return json.dumps([__version__, solver, *parts, problem.tol])
+    return json.dumps([problem.identity, solver, problem.tol])
 
 
 def _key(problem: Problem, solver: str) -> str:

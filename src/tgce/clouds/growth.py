@@ -1,0 +1,138 @@
+"""Start a selected set, and let it grow by the children in which a solution would have the most weight.
+
+A set only ever gains clouds at its end, and after each round it is closed under the model's symmetries and
+under the loss of a boson. So its leading parts are the smaller sets that an error bar needs.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tgce.clouds.basis import Basis
+from tgce.clouds.sets import CloudSet, Group, Ints, entry, pack, unpack
+from tgce.model import Model
+from tgce.model.symmetry import symmetries
+
+Reals = NDArray[np.float64]
+
+# On one site, a set starts with at most this many bosons at T = 0, and at T > 0.
+_MOST_AT_FIRST = (150, 40)
+
+
+class Children(NamedTuple):
+    """Clouds that a set lacks: the parent, the entry of number 0 that gains a boson, and a weight."""
+
+    parent: Ints
+    slot: Ints
+    weight: Reals
+
+
+class Wave(NamedTuple):
+    """A solution on some whole clouds, at some frequencies, with what a first-order estimate needs beside it.
+
+    Attributes:
+        states: Those of the basis on which it is given.
+        psi, source: Over (state, frequency). With blocks, ψ is G times the source.
+        level: For each state, the index of its energy in the two tables.
+        green: G over (energy, vector, frequency), at the `distinct` vectors.
+        distinct: Over the box of `reach_of`, the index of each vector's G. With leads it is `None`, and the
+            vectors are 0 and 1.
+        response: g² |G(0)|² of a child, over (energy, species, frequency).
+    """
+
+    states: Ints
+    psi: NDArray[np.complex64]
+    source: NDArray[np.complex64]
+    level: Ints
+    green: NDArray[np.complex64]
+    distinct: Ints | None
+    response: NDArray[np.float32]
+
+
+def first_set(model: Model) -> CloudSet:
+    """The clouds of one oscillator.
+
+    One that could trap the carrier gets all the bosons that it would then hold. Growth from a free carrier
+    would never find those clouds, since the ones on the way to them have next to no weight.
+    """
+    species = model.species()
+    per_branch, rows = len(species) // len(model.branches), [[]]  # type: ignore[var-annotated]
+    for index in range(0, len(species), per_branch):
+        own = species[index : index + per_branch]
+        size = sum(abs(term.sign) for term in own[0].terms) / math.sqrt(len(own[0].terms))
+        means = [(one.g * size / one.energy) ** 2 for one in own]
+        traps = (means[0] - sum(means[1:])) * own[0].energy > 0.6 * model.lattice.hopping_sum
+        tops = [
+            math.ceil(mean + 3.5 * math.sqrt(mean)) if traps else min(math.ceil(mean), 2) for mean in means
+        ]
+        tops = [max(1, min(top, _MOST_AT_FIRST[per_branch - 1])) for top in tops]
+        for numbers in itertools.product(*(range(top + 1) for top in tops)):
+            if 0 < sum((n / top) ** 2 for n, top in zip(numbers, tops, strict=True)) <= 1:
+                rows.append([entry(0, index + kind, n) for kind, n in enumerate(numbers) if n])
+    return CloudSet(np.array([one for row in rows for one in row]), np.cumsum([0, *map(len, rows)]))
+
+
+def steps_of(model: Model) -> Ints:
+    """From a site to itself and to those beside it: the ones that its strong hoppings reach."""
+    largest = max(abs(t) for _, t in model.lattice.hoppings)
+    hops = [r for r, t in model.lattice.hoppings if t and abs(t) >= 0.1 * largest]
+    return np.array([(0,) * model.dimension, *hops, *([-n for n in r] for r in hops)])
+
+
+def reach_of(basis: Basis, steps: Ints) -> Ints:
+    """How far a site beside a core can be from a site in it, along each axis."""
+    sites, starts = unpack(basis.sites, basis.dimension), basis.first_state[:-1]
+    spans = np.maximum.reduceat(sites, starts) - np.minimum.reduceat(sites, starts)
+    return np.asarray(spans.max(axis=0) + steps.max(axis=0), int)
+
+
+def children_of(basis: Basis, steps: Ints, wave: Wave, most: int) -> Children:
+    """About the `most` heaviest, by the first-order wave function on or beside each core."""
+    from tgce.clouds import candidates
+
+    begins = np.flatnonzero(basis.first_state[basis.cloud_of[wave.states]] == wave.states)
+    cores = (
+        basis.cloud_of[wave.states[begins]].astype(np.int64),
+        np.append(begins, wave.states.size),
+        wave.level[begins].astype(np.int64),
+        basis.sites[wave.states],
+    )
+    column: Any = np.zeros((1,) * basis.dimension, int) if wave.distinct is None else wave.distinct
+    column = np.ascontiguousarray(column.reshape(column.shape + (1,) * (3 - column.ndim)), np.int64)
+    medium = (
+        wave.green,
+        column,
+        np.array([*(n // 2 for n in column.shape), wave.distinct is None]),
+        wave.response,
+    )
+    solution = (wave.psi, wave.source)
+    return Children(
+        *candidates.estimate(basis.set.tables, cores, basis.terms, pack(steps), solution, medium, most)
+    )
+
+
+def wanted_size(model: Model, clouds: int, factor: float) -> tuple[int, int]:
+    """How many clouds the next round should end with, and how many children it should weigh for that."""
+    orbit = len(symmetries(model))
+    wanted = max(math.ceil(factor * clouds), clouds + 8 + 3 * orbit)
+    return wanted, 2000 + 8 * (wanted - clouds) // orbit
+
+
+def grown(model: Model, clouds: CloudSet, estimates: Sequence[Children], wanted: int) -> CloudSet:
+    """The set with the heaviest of those children, until it has about `wanted` clouds or none is left."""
+    from tgce.clouds import candidates
+
+    group = Group.of(symmetries(model))
+    own, bounds, weight = candidates.merge(
+        clouds.tables, group, *map(np.concatenate, zip(*estimates, strict=True))
+    )
+    order = np.argsort(-weight, kind="stable")
+    room = 2 * (wanted - len(clouds)) + 100 * len(group.axes)
+    entries = np.pad(clouds.entries, (0, room * int(np.diff(bounds).max(initial=0))))
+    first = np.pad(clouds.first, (0, room))
+    count = candidates.extend(entries, first, len(clouds), group, (own, bounds, order), wanted)
+    return CloudSet(entries[: first[count]].copy(), first[: count + 1].copy())

@@ -1,0 +1,74 @@
+"""The lowest state at T = 0 and one momentum: the real root of 1/G below the continuum.
+
+It is where the lowest eigenvalue μ(E) of V − [W(E) − L(E)] vanishes. The slope of W counts the wave function
+outside the cores, so −dμ/dE is the norm of the whole state, and Newton's method converges from either side.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.linalg import ArpackError, eigsh
+
+from tgce.errors import ConvergenceError
+from tgce.solvers.base import Problem, Reals, spelt
+from tgce.solvers.krylov.symmetric import RealCore
+
+_DENSE_UP_TO, _MAX_ITERATIONS = 200, 60
+# In units of t: the imaginary step that gives dW/dE, and how near the continuum E may come.
+_STEP, _GAP = 1e-9, 1e-5
+
+
+class Bound(NamedTuple):
+    """A state. With `Z` = 0 there is none below the continuum of the clouds, and `E` is where that begins.
+
+    Attributes:
+        psi: On the core's states, with the whole wave function normalised.
+        weight: Each state's part of the norm, with that of the surroundings.
+    """
+
+    E: float
+    Z: float
+    psi: Reals
+    weight: Reals
+
+
+def lowest(problem: Problem, core: RealCore, k: Reals, start: float | None = None) -> Bound:
+    """For a bare problem in reduced units. `start` is a guess at E."""
+    model, size = problem.model, core.states.size
+    edge = model.band(model.lattice.extremes)[0] + min(one.energy for one in model.species())
+    high = edge - _GAP
+    energy = (
+        min(model.band([k])[0], edge - 0.1 * (edge - model.band(model.lattice.extremes)[0]))
+        if start is None
+        else min(start, high)
+    )
+    vector, step = np.eye(1, size)[0] + 0.01 * np.cos(np.arange(size)), np.inf
+    for _ in range(_MAX_ITERATIONS):
+        around = core.surroundings.matrix(energy + 1j * _STEP)
+        # ARPACK's tolerance is relative, so the eigenvalue is moved away from zero.
+        matrix = (core.matrix - around.real).tocsr()
+        if size <= _DENSE_UP_TO:
+            vector = np.linalg.eigh(matrix.toarray())[1][:, 0]
+        else:
+            matrix.setdiag(matrix.diagonal() + 1)
+            try:
+                tolerance = float(np.clip(0.1 * abs(step), 1e-8, 1e-4))
+                vector = eigsh(
+                    matrix, 1, which="SA", v0=vector, ncv=min(24, size), tol=tolerance, maxiter=2000
+                )[1][:, 0]
+            except ArpackError as error:
+                raise ConvergenceError(
+                    f"The lowest state at k={spelt(k)} was not found ({error})."
+                ) from error
+        weight = vector * (around.imag @ vector) / _STEP
+        before, step = step, (vector @ (core.matrix @ vector - around.real @ vector)) / weight.sum()
+        if energy >= edge - _GAP and step > 0:
+            return Bound(edge, 0.0, vector / np.sqrt(weight.sum()), weight / weight.sum())
+        if abs(step) < 1e-8 and (size <= _DENSE_UP_TO or abs(before) < 1e-6):
+            weight /= (norm := weight.sum())
+            return Bound(energy + step, float(weight[core.states == 0].sum()), vector / np.sqrt(norm), weight)
+        # μ is concave, so only a step from below can overshoot.
+        energy = min(energy + step, high)
+    raise ConvergenceError(
+        f"The ground state at k={spelt(k)} did not settle in {_MAX_ITERATIONS} iterations."
+    )

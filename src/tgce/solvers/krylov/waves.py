@@ -1,0 +1,61 @@
+"""The whole solution at a few frequencies, and not only G, from the same recurrence.
+
+With the Lanczos vectors v_n, factorising z − T as they come gives the solution without keeping them:
+
+    d_n = z − α_n − β_n l_n,   l_n = β_n / d_{n−1},   p_n = v_n + l_n p_{n−1},   x += (Π l / d_n) p_n.
+
+A batch of steps is folded into p and x by one matrix product. Single precision does, since this only ranks.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tgce.errors import ConvergenceError
+from tgce.medium.leads import Complexes
+from tgce.solvers.krylov.kernel import Lanczos
+from tgce.solvers.krylov.recurrence import MAX_CONDITION, Breakdown
+
+_BATCH, _MAX_STEPS = 24, 5000
+# The norm of the residual that nine tenths of the frequencies must be within.
+_RESIDUAL = 0.02
+
+
+def solutions(lanczos: Lanczos, z: Complexes, states: int, sources: bool) -> list[NDArray[np.complex64]]:
+    """ψ over (state, z), and if asked its source."""
+    parts = 2 if sources else 1
+    vectors = np.zeros((_BATCH, parts * states), np.complex64)
+    x, p = np.zeros((2, parts * states, z.size), np.complex64)
+    pivot, product = np.ones(z.size, complex), np.ones(z.size, complex)
+    for start in range(0, _MAX_STEPS, _BATCH):
+        # The weights of the batch's vectors, and last of the old p.
+        in_p, in_x = np.zeros((2, _BATCH + 1, z.size), complex)
+        in_p[-1], done = 1, False
+        for n in range(_BATCH):
+            (alpha,), (beta2,), (condition,) = lanczos.advance(1)
+            if not (np.isfinite(alpha + beta2) and condition < MAX_CONDITION):
+                raise Breakdown(f"it broke down after step {start + n}")
+            lag = lanczos.beta / pivot if start + n else np.zeros(z.size)
+            if start + n:
+                product *= lag
+            if done := beta2 == 0 or np.quantile(np.abs(product), 0.9) * np.sqrt(condition) < _RESIDUAL:
+                break
+            for part, vector in enumerate((lanczos.psi, lanczos.source)[:parts]):
+                np.multiply(
+                    vector[:states],
+                    lanczos.norm,
+                    vectors[n, part * states : (part + 1) * states],
+                    casting="unsafe",
+                )
+            pivot = z - alpha - lanczos.beta * lag
+            in_p *= lag
+            in_p[n] = 1
+            in_x += product / pivot * in_p
+        in_p, in_x = in_p.astype(np.complex64), in_x.astype(np.complex64)
+        x += p * in_x[-1] + vectors.T @ in_x[:-1]
+        if done:
+            return np.split(x, parts)
+        p *= in_p[-1]
+        p += vectors.T @ in_p[:-1]
+    raise ConvergenceError(
+        f"The solution that ranks the clouds did not converge in {_MAX_STEPS} steps; raise eta."
+    )

@@ -1,0 +1,137 @@
+"""A selected set as data: the clouds, the rounds in which they came, and the error bar that they earned."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tgce.clouds.sets import CloudSet, Ints
+from tgce.errors import FileError
+from tgce.medium.leads import Complexes
+from tgce.model import Model
+from tgce.solvers.base import Reals
+
+
+def _require(data: xr.Dataset, *contents: str) -> None:
+    if data.attrs.get("content") not in contents:
+        raise FileError(
+            f"The file holds {data.attrs.get('content', 'other data')!r}; give one of {contents[0]!r}."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Rounds:
+    """A set and how it grew.
+
+    Attributes:
+        stops: How many clouds it had at first, and after each round.
+        heavy, weight: Over (round, rank), the heaviest clouds that each round found, and their shares.
+    """
+
+    clouds: CloudSet
+    stops: tuple[int, ...]
+    heavy: tuple[Ints, ...] = ()
+    weight: tuple[Reals, ...] = ()
+
+    def after(self, rounds: int) -> "Rounds":
+        """As it was after so many."""
+        clouds = self.clouds if rounds == len(self.stops) - 1 else self.clouds.leading(self.stops[rounds])
+        return Rounds(clouds, self.stops[: rounds + 1], self.heavy[:rounds], self.weight[:rounds])
+
+    def plus(self, clouds: CloudSet, heaviest: tuple[Ints, Reals]) -> "Rounds":
+        return Rounds(
+            clouds, (*self.stops, len(clouds)), (*self.heavy, heaviest[0]), (*self.weight, heaviest[1])
+        )
+
+    def to_dataset(self) -> xr.Dataset:
+        variables = {
+            "entries": ("entry", self.clouds.entries),
+            "first_entry": ("boundary", self.clouds.first),
+            "stops": ("stop", np.array(self.stops)),
+            "heavy": (("round", "rank"), np.array(self.heavy)),
+            "weight": (("round", "rank"), np.array(self.weight)),
+        }
+        return xr.Dataset(variables, attrs={"content": "rounds"})
+
+    @classmethod
+    def from_dataset(cls, data: xr.Dataset) -> "Rounds":
+        _require(data, "rounds", "selection")
+        clouds = CloudSet(np.array(data["entries"], np.int64), np.array(data["first_entry"], np.int64))
+        return cls(
+            clouds,
+            tuple(data["stops"].values.tolist()),
+            tuple(data["heavy"].values),
+            tuple(data["weight"].values),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The clouds that `tgce.select_clouds` chose, which `tgce.spectrum(selection=...)` solves on any solver.
+
+    `tgce.save(selection.to_dataset(), path)` stores it, and `Selection.from_dataset(tgce.load(path))` reads
+    it.
+
+    Attributes:
+        model, eta, omega: Those of the request, in units of the hopping.
+        k: Its momenta, as rows.
+        trials: Rough G over (set, k, ω), of the whole set and of two leading parts. The error bar is theirs.
+        states, errors: The size of each set that was tried, and its estimated error; NaN for the first two.
+        stopped_by: "accuracy", or the budget that ran out: "time_limit" or "memory_limit".
+    """
+
+    rounds: Rounds
+    model: Model
+    dressed: bool
+    eta: float
+    k: Reals
+    omega: Reals
+    trials: Complexes
+    states: Ints
+    errors: Reals
+    accuracy: float
+    stopped_by: str
+
+    @property
+    def clouds(self) -> CloudSet:
+        return self.rounds.clouds
+
+    @property
+    def converged(self) -> bool:
+        return self.stopped_by == "accuracy"
+
+    def rows_of(self, k: Reals) -> Ints | None:
+        """Where these momenta are among its own, if all are."""
+        own = {tuple(row): index for index, row in enumerate((self.k.round(9) + 0).tolist())}
+        found = [own.get(tuple(row), -1) for row in (k.round(9) + 0).tolist()]
+        return None if min(found) < 0 else np.array(found)
+
+    def to_dataset(self) -> xr.Dataset:
+        """A dataset for `tgce.save`."""
+        variables = {
+            "momenta": (("k", "axis"), self.k),
+            "trials": (("set", "k", "omega"), self.trials),
+            "path_states": ("step", self.states),
+            "path_error": ("step", self.errors),
+        }
+        attrs = {name: getattr(self, name) for name in ("eta", "accuracy", "stopped_by")}
+        attrs |= {
+            "content": "selection",
+            "model": json.dumps(self.model.to_dict()),
+            "dressed": int(self.dressed),
+        }
+        return self.rounds.to_dataset().assign(variables).assign_coords(omega=self.omega).assign_attrs(attrs)
+
+    @classmethod
+    def from_dataset(cls, data: xr.Dataset) -> "Selection":
+        """The inverse of `to_dataset`."""
+        _require(data, "selection")
+        arrays: Any = (
+            data[name].values for name in ("momenta", "omega", "trials", "path_states", "path_error")
+        )
+        model, attrs = Model.from_dict(json.loads(data.attrs["model"])), data.attrs
+        request = (model, bool(attrs["dressed"]), float(attrs["eta"]))
+        fields: Any = (*request, *arrays, float(attrs["accuracy"]), str(attrs["stopped_by"]))
+        return cls(Rounds.from_dataset(data), *fields)
