@@ -143,6 +143,7 @@ if cfg.study:
 
 
 onstart:
+    shortcuts.planned()
     if workflow.is_main_process:
         slurm.restore_site()
         recovery.note_run(workflow.local_exec)

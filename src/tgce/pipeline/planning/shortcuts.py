@@ -16,12 +16,23 @@ from types import FunctionType, MethodType
 from typing import Any
 
 VARIABLE = "TGCE_SHORTCUTS"
+_THRESHOLD = gc.get_threshold()
+
+
+def _is_dry(workflow: Any) -> bool:
+    return bool(getattr(workflow, "_executor_plugin", None) and workflow.dryrun)
 
 
 def _collect_rarely() -> None:
-    """A plan is millions of objects that all stay alive, and each full collection walks through them."""
-    gc.set_threshold(2_000_000, 20, 20)
+    """A plan is millions of objects that all stay alive, and each collection walks through them."""
+    gc.set_threshold(20_000_000)
     atexit.register(gc.freeze)
+
+
+def planned() -> None:
+    """Collect garbage as usual from now on, for the jobs are about to run."""
+    gc.freeze()
+    gc.set_threshold(*_THRESHOLD)
 
 
 def _check_each_script_once() -> None:
@@ -104,14 +115,16 @@ def _make_each_log_once() -> None:
             say(message, *arguments, **options)
 
     Job.is_valid, logger.info = is_valid, info
+    logger.findCaller = lambda *_: ("", 0, "", None)  # no message shows the line that it came from
 
 
 def _ask_for_local_files_directly() -> None:
     """Snakemake starts concurrent tasks and lists whole folders, to learn whether one file exists."""
-    from snakemake.io import _IOFile
+    from snakemake.io import ExistsDict, _IOFile
     from snakemake.jobs import Job
 
     list_folders, oldest = _IOFile.inventory, Job.output_mintime.fget
+    is_known = ExistsDict.__contains__
 
     async def inventory(self: Any) -> None:
         if self.is_storage:
@@ -123,6 +136,10 @@ def _ask_for_local_files_directly() -> None:
                 return await oldest(self)
         return await oldest(self) if self.rule.benchmark else None
 
+    def contains(self: Any, path: str) -> bool:
+        return is_known(self, path) if self.has_inventory else dict.__contains__(self, path)
+
+    ExistsDict.__contains__ = contains
     _IOFile.inventory, Job.output_mintime = inventory, property(output_mintime)
 
 
@@ -136,9 +153,7 @@ def _skip_checks_of_unused_features() -> None:
             check_folders(self)
 
     def update_conda_envs(self: Any) -> None:
-        workflow = self.workflow
-        dry = getattr(workflow, "_executor_plugin", None) and workflow.dryrun
-        if workflow.deployment_settings.deployment_method or not dry:
+        if self.workflow.deployment_settings.deployment_method or not _is_dry(self.workflow):
             find_environments(self)
 
     DAG.check_directory_outputs, DAG.update_conda_envs = check_directory_outputs, update_conda_envs
@@ -181,6 +196,7 @@ def share_resources(rule: Any, kind: Callable[[Any], Hashable]) -> None:
             key = (kind(wildcards), attempt, repr(options))
             if key not in known:
                 known[key] = expand(wildcards, input, attempt, **options)
-            return type(known[key])(known[key])
+            # A job that runs may add to its own.
+            return known[key] if _is_dry(rule.workflow) else type(known[key])(known[key])
 
         rule.expand_resources = expand_resources
