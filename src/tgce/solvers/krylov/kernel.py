@@ -44,8 +44,6 @@ class Lanczos:
         matrix: V, which is real. Columns from `padded(rows)` on are states of other ranks.
         source: Whether the first state is the no-boson state.
         pool, threads: The work of a step is shared with `threads − 1` workers of the pool.
-        single: Store the amplitudes in single precision. That halves the traffic to memory, and leaves an
-            error of about 1e-3 in G which no estimate sees: it is for trials only.
 
     Attributes:
         psi, source: ψ and s of the last vector.
@@ -60,7 +58,6 @@ class Lanczos:
         source: bool = True,
         pool: Executor | None = None,
         threads: int = 1,
-        single: bool = False,
     ) -> None:
         size = self.padded(matrix.shape[0])
         lengths = np.pad(np.diff(matrix.indptr), (0, size - matrix.shape[0]))
@@ -79,11 +76,7 @@ class Lanczos:
 
         self.psi, self._old = (np.zeros(max(size, matrix.shape[1]), complex) for _ in range(2))
         self.source, self._pull = (np.zeros(size, complex) for _ in range(2))
-        self._amplitudes = tuple(
-            aligned_zeros(poles.amplitudes, np.float32 if single else np.float64)
-            for poles in layout[:2]
-            for _ in range(2)
-        )
+        self._amplitudes = tuple(aligned_zeros(poles.amplitudes) for poles in layout[:2] for _ in range(2))
         self._old[: int(source)] = -1  # so that the first step gives the no-boson state itself
         self._alpha, self._gamma, self._square = 0j, 1 + 0j, 1 + 0j
         self._negligible, self._begun = (1e-10 * eta) ** 2, False
@@ -136,7 +129,7 @@ class Lanczos:
     def advance(self, steps: int) -> Coefficients:
         rows: list[tuple[complex, complex, float]] = []
         for _ in range(steps):
-            if not 1e-16 < abs(self._square) < 1e16:
+            if not 1e-50 < abs(self._square) < 1e50:
                 self._rescale()
             square, form, norm = self._step().tolist()
             unit = self._gamma**2 * self._square

@@ -50,10 +50,10 @@ class Poles(NamedTuple):
         return (high - low) * (end - begin + 0.4 * dense * (self.first[end] - self.first[begin]))
 
 
-def aligned_zeros(size: int, kind: type = np.float64) -> Array:
+def aligned_zeros(size: int) -> Array:
     """Zeros that begin on a cache line, so that no vector load straddles two."""
-    buffer: Array = np.zeros(size + 2 * LANES, kind)
-    return buffer[-buffer.ctypes.data % (8 * LANES) // buffer.itemsize :][:size]
+    buffer = np.zeros(size + LANES)
+    return buffer[-(buffer.ctypes.data // 8) % LANES :][:size]
 
 
 def _chunks(values: Array, padding: complex = 0) -> Array:

@@ -34,30 +34,21 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, kind, _VECTOR)
 
 
-def _stored(context: Any, signature: Any) -> Any:
-    return ir.VectorType(context.get_data_type(signature.args[0].dtype), WIDTH)
-
-
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(data, [arguments[1]]), _stored(context, signature).as_pointer())
+    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
 
 
 @intrinsic
 def load(_: Any, array: Any, at: Any) -> Any:
-    """`array[at : at + 4]` of a contiguous array, which may be in single precision."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fpext(builder.load(_address(context, builder, signature, arguments), align=4), _VECTOR)
-
-    return _LANES(array, types.int64), emit
+    """`array[at : at + 4]` of a contiguous array of doubles."""
+    return _LANES(array, types.int64), lambda *call: call[1].load(_address(*call), align=8)
 
 
 @intrinsic
 def store(_: Any, array: Any, at: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        value = builder.fptrunc(arguments[2], _stored(context, signature))
-        builder.store(value, _address(context, builder, signature, arguments), align=4)
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
 
     return types.void(array, types.int64, _LANES), emit
 
