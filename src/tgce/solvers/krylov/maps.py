@@ -28,6 +28,8 @@ _SAMPLE_COST = 1.5
 _MOST_SAMPLES = (33, 120, 200)
 # The share of `tol` for the samples' errors.
 _NOISE = 0.1
+# A rough solve takes the estimates of its errors to be at least this many times too large.
+_OVERSTATED = 2
 
 
 class _Map:
@@ -45,7 +47,9 @@ class _Map:
     def excess(self, error: Reals) -> Reals:
         """How many times too large an error over (…, ω) is."""
         if self.problem.rough:
-            return np.asarray(error.mean(axis=-1) * np.ptp(self.problem.omega) / np.pi / self.problem.rough)
+            return np.asarray(
+                error.mean(axis=-1) * np.ptp(self.problem.omega) / np.pi / (_OVERSTATED * self.problem.rough)
+            )
         return np.asarray(error.max(axis=-1) / self.problem.tol)
 
     def floor(self, misfit: Reals, G: Complexes) -> Any:

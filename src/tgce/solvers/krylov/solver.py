@@ -111,14 +111,7 @@ class Runs:
                 self._layouts[core.surroundings, attempt] = Layout.of(core.surroundings, self.fits(attempt))
         layout = self._layouts[core.surroundings, attempt]
         threads = max(1, min(threads, int(sum(one.work.sum() for one in layout[:2]) // _WORTH_A_THREAD)))
-        return Lanczos(
-            core.matrix,
-            layout,
-            self.problem.eta,
-            pool=pool,
-            threads=threads,
-            single=bool(self.problem.rough) and not attempt,
-        )
+        return Lanczos(core.matrix, layout, self.problem.eta, pool=pool, threads=threads)
 
     def each(self, momenta: Reals, work: Callable[[Reals, Any, int], Any]) -> list[Any]:
         """`work(k, pool, threads)` for each momentum.
