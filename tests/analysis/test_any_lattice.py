@@ -233,3 +233,44 @@ def test_resolution_in_momentum_follows_the_self_energy_and_needs_neighbours():
         tgce.with_resolution(data.isel(k=[0, -1]), momentum=0.3)
     with pytest.raises(InputError, match="no cell"):
         tgce.with_resolution(data, momentum="0.02 1/Å")
+
+
+def holstein_plane(unit, size, carrier="hole"):
+    """The square lattice at λ = 0.4, Ω = t and T = 0.4 t, with t = 83 meV around 12 eV."""
+    sign = -1 if carrier == "hole" else 1
+    model = tgce.Model(
+        tgce.Mode("holstein", size, lam=0.4),
+        hopping=size,
+        temperature=0.4 * size,
+        lattice="square",
+        onsite=size * 12 / 0.083,
+        unit=unit,
+        carrier=carrier,
+    )
+    k = np.vstack([tgce.mass_momenta(model), np.pi * (sign < 0) + np.array([(0.8, 0), (np.pi, 0)])])
+    omega = model.lattice.onsite + sign * size * np.linspace(-6.5, -2.5, 81)
+    return tgce.spectrum(model, "23-11", k, omega, 0.1 * size, tol=1e-6 / size)
+
+
+def test_a_computed_hole_mirrors_the_electron_in_any_unit():
+    """A sign on every other site turns the hole's band into the electron's, shifted by (π, π)."""
+    data = holstein_plane(None, 1.0, "electron")
+    electron = tgce.fit_peaks(data)
+    assert electron.E_pole[:-1].notnull().all()
+    assert electron.E_pole[0] > data.omega[0] + 1.5, "a satellite lies below the polaron"
+    for unit, size in (("meV", 83.0), ("eV", 0.083)):
+        hole = tgce.fit_peaks(holstein_plane(unit, size))
+        np.testing.assert_allclose(12 / 0.083 - hole.E_pole / size, electron.E_pole - 12 / 0.083, atol=1e-5)
+        np.testing.assert_allclose(hole.Gamma_pole / size, electron.Gamma_pole, atol=1e-5)
+        masses = [tgce.effective_mass(peaks).mass_pole.item() for peaks in (hole, electron)]
+        assert masses[0] == pytest.approx(masses[1], rel=1e-3) and masses[0] > 1.05
+
+
+def test_a_box_is_swept_on_a_plane_and_a_selected_set_is_not():
+    model = tgce.Model(tgce.Mode("holstein", 1.0, lam=0.3), lattice="square")
+    sweep = tgce.cloud_sweep(model, "22", ["G"], np.linspace(-5, -3, 41), 0.1).squeeze()
+    assert sweep.k_label == "Γ"
+    raised, lowered = (sweep.E_pole_change.sel(variant=[f"M{way}", f"N{way}"]) for way in "+-")
+    assert (raised < 0).all() and (lowered > 0).all(), "a box is variational"
+    with pytest.raises(InputError, match="states its own error"):
+        tgce.cloud_sweep(model, "selected")

@@ -46,11 +46,11 @@ def _mass(k: Array, energy: Array, status: Array, hopping: float) -> tuple[float
 
 
 def _at_zero(point: xr.Dataset) -> xr.Dataset:
-    hopping, sign = tensor.bare_hessian(point).item() / 2, datasets.carrier_sign(datasets.model_of(point))
+    hopping = tensor.bare_hessian(point).item() / 2
 
     def of(name: str) -> tuple[float, float, str, str]:
         energy = point[name].values if name in point else np.full(point.k.size, np.nan)
-        return _mass(point.k.values, sign * energy, point.status.values, hopping)
+        return _mass(point.k.values, energy, point.status.values, hopping)
 
     (mass, error, status, note), (pole, pole_error, *_) = of("E"), of("E_pole")
     words = {"status": tensor.text(status), "note": tensor.text(note)}
@@ -61,12 +61,12 @@ def _at_zero(point: xr.Dataset) -> xr.Dataset:
 def effective_mass(peaks: xr.Dataset) -> xr.Dataset:
     """m*/m₀, where m₀ is the mass of the bare band at its minimum.
 
-    On a chain it is taken at k = 0: m*/m₀ = 2|t| / E″(0). On other lattices it is the `mass` of
-    `mass_tensor`, at the band's minimum.
+    For an electron on a chain with one hopping it is taken at k = 0: m*/m₀ = 2|t| / E″(0). For any other
+    model it is the `mass` of `mass_tensor`, at the band's minimum.
 
     Args:
-        peaks: From `fit_peaks`. On a chain it needs three or four small momenta; k/π = 0, 0.02, 0.04, 0.06
-            serve well. Elsewhere it needs those of `mass_tensor`.
+        peaks: From `fit_peaks`. At k = 0 it needs three or four small momenta; k/π = 0, 0.02, 0.04, 0.06
+            serve well. Otherwise it needs those of `mass_tensor`.
 
     Returns:
         Over the dimensions of `peaks` but k: `mass`, from the Lorentzians; `mass_error`, the effect of the
@@ -75,8 +75,12 @@ def effective_mass(peaks: xr.Dataset) -> xr.Dataset:
         coupling on a chain it turns negative once the band minimum has left k = 0.
     """
     peaks = tensor.require_table(peaks, "effective_mass")
-    if datasets.on_chain(peaks):
+    model = datasets.any_model(peaks)
+    plain = model is None or (model.carrier == "electron" and model.lattice.uniform is not None)
+    if datasets.on_chain(peaks) and plain:
         return tensor.over_points(_at_zero, peaks)
+    peaks = peaks if "E_pole" in peaks else peaks.assign(E_pole=np.nan * peaks.E)
     lines, poles = tensor.mass_tensor(peaks, poles=False), tensor.mass_tensor(peaks, poles=True)
-    masses = lines[["mass", "mass_error", "status", "note"]].drop_attrs(deep=False).assign_attrs(peaks.attrs)
+    masses = lines[["mass", "mass_error", "status", "note"]].copy()
+    masses.attrs = dict(peaks.attrs)
     return masses.assign(mass_pole=poles.mass, mass_pole_error=poles.mass_error)

@@ -15,6 +15,8 @@ from tgce.plotting.labels import axis_label
 
 # The cuts show this many Ω below and above the polaron peak, which takes in the first satellite.
 _BELOW, _ABOVE = 1.5, 0.8
+# More letters than this would run into the panel's own.
+_LONGEST_TITLE = 28
 
 
 def _look(variant: str, cutoffs: list[str]) -> dict[str, Any]:
@@ -37,7 +39,9 @@ def _cuts(ax: Axes, cut: xr.Dataset, looks: dict[str, dict[str, Any]]) -> None:
         (line,) = ax.plot(row.omega, row.A, **look)
         style.flag(ax, row.E, np.interp(row.E, row.omega, row.A), row.status.item(), line.get_color())
     missing = f", {Status.NO_PEAK}" if np.isnan(peak) else ""
-    ax.set_title(f"{cut.parameters.item()}, {labels.momentum(cut, 0)}{missing}", fontsize=7, loc="right")
+    parameters = cut.parameters.item()
+    between = "\n" if len(parameters) > _LONGEST_TITLE else ", "
+    ax.set_title(f"{parameters}{between}{labels.momentum(cut, 0)}{missing}", fontsize=7, loc="right")
     ax.set(xlabel=axis_label("omega", cut), ylim=(0, None), xmargin=0)
 
 
