@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy import constants
 from scipy.special import ellipk, voigt_profile
 from synthetic import free, retarded
 
 import tgce
 from tgce.analysis import summary
+from tgce.analysis.ground import ground_band
 from tgce.analysis.table import write_table
 from tgce.errors import GridWarning, InputError
 
@@ -274,3 +276,32 @@ def test_a_box_is_swept_on_a_plane_and_a_selected_set_is_not():
     assert (raised < 0).all() and (lowered > 0).all(), "a box is variational"
     with pytest.raises(InputError, match="states its own error"):
         tgce.cloud_sweep(model, "selected")
+
+
+def test_the_guide_of_a_selected_set_is_the_ground_state():
+    model = tgce.Model(tgce.Mode("holstein", 2.0, g=2.0), lattice="square", temperature=0.5)
+    band, threshold = ground_band(
+        model, np.array([(0, 0), (np.pi, np.pi)]), xr.Dataset(attrs={"cloud": "selected"})
+    )
+    exact = tgce.ground_state(model.replace(temperature=0), ["G", "M"], accuracy=2e-3, mass=False).E
+    np.testing.assert_allclose([*band, threshold], [*exact, exact[0] + 2], atol=0.06)
+
+
+def test_the_momenta_for_a_mass_find_a_peierls_minimum_away_from_zero():
+    model = tgce.Model(tgce.Mode("peierls", 3.0, lam=1.2))
+    data = tgce.spectrum(model, "34", tgce.mass_momenta(model), np.linspace(-7, -2, 201), 0.05)
+    tensor = tgce.mass_tensor(tgce.fit_peaks(data))
+    bottom = tensor.k_minimum.item()
+    below, at, above = tgce.ground_state(
+        model, bottom + np.array([-0.02, 0, 0.02]), cloud="34", mass=False
+    ).E.values
+    assert bottom > 0.2 and at < min(below, above)
+    assert abs(tensor.mass_tensor - 0.02**2 / (below + above - 2 * at)) < tensor.mass_tensor_error + 1e-3
+
+
+def test_a_soft_mode_does_not_hide_the_peak():
+    """Its T = 0 band ends Ω = 0.05 above the bottom, but η shows one line across the zone."""
+    model = tgce.Model(tgce.Mode("holstein", 0.05, g=0.05), temperature=0.3)
+    k = np.linspace(0, np.pi, 5)
+    peaks = tgce.fit_peaks(retarded(model, k, OMEGA, ETA, lifetime_only))
+    np.testing.assert_allclose(peaks.E_pole, model.band(k), atol=1e-6)

@@ -9,9 +9,11 @@ from synthetic import dataset, free, lorentzian, retarded, with_clouds
 
 import tgce
 from tgce.analysis.peaks import with_lifetimes
+from tgce.analysis.table import frame_of
 from tgce.cli import main
 from tgce.errors import InputError
 from tgce.plotting import study, style
+from tgce.spectra.sweeps import combine
 
 OMEGA, ETA = np.linspace(-5, 5, 101), 0.2
 
@@ -126,3 +128,19 @@ def test_the_command_draws_each_kind(arguments, tmp_path):
     tgce.save(data, tmp_path / "grid.nc")
     assert main(["plot", str(tmp_path / "grid.nc"), "-o", str(tmp_path / "a.svg"), *arguments.split()]) == 0
     assert "</svg>" in (tmp_path / "a.svg").read_text()
+
+
+def test_ground_states_are_drawn_with_their_errors_and_tabulated(tmp_path):
+    couplings = [0.2, 0.5]
+    parts = [
+        tgce.ground_state(tgce.Model(tgce.Mode("holstein", 1.0, lam=lam)), accuracy=1e-3) for lam in couplings
+    ]
+    ground = combine(parts, {"lam": couplings})
+    energy, *_, mass = study.draw_ground(ground).axes
+    np.testing.assert_allclose(energy.lines[0].get_xydata(), np.column_stack([couplings, ground.E]))
+    np.testing.assert_allclose(mass.lines[0].get_ydata(), ground.mass)
+    bars = np.array(energy.collections[0].get_segments())
+    np.testing.assert_allclose(np.ptp(bars[:, :, 1], axis=1), 2 * ground.E_error[:, 0], rtol=1e-6)
+    assert frame_of(ground)[["lam", "converged"]].values.tolist() == [[0.2, 1], [0.5, 1]]
+    tgce.save(ground, tmp_path / "ground.nc")
+    assert main(["plot", str(tmp_path / "ground.nc"), "--at", "lam=0.5"]) == 0

@@ -7,22 +7,27 @@ weight. For a spectrum in a box it is that of the box's real bosons, since a sma
 import functools
 import itertools
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy.interpolate import PchipInterpolator
 
-from tgce.analysis import chain_ground, datasets, zone
+from tgce.analysis import datasets, zone
 from tgce.analysis.heads import Array
 from tgce.clouds.cutoffs import Cutoffs, Limit
 from tgce.clouds.size import count
-from tgce.errors import InputError
+from tgce.errors import ConvergenceWarning, InputError, SolverError, TooLargeError
 from tgce.model import Model
 from tgce.model.couplings import is_holstein
+from tgce.spectra.ground import ground_state
 
 MOST_STATES = 3000
+# Without a box: the error to reach, in units of the lowest Ω, and the most seconds to spend on that.
+_ACCURACY, _SECONDS = 0.03, 10.0
 # Where the band is computed, as shares of the way from its bare bottom to its bare top, and to other corners.
 _ALONG = np.array([0, 0.05, 0.1, 0.16, 0.24, 0.32, 0.4, 0.5, 0.65, 0.8, 1])
 _ASIDE = np.array([0.15, 0.3, 0.55, 1])
@@ -70,11 +75,16 @@ def _shrunk(model: Model, box: Cutoffs) -> Cutoffs:
 
 def energies(model: Model, k: Array, box: Cutoffs | None = None) -> Array:
     """The energy of a `cold` model's polaron at the rows of `k`, roughly. It is NaN if that is not found."""
-    if model.dimension > 1 or model.lattice.uniform is None:
+    accuracy = _ACCURACY * min(branch.frequency for branch in model.branches)
+    options: dict[str, Any] = {"cloud": box} if box else {"accuracy": accuracy, "time_limit": _SECONDS}
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            found = ground_state(model, k, mass=False, progress=False, **options)
+    except (SolverError, TooLargeError):
         return np.full(len(k), np.nan)
-    plain = model.replace(onsite=0.0)
-    box = box or _shrunk(plain, chain_ground.suitable_box(plain))
-    return chain_ground.lowest(plain, box, k[:, 0]) + model.lattice.onsite
+    # A band that may be far off would lead the fit astray.
+    return np.full(len(k), np.nan) if found.E_error.max() > 10 * accuracy else found.E.values
 
 
 @functools.lru_cache(maxsize=256)
