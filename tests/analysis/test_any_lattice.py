@@ -279,12 +279,10 @@ def test_a_box_is_swept_on_a_plane_and_a_selected_set_is_not():
 
 
 def test_the_guide_of_a_selected_set_is_the_ground_state():
-    model = tgce.Model(tgce.Mode("holstein", 2.0, g=2.0), lattice="square", temperature=0.5)
-    band, threshold = ground_band(
-        model, np.array([(0, 0), (np.pi, np.pi)]), xr.Dataset(attrs={"cloud": "selected"})
-    )
-    exact = tgce.ground_state(model.replace(temperature=0), ["G", "M"], accuracy=2e-3, mass=False).E
-    np.testing.assert_allclose([*band, threshold], [*exact, exact[0] + 2], atol=0.06)
+    """Diagrammatic Monte Carlo, as tabulated in jarvist/PolaronMobility.jl, examples/diagmc_holstein.jl."""
+    model = tgce.Model(tgce.Mode("holstein", 1.0, g=1.4509525002), lattice="square", temperature=0.5)
+    band, threshold = ground_band(model, np.zeros((1, 2)), xr.Dataset(attrs={"cloud": "selected"}))
+    np.testing.assert_allclose([*band, threshold - 1], -4.5763855, atol=0.06)
 
 
 def test_the_momenta_for_a_mass_find_a_peierls_minimum_away_from_zero():

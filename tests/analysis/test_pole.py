@@ -141,3 +141,15 @@ def test_the_table_of_masses_fits_nothing_again(with_variants, monkeypatch):
     masses = summary.mass_table(with_variants, peaks)
     assert masses.m_xx == pytest.approx(1, rel=1e-4)
     assert masses.mass_cloud_error > 0
+
+
+def test_a_branch_point_under_the_peak_does_not_split_its_pole():
+    """In a plane, absorption sets in with a step right at the band's bottom."""
+    model = tgce.Model(tgce.Mode("holstein", 1.0, lam=0.5), lattice="square", temperature=0.4)
+    wide, sharp = (
+        tgce.fit_peaks(tgce.medium_spectrum(model, ["G"], np.arange(-6, -3, eta / 2), eta), seed=-4.6)
+        for eta in (0.15, 0.05)
+    )
+    assert abs(wide.Z_pole - sharp.Z_pole) < 0.05
+    assert abs(wide.Gamma_pole - sharp.Gamma_pole) < 0.01
+    assert sharp.pole_share > 0.9

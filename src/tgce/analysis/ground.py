@@ -27,7 +27,7 @@ from tgce.spectra.ground import ground_state
 
 MOST_STATES = 3000
 # Without a box: the error to reach, in units of the lowest Ω, and the most seconds to spend on that.
-_ACCURACY, _SECONDS = 0.03, 10.0
+_ACCURACY, _SECONDS = 0.06, 10.0
 # Where the band is computed, as shares of the way from its bare bottom to its bare top, and to other corners.
 _ALONG = np.array([0, 0.05, 0.1, 0.16, 0.24, 0.32, 0.4, 0.5, 0.65, 0.8, 1])
 _ASIDE = np.array([0.15, 0.3, 0.55, 1])
@@ -84,7 +84,7 @@ def energies(model: Model, k: Array, box: Cutoffs | None = None) -> Array:
     except (SolverError, TooLargeError):
         return np.full(len(k), np.nan)
     # A band that may be far off would lead the fit astray.
-    return np.full(len(k), np.nan) if found.E_error.max() > 10 * accuracy else found.E.values
+    return np.full(len(k), np.nan) if found.E_error.max() > 5 * accuracy else found.E.values
 
 
 @functools.lru_cache(maxsize=256)

@@ -26,6 +26,9 @@ Complexes = NDArray[np.complex128]
 DEGREES = ((1, 0), (1, 1), (1, 2), (2, 2), (2, 3), (3, 3), (4, 4))
 # Beside a continuum no degree is exact, and high ones chase its branch point. These move least with η there.
 USUAL, CHECK = (2, 2), (3, 3)
+# A branch point right under the peak splits its pole at will. One pole on a slope is then the steadier
+# reading, if it leaves a residual of no more than this.
+SINGLE, _SINGLE_WITHIN = (1, 2), 2e-3
 # The window reaches this many half widths to each side, or this many steps. A wider one measures its effect.
 WINDOW, FEWEST_STEPS, WIDE = 1.5, 4.2, 1.5
 # A pole with less of A at the peak than this is one of several that make the peak.
@@ -86,7 +89,10 @@ def _chosen(fits: dict[tuple[int, int], _Ratio]) -> tuple[_Ratio, _Ratio]:
         for fit, after in itertools.pairwise(fits.values())
         if fit.scatter <= max(min(2 * after.scatter, floor), _ROUNDING)
     )
-    return next(exact, (fits[USUAL], fits[CHECK]))
+    best, check = next(exact, (fits[USUAL], fits[CHECK]))
+    under = abs(fits[CHECK].residues[abs(fits[CHECK].roots) < 1 + _UNDER])
+    split = best.scatter > 100 * _ROUNDING and np.count_nonzero(under > 0.03 * under.max(initial=0)) > 1
+    return (fits[SINGLE], fits[CHECK]) if split and fits[SINGLE].scatter < _SINGLE_WITHIN else (best, check)
 
 
 def _chief(ratio: _Ratio, summit: float, eta: float) -> int | None:

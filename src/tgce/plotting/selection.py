@@ -55,6 +55,11 @@ def plot_selection(data: xr.Dataset, ax: Axes | None = None, **options: Any) -> 
     ax.set(xscale="log", xlabel="states", ylabel=f"stated error {measure}")
     if (error > 0).any():
         ax.set_yscale("log", nonpositive="mask")
+    # At least a decade each way, or a search of one step would be magnified beyond reading.
+    for limits in (ax.set_xlim, ax.set_ylim):
+        low, high = limits(auto=None)
+        if 0 < low < high < 10 * low:
+            limits(math.sqrt(low * high / 10), math.sqrt(low * high * 10), auto=None)
     return line
 
 
