@@ -9,13 +9,14 @@ model:
   carrier: hole                 # the spectrum then lies on the band's own axis of energy
   coupling: holstein
   frequency: 650 cm^-1
-  reorganisation: 150 meV
+  reorganisation: 0.6           # in eV, like every bare energy here
   temperature: 100 K
 
-k_path: {through: G-X-M-G, points: 61}
-omega: {from: 0, to: 3, step: 10 meV}
-eta: 20 meV
+# Across the top of the band, which lies at M.
+k_path: {through: D-M-Z, corners_over_pi: {D: [0.6, 0.6], Z: [1, 0.45]}, points: 61}
+omega: {from: 1.6, to: 2.9, step: 5 meV}
+eta: 15 meV
 accuracy: 0.05                  # the error in A, integrated over omega
 
-resolution: {energy: 30 meV, momentum: 0.02}  # full widths, the second in 1/Å; they blur the figures
-cuts_omega: [2.5, 2.2]          # cuts at fixed energy
+resolution: {energy: 20 meV, momentum: 0.01}  # full widths, the second in 1/Å; they blur the figures
+cuts_omega: [2.6, 2.3]          # cuts at fixed energy

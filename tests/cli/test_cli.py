@@ -80,6 +80,26 @@ def test_spectrum_takes_files_and_terms(run, tmp_path):
     assert data.A.integrate("omega").min() > 0.9
 
 
+def test_clouds_are_selected_unless_a_box_is_given(run):
+    line = "spectrum --lam 0.3 --temperature 0.3 --eta 0.3 --k-over-pi 0 -o a.nc"
+    status, printed = run(f"{line} --accuracy 0.1")
+    data = tgce.load("a.nc")
+    assert (status, data.cloud, data.dressed) == (0, "selected", 1) and "integrated over omega" in printed
+    assert data.A.integrate("omega") > 0.9
+    assert run(f"{line} --no-dressed --accuracy 1e-4 --time-limit 0.01s")[0] == 3
+    assert (tgce.load("a.nc").dressed, tgce.load("a.nc").converged) == (0, 0)
+
+
+def test_ground_state_prints_and_writes_its_table(run):
+    status, printed = run(
+        "ground-state --unit meV --hopping 100 --frequency 0.1eV --lam 0.5 --accuracy 1e-3 -o e.csv"
+    )
+    # Bonča, Trugman and Batistić, Phys. Rev. B 60, 1633, Table I.
+    assert status == 0 and "-246.96" in printed
+    assert pd.read_csv("e.csv").E[0] == pytest.approx(-246.9684724, abs=1e-3)
+    assert run("ground-state --lam 0.5 --temperature 0.1")[0] == 2
+
+
 def test_a_box_on_the_chain_keeps_its_default_grids(run):
     assert run("spectrum --lam 0.5 --cloud 11 -o a.nc")[0] == 0
     data = tgce.load("a.nc")
@@ -216,6 +236,15 @@ def test_init_writes_a_valid_study_and_overwrites_nothing(run, tmp_path):
     config.write_text("my work")
     assert run("init 'new study'")[0] == 2
     assert config.read_text() == "my work"
+
+
+@pytest.mark.parametrize("example", sorted(path.stem for path in EXAMPLES.glob("*.yaml")))
+def test_init_copies_the_files_that_an_example_reads(run, tmp_path, example):
+    assert run(f"init new --example {example}")[0] == 0
+    assert (
+        load_config([tmp_path / "new" / "study.yaml"]).study
+        == load_config([EXAMPLES / f"{example}.yaml"]).study
+    )
 
 
 def test_doctor_tells_a_working_installation_from_a_broken_one(run, monkeypatch):

@@ -1,5 +1,6 @@
 """The shipped example studies, on smaller grids."""
 
+import numpy as np
 import pytest
 from workflows import ROOT, snakemake
 
@@ -52,3 +53,47 @@ def test_an_automatic_dressed_cloud_with_dmft_beside_it(tmp_path):
     assert spectra.A_error.dims == dmft.A.dims == ("temperature", "k", "omega")
     assert peaks.attrs["converged"] == peaks.attrs["dressed"] == 1
     assert len(list(results.glob("cache/self_energies/*/*.nc"))) == 2
+
+
+def run_loosely(folder, name, target, *entries):
+    """Selection stops early, and only `target` is made."""
+    path, results = ROOT / "config" / "examples" / f"{name}.yaml", folder / "results" / name
+    loose = ["accuracy=0.3", "k_path={points: 7}", *entries]
+    snakemake(folder, (results / target).relative_to(folder), "--configfile", path, "--config", *loose)
+    data = tgce.load(results / "spectra.nc").squeeze()
+    assert data.cloud == "selected" and float(data.distance.max()) <= 0.3
+    return data
+
+
+def mean_energy(data):
+    return (data.A * data.omega).integrate("omega") / data.A.integrate("omega")
+
+
+def test_the_square_lattice_has_a_map_fits_and_a_report(tmp_path):
+    data = run_loosely(tmp_path, "square-holstein", "report.html", "eta=0.2", "ground_state={accuracy: 1e-2}")
+    assert data.k_path == "Γ-X-M-Γ"
+    results = tmp_path / "results" / "square-holstein"
+    warm, cold = (tgce.load(results / name).E.values.flat[0] for name in ("peaks.nc", "ground.nc"))
+    assert cold < -4.2 and warm == pytest.approx(cold, abs=0.1)
+    assert all((results / f"{name}.png").is_file() for name in ("maps", "selection", "clouds", "ground"))
+
+
+def test_the_rubrene_chain_broadens_as_it_warms(tmp_path):
+    entries = ["eta=20", "omega={step: 10}", "model={temperature: [100 K, 300 K]}"]
+    data = run_loosely(tmp_path, "rubrene-chain", "spectra.nc", *entries)
+    assert data.temperature_kelvin.values.tolist() == [100, 300]
+    assert (data.omega.units, data.kx.units) == ("meV", "1/Å") and data.kx[-1] == pytest.approx(np.pi / 7.2)
+    assert data.A.isel(k=0).max("omega").diff("temperature") < 0
+
+
+def test_the_rubrene_plane_has_its_weight_around_the_band(tmp_path):
+    data = run_loosely(tmp_path, "rubrene-plane", "spectra.nc", "eta=30")
+    # The first moment is the bare band; the window's ends cut off some of it.
+    assert mean_energy(data)[0] == pytest.approx(-2 * (96.1 + 2 * 14.7), abs=25)
+
+
+def test_the_wannier_bands_polaron_lies_above_its_top(tmp_path):
+    data = run_loosely(tmp_path, "wannier-band", "maps.png", "eta=0.04")
+    at_top = data.A.isel(k=data.k_label == "M").squeeze("k")
+    assert data.carrier == "hole" and at_top.idxmax() > 2.58 + 0.02
+    assert mean_energy(data.isel(k=data.k_label == "M")) < at_top.idxmax() - 0.02  # the satellites lie below

@@ -68,7 +68,7 @@ def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch):
 def test_the_examples_of_the_help_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     helps = []
-    for name in ("spectrum", "fit", "plot", "size", "init"):
+    for name in ("spectrum", "ground-state", "fit", "plot", "size", "init"):
         with pytest.raises(SystemExit):
             main([name, "--help"])
         helps.append(capsys.readouterr().out)

@@ -81,12 +81,24 @@ def test_a_read_only_install_runs_a_spectrum_and_a_study(tmp_path, source, versi
         study = tmp_path / "my study"
         (study / "study.yaml").write_text(SMALL_STUDY + "check_convergence: false\n")
         call(*user, "snakemake", "--cores", "2", folder=study)
+        call(*user, "tgce", "init", "rubrene", "--example", "rubrene-chain", folder=tmp_path)
+        loose = [
+            "accuracy=0.3",
+            "eta=20",
+            "omega={step: 10}",
+            "k_path={points: 3}",
+            "model={temperature: 300 K}",
+        ]
+        line = ["snakemake", "results/study/maps.png", "--cores", "2", "--config", *loose]
+        call(*user, *line, folder=tmp_path / "rubrene")
         assert set(package.rglob("*")) == before
     finally:
         for folder in folders:
             folder.chmod(0o755)
 
     assert (study / "results" / "study" / "report.html").is_file()
+    rubrene = tgce.load(tmp_path / "rubrene" / "results" / "study" / "spectra.nc")
+    assert (rubrene.cloud, rubrene.converged, rubrene.unit) == ("selected", 1, "meV")
     assert list((study / "profiles" / "slurm").glob("*.yaml"))
     model = tgce.Model(tgce.Mode("holstein", frequency=1, lam=0.5), temperature=0.4)
     expected = tgce.spectrum(model, "23-11", [0, np.pi], np.linspace(-4, 0, 81), 0.1, solver="scipy").G

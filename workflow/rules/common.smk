@@ -7,6 +7,7 @@ import warnings
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
+from types import SimpleNamespace
 
 from snakemake.settings.types import DeploymentMethod
 
@@ -19,7 +20,7 @@ from tgce.pipeline.cluster import parts, resources, slurm
 from tgce.pipeline.planning.fingerprint import fingerprint
 from tgce.pipeline.planning.plan import Plan
 from tgce.config.points import AUTO, DMFT, GROUND, MEDIUM, SELECTED, Grid, Point
-from tgce.config.points import EQUATIONS, OPERATOR, SELECTION, SELF_ENERGY, SHARD
+from tgce.config.points import EQUATIONS, GROWING, OPERATOR, RECORDS, SELECTION, SELF_ENERGY, SHARD
 from tgce.pipeline.planning.preflight import check_points
 from tgce.solvers import SOLVERS
 
@@ -46,6 +47,7 @@ def code(*roots, without=()):
 def solver_code(solver, dressed, auto, error_bar):
     """The hash of the numerical code behind a shard, without the solvers and methods that it does not use."""
     unused = ["tgce.medium.dmft"] * (not dressed) + ["tgce.spectra.auto"] * (not auto)
+    unused += ["tgce.spectra.selected", "tgce.spectra.selection"] * (not auto)
     unused += ["tgce.spectra.truncation"] * (not auto and not error_bar)
     return code("solve_point.py", f"tgce.solvers.{SOLVERS[solver]}", without=unused)
 
@@ -93,11 +95,15 @@ def part_files(wildcards):
     return [parts.PART.format(**wildcards, part=part.name) for part in cut]
 
 
-def solve_threads(wildcards):
-    """One, but for a local study with fewer points than cores, whose long solves share out the cores."""
+def spare_cores():
+    """One, but for a local study with fewer points than cores, whose long jobs share out the cores."""
     if not (cfg.study and workflow.is_main_process and workflow.local_exec):
         return 1
-    spare = (workflow.resource_settings.cores or 1) // len(cfg.study.points)
+    return max(1, (workflow.resource_settings.cores or 1) // len(cfg.study.points))
+
+
+def solve_threads(wildcards):
+    spare = spare_cores()
     if spare < 2 or wildcards["solver"] != "krylov":
         return 1
     point = plan.point(wildcards)
@@ -113,6 +119,7 @@ ROOT = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent.p
 SCRIPTS = ROOT / "workflow" / "scripts"
 # Those whose code some rule has as a parameter. That of a solve is hashed only when its point is known.
 HASHED_SCRIPTS = {SCRIPTS / "solve_point.py"}
+SELECTED_CLOUD = f"{SELECTED}[^_/]*"
 FIXED_CLOUD = r"\d[^_/]*"
 # A job with several threads loses the few seconds that the warm start saves.
 SECONDS_FOR_A_THREAD = 5

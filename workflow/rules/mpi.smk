@@ -1,7 +1,5 @@
 # The PETSc solvers: a parameter point's (k, ω) grid is cut into parts, and each part is one MPI job.
 
-from types import SimpleNamespace
-
 from tgce.pipeline.cluster import parts, resources
 
 CLUSTER = cfg.cluster
@@ -60,7 +58,7 @@ rule join_parts:
         log_of(SHARD),
     wildcard_constraints:
         solver="petsc|petsc-krylov",
-        cloud=FIXED_CLOUD,
+        cloud=f"{FIXED_CLOUD}|{SELECTED_CLOUD}",
     localrule: True
     params:
         code=shard_code,

@@ -69,6 +69,9 @@ rule solve_point:
     params:
         code=shard_code,
         point=lambda wildcards: plan.point(wildcards),
+        # A study's other grids reuse its recurrences. The paper's digits must not depend on the order of its
+        # jobs. Snakemake does not track an object, so the two still share their shards.
+        records=lambda wildcards: SimpleNamespace(path=cfg.study and RECORDS.format(**wildcards)),
     script:
         "../scripts/solve_point.py"
 

@@ -6,6 +6,8 @@ with job(snakemake):
     import tgce
     from tgce.pipeline.jobs.stages import load_inputs
 
-    point = snakemake.params.point
-    cached = load_inputs(snakemake.input)
-    tgce.save(tgce.spectrum(**point.arguments(), **cached, threads=snakemake.threads), snakemake.output[0])
+    point, folder = snakemake.params.point, snakemake.params.records
+    arguments = {**point.arguments(), **load_inputs(snakemake.input), "threads": snakemake.threads}
+    if folder.path and point.solver == "krylov":
+        arguments["solver_options"] = {"checkpoint": f"{folder.path}/{snakemake.params.code}"}
+    tgce.save(tgce.spectrum(**arguments), snakemake.output[0])

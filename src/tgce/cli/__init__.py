@@ -11,14 +11,22 @@ from collections.abc import Sequence
 from typing import Any
 
 from tgce import __version__
-from tgce.cli import doctor, fit, init, plot, size, spectrum
+from tgce.cli import doctor, fit, ground, init, plot, size, spectrum
 from tgce.errors import InputError, SolverError
 
-_COMMANDS = {"spectrum": spectrum, "fit": fit, "plot": plot, "size": size, "init": init, "doctor": doctor}
+_COMMANDS = {
+    "spectrum": spectrum,
+    "ground-state": ground,
+    "fit": fit,
+    "plot": plot,
+    "size": size,
+    "init": init,
+    "doctor": doctor,
+}
 _EPILOG = """examples:
-  tgce size --lam 1 --temperature 0.4 --cloud 39-35
-  tgce spectrum --lam 1 --temperature 0.4 --cloud 26-23 -o holstein.nc --plot holstein.png
-  tgce fit holstein.nc
+  tgce spectrum --lam 0.5 --temperature 0.3 --accuracy 0.05 --eta 0.1 -o first.nc --plot first.png
+  tgce fit first.nc
+  tgce ground-state --lam 0.5
   tgce init my-study
 
 exit status:

@@ -100,8 +100,7 @@ def add_problem(parser: argparse.ArgumentParser) -> None:
 
 
 def add_budgets(group: Any) -> None:
-    """Add the options that limit cores, memory and time."""
-    group.add_argument("--threads", type=int, metavar="N", help="(default: all cores)")
+    """Add the options that limit memory and time."""
     group.add_argument(
         "--memory-limit",
         type=typed(fields.gigabytes),

@@ -1,6 +1,9 @@
 """Compute the spectrum of one model, and write it to a NetCDF file.
 
 examples:
+  tgce spectrum --lam 0.5 --temperature 0.3 --accuracy 0.05 --eta 0.1 -o first.nc --plot first.png
+  tgce spectrum --lattice square --lam 0.2 --k-path G-X-M-G --eta 0.2 -o square.nc
+  tgce spectrum --unit meV --hopping 83 --frequency 1350cm-1 --huang-rhys 0.12 --temperature 300K -o stack.nc
   tgce spectrum --lam 1 --temperature 0.4 --cloud 26-23 -o holstein.nc --plot holstein.png
   tgce spectrum --coupling peierls --lam 0.6 --cloud 35 --k-over-pi 0 0.5 --omega -4:0:401 -o peierls.nc
   tgce spectrum --mode holstein,frequency=1,lam=0.5 --mode peierls,frequency=2,lam=0.2 --cloud 23 -o mixed.nc
@@ -40,6 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="the integrated error in A to reach (default: 0.02 for selected clouds, 0.05 for auto)",
     )
+    method.add_argument("--threads", type=int, metavar="N", help="(default: all cores)")
     shared.add_budgets(method)
 
 
@@ -74,7 +78,8 @@ def run(options: argparse.Namespace) -> int:
     tgce.save(data, options.output)
     print(
         f"Wrote {options.output}: {data.sizes['k']} k x {data.sizes['omega']} omega, "
-        f"cloud {data.attrs['cloud']}, solver error {data.attrs['error_estimate']:.1e}."
+        f"cloud {data.attrs['cloud']} of {data.attrs['states']:,} states, "
+        f"solver error {data.attrs['error_estimate']:.1e}."
     )
     if "accuracy_reached" in data.attrs:
         print(

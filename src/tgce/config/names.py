@@ -58,9 +58,10 @@ def of_model(model: Model) -> dict[str, str]:
     shape, lattice = _lattice(model.lattice, model.lattice.note)
     hole = "_hole" * (model.carrier == "hole")
     unit = f"_{model.unit.replace('^', '')}" if model.unit else ""
+    rest = f"{lattice}_T{spell(model.temperature)}{unit}{hole}"
     return {
         "couplings": short(
             "+".join(vertices) + shape + hole + ("_thermal" if model.temperature else "_T0"), 160
         ),
-        "model": short(f"{'+'.join(modes)}{lattice}_T{spell(model.temperature)}{unit}{hole}", 160),
+        "model": short("+".join(modes), 160 - len(rest)) + rest,
     }

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tgce import checks
-from tgce.clouds.cutoffs import DEFAULT_ACCURACY, Cutoffs
+from tgce.clouds.cutoffs import DEFAULT_ACCURACY, SELECTED_ACCURACY, Cutoffs
 from tgce.config import names, parameters
 from tgce.config.fields import AUTO, SELECTED
 from tgce.config.grid import Grid, spell, tidy
@@ -18,20 +18,22 @@ from tgce.model import Model
 
 __all__ = [
     *("AUTO", "DMFT", "GROUND", "MEDIUM", "SELECTED"),
-    *("EQUATIONS", "OPERATOR", "SELECTION", "SELF_ENERGY", "SHARD", "Grid", "Point"),
+    *("EQUATIONS", "GROWING", "OPERATOR", "RECORDS", "SELECTION", "SELF_ENERGY", "SHARD", "Grid", "Point"),
 ]
 
 # Every study and the paper share these files. The braces are Snakemake's wildcards.
 EQUATIONS = "results/cache/equations/{couplings}/{cloud}.nc"
 OPERATOR = "results/cache/operators/{model}/{cloud}.nc"
 SELECTION = "results/cache/selections/{model}/{cloud}_{grids}.nc"
+GROWING = "results/cache/checkpoints/selected/{model}"
+RECORDS = "results/cache/checkpoints/krylov/{model}"
 SELF_ENERGY = "results/cache/self_energies/{model}/eta{eta}.nc"
 SHARD = "results/cache/shards/{solver}/{model}/{cloud}_{run}.nc"
 
 # In place of a cloud, beside SELECTED and AUTO: the spectrum of dynamical mean-field theory, that of the
 # medium for any coupling, or the ground state.
 DMFT, MEDIUM, GROUND = "dmft", "medium", "ground"
-ACCURACIES = {SELECTED: 0.02, AUTO: DEFAULT_ACCURACY}
+ACCURACIES = {SELECTED: SELECTED_ACCURACY, AUTO: DEFAULT_ACCURACY}
 # Their meaning depends on the cloud or the model, so `replace` starts again from them as they were given.
 _ASKED = ("cloud", "dressed", "accuracy", "time_limit")
 

@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from tgce.config.cluster import Cluster
-from tgce.config.points import Point
+from tgce.config.points import SELECTED, Point
+from tgce.errors import InputError
 from tgce.io.storage import atomic_path
 from tgce.pipeline.cluster import resources
 from tgce.solvers.cost import Cost
+from tgce.spectra import defaults
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -46,17 +48,29 @@ def _even_runs(count: int, most: int) -> list[range]:
     return [range(*ends) for ends in pairwise(count * n // runs for n in range(runs + 1))]
 
 
+def _reaching_the_band(point: Point, columns: list[range]) -> list[range]:
+    """The runs of frequencies, with any that would be refused for missing the band joined to a neighbour."""
+    ends, omega = [], point.omega.values
+    for column in columns if len(columns) > 1 else ():
+        with suppress(InputError):
+            defaults.require_overlap(point.model, omega[column], point.eta)
+            ends.append(column.stop)
+    return [range(*pair) for pair in pairwise([0, *ends[:-1], len(omega)])]
+
+
 def split(point: Point, cluster: Cluster) -> list[Part]:
     """The parts of the grid, row by row."""
     momenta, frequencies = len(point.k_over_pi), len(point.omega)
     at_once = 1 if point.solver == "petsc" else frequencies
     most = cluster.points_per_job
+    if most is None and point.cloud == SELECTED:  # the parts are planned before its size is known
+        most = frequencies * (1 if point.solver == "petsc" else momenta)
     if most is None:
         group = cluster.group(point.solver)
         solves = _SECONDS_PER_JOB / resources.solving(point, 1, at_once, group).seconds
         most = at_once * (cluster.ranks // group) * math.ceil(solves)
     rows, columns = _even_runs(momenta, most // frequencies), _even_runs(frequencies, max(most, at_once))
-    return [Part(k, omega) for k in rows for omega in columns]
+    return [Part(k, omega) for k in rows for omega in _reaching_the_band(point, columns)]
 
 
 def note_cut(point: Point, code: str, parts: Sequence[Part]) -> None:
@@ -95,4 +109,6 @@ def join(parts: Sequence[Part], spectra: Sequence["xr.Dataset"]) -> "xr.Dataset"
         nested, ["k", "omega"], data_vars="minimal", compat="equals", join="exact", combine_attrs="override"
     )
     assert isinstance(whole, xr.Dataset)
+    if "distance" in whole:
+        whole.attrs["accuracy_reached"] = float(whole.distance.max())
     return whole.assign_attrs(error_estimate=float(whole.solver_error.max()))

@@ -1,13 +1,15 @@
 """The memory and runtime that a job asks of a cluster: its estimate with a margin, doubled at each retry."""
 
+import json
 import math
 from collections.abc import Iterable
 from functools import lru_cache
+from pathlib import Path
 
 from tgce.clouds.cutoffs import DEFAULT_TIME_LIMIT
 from tgce.clouds.equations import find_mirror
 from tgce.clouds.size import GB, Size, count
-from tgce.config.points import AUTO, Point
+from tgce.config.points import AUTO, GROUND, SELECTED, Point
 from tgce.model import Model
 from tgce.model.couplings import is_holstein
 from tgce.solvers import cost
@@ -45,9 +47,31 @@ def size_of(point: Point) -> tuple[Size, bool]:
 _estimate = lru_cache(maxsize=1024)(cost.estimate)
 
 
+def measures_of(selection: str) -> str:
+    """The small file beside a selected set that holds its size."""
+    return selection.removesuffix(".nc") + ".json"
+
+
+def _selected_size(point: Point) -> tuple[Size, bool] | None:
+    try:
+        measures = json.loads(Path(measures_of(point.selection)).read_text())
+        return Size(**measures["size"]), measures["symmetric"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def _budget(point: Point) -> Cost:
+    return Cost((point.memory_limit or 0) * GB or _SEARCH.memory, point.time_limit or _SEARCH.seconds)
+
+
 def solving(point: Point, momenta: int, frequencies: int, ranks_per_matrix: int = 1) -> Cost:
-    """The cost of so much of a point's grid, for a point that has a cloud."""
-    size, symmetric = size_of(point)
+    """The cost of so much of a point's grid, for a box or selected clouds.
+
+    Until those are selected, it is the budget of selecting them. Snakemake asks again before it starts a job.
+    """
+    if (known := _selected_size(point) if point.cloud == SELECTED else size_of(point)) is None:
+        return _budget(point)
+    size, symmetric = known
     eta = point.eta / point.model.energy_scale
     return _estimate(
         point.solver,
@@ -62,10 +86,10 @@ def solving(point: Point, momenta: int, frequencies: int, ranks_per_matrix: int 
 
 
 def cost_of(stage: str, point: Point) -> Cost:
-    """The cost of a stage: "equations", "operator", "self_energy" or "solve"."""
-    if stage == "solve" and point.cloud == AUTO:
-        return Cost((point.memory_limit or 0) * GB or _SEARCH.memory, point.time_limit or _SEARCH.seconds)
-    if stage == "self_energy" or not point.has_cloud:
+    """The cost of a stage: "equations", "operator", "selection", "self_energy" or "solve"."""
+    if stage == "selection" or (stage == "solve" and point.cloud in (AUTO, GROUND)):
+        return _budget(point)
+    if stage == "self_energy" or not (point.has_cloud or point.cloud == SELECTED):
         return _DMFT
     if stage == "solve":
         solves = len(point.k_over_pi) * (_ERROR_BAR_SOLVES if point.error_bar else 1)

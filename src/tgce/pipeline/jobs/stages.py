@@ -13,6 +13,10 @@ def load_inputs(inputs: Mapping[str, str]) -> dict[str, Any]:
     keywords = {}
     if "operator" in files:
         keywords["operator"] = Operator.from_dataset(load(files["operator"]))
+    if "selection" in files:
+        from tgce.spectra.selection import Selection
+
+        keywords["selection"] = Selection.from_dataset(load(files["selection"]))
     if "self_energy" in files:
         from tgce.medium.dmft import SelfEnergy
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tgce.config.grid import tidy
-from tgce.config.points import AUTO, SHARD, Point, sweep
+from tgce.config.points import SELECTED, SHARD, Point, sweep
 from tgce.errors import InputError
 
 # A rule's wildcards: `keys` and indexing by name.
@@ -23,8 +23,8 @@ class Gathering:
     def memory(self) -> float:
         """Roughly the bytes that writing or reading the file takes."""
         values = len(self.points) * len(self.points[0].k_over_pi) * len(self.points[0].omega)
-        # A point with an automatic cloud also keeps the spectra of the clouds around it.
-        return values * (100 if all(point.cloud != AUTO for point in self.points) else 300)
+        # A point whose clouds grow also keeps the spectra of smaller ones.
+        return values * (100 if all(point.accuracy is None for point in self.points) else 300)
 
     @property
     def is_light(self) -> bool:
@@ -53,6 +53,8 @@ class Plan:
             if point.has_cloud:
                 self._points.setdefault(point.operator, point)
                 self._points.setdefault(point.equations, point)
+            if point.cloud == SELECTED:
+                self._points.setdefault(point.selection, point)
             if point.dressed:
                 self._points.setdefault(point.self_energy, point)
             listed.append(point)
@@ -106,4 +108,5 @@ class Plan:
         """The cached files from which a shard is computed."""
         point = self.point(wildcards)
         inputs = {"operator": point.operator} if point.has_cloud else {}
+        inputs |= {"selection": point.selection} if point.cloud == SELECTED else {}
         return inputs | ({"self_energy": point.self_energy} if point.dressed else {})

@@ -1,0 +1,46 @@
+# Selected clouds: the set is a file of its own, which the shards of every solver share. And ground states.
+
+
+wildcard_constraints:
+    grids="[^/]+",
+
+
+rule select_clouds:
+    output:
+        clouds=SELECTION,
+        measures=resources.measures_of(SELECTION),
+    log:
+        log_of(SELECTION),
+    threads: lambda wildcards: spare_cores()
+    resources:
+        **needs("selection", SELECTION),
+    params:
+        code=code("select_clouds.py"),
+        point=lambda wildcards: plan.point(wildcards, SELECTION),
+        # Not an output, which Snakemake would delete when the job is killed. Changed code starts a new one.
+        checkpoint=lambda wildcards: f"{GROWING.format(**wildcards)}/{code('select_clouds.py')}",
+    script:
+        "../scripts/select_clouds.py"
+
+
+use rule solve_point as solve_selection with:
+    wildcard_constraints:
+        solver="|".join(name for name in SOLVERS if not name.startswith("petsc")),
+        cloud=SELECTED_CLOUD,
+
+
+rule find_ground_state:
+    output:
+        SHARD,
+    log:
+        log_of(SHARD),
+    wildcard_constraints:
+        solver=GROUND,
+        cloud=f"{GROUND}[^_/]*",
+    resources:
+        **needs("solve", SHARD),
+    params:
+        code=code("find_ground_state.py"),
+        point=lambda wildcards: plan.point(wildcards),
+    script:
+        "../scripts/find_ground_state.py"
