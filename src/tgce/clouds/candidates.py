@@ -20,6 +20,8 @@ from tgce.jit import compiled
 
 # A cloud has at most this many entries, and reaches at most this far from its anchor.
 LONGEST, WIDEST = 64, 200
+# One more site in a block of this size costs as much as the child itself, which so counts half as much.
+_COSTLY_CORE = 40
 
 
 @compiled
@@ -129,6 +131,8 @@ def estimate(
                                 made[f] += np.float32(weights[term]) * wave[at, f]
                     for f in range(frequencies):
                         score += (made[f].real ** 2 + made[f].imag ** 2) * response[level[index], species, f]
+                if not medium[2][3] and _place(core, core.size, site + before[start]) < 0:
+                    score /= 1 + core.size / _COSTLY_CORE
                 x, y, z = coordinates(site)
                 if max(abs(x), abs(y), abs(z)) > WIDEST // 2:
                     continue

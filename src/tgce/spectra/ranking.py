@@ -20,10 +20,10 @@ from tgce.spectra import defaults
 from tgce.spectra.posing import dress
 
 GROWTH = 1.5
-# The ranking is at this broadening, in units of t, unless the window is narrow or η is larger.
-BROADENING = 0.25
+# The ranking is at this broadening, in units of t, unless the window is very narrow or wide, or η is larger.
+BROADENING = 0.125
 HEAVIEST = 12
-_MOST_FREQUENCIES = 28
+_MOST_FREQUENCIES = 52
 
 
 def pilots(problem: Problem) -> Reals:
@@ -57,18 +57,19 @@ def broadened(problem: Problem) -> Problem:
 
     Similar grids give the same one.
     """
-    whole = defaults.window(problem.model, BROADENING / 5)
+    whole = defaults.window(problem.model, 0.05)
     low, high = max(problem.omega.min(), whole[0]), min(problem.omega.max(), whole[-1])
     if low >= high:  # far from all weight, any clouds do
         low, high = whole[0], whole[-1]
-    eta = max(problem.eta, BROADENING / 2 ** np.clip(np.floor(np.log2(4 / (high - low))), 0, 2))
-    eta = max(
-        eta,
-        BROADENING * np.floor((high - low) / (4 * _MOST_FREQUENCIES * BROADENING) + 1) * (high - low > 28),
+    # The frequencies are up to 2.5 η apart. Over a narrow window they are closer, and η is smaller.
+    eta = (
+        BROADENING / 2
+        if high - low < 1
+        else BROADENING * np.ceil((high - low) / (2.5 * _MOST_FREQUENCIES * BROADENING))
     )
-    low, high = 2 * eta * np.floor(low / (2 * eta)), 2 * eta * np.ceil(high / (2 * eta))
+    eta = rounded(max(problem.eta, eta))
+    low, high = 4 * eta * np.floor(low / (4 * eta)), 4 * eta * np.ceil(high / (4 * eta))
     count = min(round((high - low) / (1.5 * eta)) + 1, _MOST_FREQUENCIES)
-    eta = rounded(eta)
     broad = replace(
         problem,
         momenta=Momenta.of(pilots(problem), problem.model.lattice),

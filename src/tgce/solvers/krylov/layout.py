@@ -15,15 +15,17 @@ Array = NDArray[Any]
 
 LANES = 8  # doubles in a cache line, which holds four poles
 # The doubles in a piece of amplitudes, so that one stays in the cache between its two passes.
-_PIECE = 2**13
+_PIECE = 2**12
+# The most rows in an alike piece, and the fewest that repay setting one up.
+ALIKE_ROWS, _FEWEST_ALIKE = 256, 12
 
 
 class Poles(NamedTuple):
     """The states that have amplitudes for one family of poles, in the order of their groups.
 
     Attributes:
-        pieces: For each, its first row and the row after its last, its first amplitude, the range of its
-            poles, and whether any of its rows has an element off the diagonal. A piece holds whole clouds.
+        pieces: For each, its first row and the row after its last, its first amplitude, its first pole, the
+            doubles of a row, and whether its rows are *alike*: one function, on the diagonal, at one energy.
         state, energy: Those of each row.
         first, partner, residue: Row i has the elements `first[i]:first[i + 1]`. Each has the place of its
             column's amplitudes within the piece, and of its residues in `table`.
@@ -40,14 +42,16 @@ class Poles(NamedTuple):
 
     @property
     def amplitudes(self) -> int:
-        begin, end, _, low, high, _ = self.pieces.T
-        return int((end - begin) @ (high - low))
+        begin, end, _, _, width, _ = self.pieces.T
+        return int((end - begin) @ width)
 
     @property
     def work(self) -> Array:
-        """That of each piece, in about the time that one double takes."""
-        begin, end, _, low, high, dense = self.pieces.T
-        return (high - low) * (end - begin + 0.4 * dense * (self.first[end] - self.first[begin]))
+        """That of each piece, in about the time that one double of an alike piece takes."""
+        begin, end, _, _, width, alike = self.pieces.T
+        return width * (end - begin) * (2 - alike) + 0.7 * (1 - alike) * width * (
+            self.first[end] - self.first[begin]
+        )
 
 
 def aligned_zeros(size: int) -> Array:
@@ -69,63 +73,76 @@ def _joined(parts: list[Array], kind: type) -> Array:
     return np.concatenate([np.zeros(0), *parts], out=aligned_zeros(sum(map(len, parts))))
 
 
+def _elements_of(elements: Closure | Blocks, rows: Ints) -> tuple[Ints, Ints]:
+    """The elements of these rows, and where among them each row's begin."""
+    lengths = elements.first[rows + 1] - elements.first[rows]
+    first = np.concatenate([[0], np.cumsum(lengths)])
+    return np.repeat(elements.first[rows] - first[:-1], lengths) + np.arange(first[-1]), first
+
+
+def _alike_first(elements: Closure | Blocks, rows: Ints, energy: Array) -> tuple[Ints, Ints]:
+    """The rows, with those first that make up alike pieces; and the ends of those pieces."""
+    alone = np.flatnonzero(elements.first[rows + 1] - elements.first[rows] == 1)
+    alone = alone[elements.column[elements.first[rows[alone]]] == rows[alone]]
+    function, own = elements.function[elements.first[rows[alone]]], energy[rows[alone]]
+    order = np.lexsort((function, own))
+    starts = np.flatnonzero(np.diff(function[order], prepend=-1) | (np.diff(own[order], prepend=0) != 0))
+    lengths = np.diff(starts, append=order.size)
+    place = np.arange(order.size) - np.repeat(starts, lengths)
+    taken = place < np.repeat(lengths // 4 * 4 * (lengths >= _FEWEST_ALIKE), lengths)
+    alike = alone[order[taken]]
+    ends = np.append(np.flatnonzero(place[taken] % ALIKE_ROWS == 0), alike.size)
+    return np.concatenate([rows[alike], np.delete(rows, alike)]), ends
+
+
 def _lay_out(
     elements: Closure | Blocks, mixing: sparse.csr_array, energy: Array, fits: LeadFits, constant: Array
 ) -> Poles:
     """`mixing` is over (the elements' functions, the fits' columns). The fits' constants go to `constant`."""
-    lengths = np.diff(elements.first)
-    rows = np.flatnonzero(lengths)
-    level = np.searchsorted(fits.energies, energy[rows])
+    rows = np.flatnonzero(np.diff(elements.first))
+    level, position = np.searchsorted(fits.energies, energy[rows]), np.empty(energy.size, np.int32)
     arrays: list[list[Array]] = [[] for _ in range(7)]
     pieces, done_rows, done_amplitudes, done_poles, done_table = [], 0, 0, 0, 0
     for start, stop, columns, fit in fits.groups:
-        own = rows[(start <= level) & (level < stop)]
+        own, alike_ends = _alike_first(elements, rows[(start <= level) & (level < stop)], energy)
         if not own.size:
             continue
-        first = np.concatenate([[0], np.cumsum(lengths[own])])
-        index = np.repeat(elements.first[own] - first[:-1], lengths[own]) + np.arange(first[-1])
+        index, first = _elements_of(elements, own)
         present = np.bincount(elements.function[index], minlength=mixing.shape[0]) > 0
         function, factors = (np.cumsum(present) - 1)[elements.function[index]], mixing[present][:, columns]
         constant[own] += (factors @ fit.constant)[function[first[:-1]]]
         if not fit.poles.size:
             continue
-        # A pole that only fills a chunk has no residue. It repeats another, so that its amplitude stays in
-        # bounds.
+        # A pole that only fills a chunk has no residue. It repeats another, so that its amplitude stays in bounds.
         poles, table = _chunks(fit.poles[None], fit.poles[-1]), _chunks(factors @ fit.residues.T)
-        partner, width = np.searchsorted(own, elements.column[index]), poles.size
+        position[own] = np.arange(own.size)
+        partner = position[elements.column[index]]
         # A piece may end wherever no element joins a row before to a row after.
-        reach = np.maximum.accumulate(
-            np.maximum(np.maximum.reduceat(partner, first[:-1]), np.arange(own.size))
-        )
-        breaks = np.flatnonzero(reach == np.arange(own.size)) + 1
-        ends = np.unique(
-            [
-                0,
-                own.size,
-                *breaks[np.searchsorted(breaks, np.arange(1, own.size, max(_PIECE // width, 1))[1:])],
-            ]
-        )
+        reach = np.maximum.accumulate(np.maximum(np.maximum.reduceat(partner, first[:-1]), position[own]))
+        breaks = np.flatnonzero(reach == position[own]) + 1
+        wanted = np.arange(alike_ends[-1], own.size, max(_PIECE // poles.size, 1))[1:]
+        ends = np.unique([*alike_ends, own.size, *breaks[np.searchsorted(breaks, wanted)]])
         begin, end = ends[:-1], ends[1:]
-        dense = np.maximum.reduceat(partner != np.repeat(np.arange(own.size), lengths[own]), first[begin])
+        alike = end <= alike_ends[-1]
+        widths = np.where(alike, 2 * fit.poles.size, poles.size)
+        bases = done_amplitudes + np.concatenate([[0], np.cumsum(widths * (end - begin))])
         partner -= np.repeat(begin, first[end] - first[begin])
-        bases, ranges = (
-            done_amplitudes + width * begin,
-            np.full((2, begin.size), [[done_poles], [done_poles + width]]),
+        pieces.append(
+            np.column_stack(
+                [done_rows + begin, done_rows + end, bases[:-1], 0 * begin + done_poles, widths, alike]
+            )
         )
-        pieces.append(np.column_stack([done_rows + begin, done_rows + end, bases, *ranges, dense]))
         own_arrays = (
             own,
             energy[own],
-            lengths[own],
-            (width * partner).astype(np.int32),
-            done_table + width * function,
-            poles,
-            table,
+            np.diff(first),
+            poles.size * partner,
+            done_table + poles.size * function,
         )
-        for listed, array in zip(arrays, own_arrays, strict=True):
+        for listed, array in zip(arrays, (*own_arrays, poles, table), strict=True):
             listed.append(array)
-        done_rows, done_amplitudes = done_rows + own.size, done_amplitudes + width * own.size
-        done_poles, done_table = done_poles + width, done_table + table.size
+        done_rows, done_amplitudes = done_rows + own.size, bases[-1]
+        done_poles, done_table = done_poles + poles.size, done_table + table.size
     kinds = (np.int32, float, np.int64, np.int32, np.int32 if done_table < 2**31 else np.int64, float, float)
     state, energies, counts, *rest = map(_joined, arrays, kinds)
     whole = np.concatenate([np.zeros((0, 6), np.int64), *pieces])

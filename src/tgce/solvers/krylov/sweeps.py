@@ -14,6 +14,7 @@ from numba import uint64
 from numpy.typing import NDArray
 
 from tgce.jit import compiled, vectorised
+from tgce.solvers.krylov.layout import ALIKE_ROWS
 from tgce.solvers.krylov.simd import load, spread, store, total
 
 Array = NDArray[Any]
@@ -24,99 +25,172 @@ SLICE = 4  # rows of the core that are multiplied together
 
 
 @compiled
-def _factors(poles: Array, start: int, stop: int, gamma: complex, out: Array) -> None:
-    """γ p for the poles of one group."""
-    for at in range(start, stop, CHUNK):
-        re, im = load(poles, at), load(poles, at + 4)
-        store(out, at - start, spread(gamma.real) * re - spread(gamma.imag) * im)
-        store(out, at - start + 4, spread(gamma.real) * im + spread(gamma.imag) * re)
+def _alike(
+    family: Arrays, vectors: Arrays, piece: int, alpha: complex, gamma: complex, scratch: Array
+) -> tuple[complex, complex]:
+    """A piece whose rows all have one function. Here the four lanes are four rows, and nothing is summed across."""
+    pieces, state, energy, first_element, _, residue, poles, table = family
+    now, new, drive, out = vectors
+    begin, end, at, low, width, _ = pieces[piece]
+    rows, place = end - begin, residue[first_element[begin]]
+    # After the rows' drives: the factor and the residue of each pole, and then its sums of squares.
+    numbers, squares = 2 * rows, 2 * rows + 2 * width
+    for i in range(uint64(rows)):
+        push = gamma * drive[uint64(state[uint64(begin) + i])]
+        scratch[i], scratch[uint64(rows) + i] = push.real, push.imag
+    for pole in range(width // 2):
+        j = pole // 4 * CHUNK + pole % 4
+        factor = gamma * (complex(poles[low + j], poles[low + j + 4]) + energy[begin] - alpha)
+        scratch[numbers + 4 * pole], scratch[numbers + 4 * pole + 1] = factor.real, factor.imag
+        scratch[numbers + 4 * pole + 2], scratch[numbers + 4 * pole + 3] = (
+            table[place + j],
+            table[place + j + 4],
+        )
+        store(scratch, squares + CHUNK * pole, spread(0.0))
+        store(scratch, squares + CHUNK * pole + 4, spread(0.0))
+    for i in range(0, rows, 4):
+        push_re, push_im = load(scratch, i), load(scratch, rows + i)
+        out_re = out_im = spread(0.0)
+        for pole in range(width // 2):
+            n, sums = uint64(numbers + 4 * pole), squares + CHUNK * pole
+            f_re, f_im, a, b = (
+                spread(scratch[n]),
+                spread(scratch[n + uint64(1)]),
+                load(now, at),
+                load(now, at + 4),
+            )
+            x = push_re - load(new, at) + f_re * a - f_im * b
+            y = push_im - load(new, at + 4) + f_re * b + f_im * a
+            store(new, at, x)
+            store(new, at + 4, y)
+            r_re, r_im = spread(scratch[n + uint64(2)]), spread(scratch[n + uint64(3)])
+            out_re, out_im = out_re + (r_re * x - r_im * y), out_im + (r_re * y + r_im * x)
+            store(scratch, sums, load(scratch, sums) + x * x - y * y)
+            store(scratch, sums + 4, load(scratch, sums + 4) + x * y)
+            at += CHUNK
+        store(scratch, i, out_re)
+        store(scratch, rows + i, out_im)
+    for i in range(uint64(rows)):
+        out[uint64(state[uint64(begin) + i])] = complex(scratch[i], scratch[uint64(rows) + i])
+    square = form = 0j
+    for pole in range(width // 2):
+        n, sums = numbers + 4 * pole, squares + CHUNK * pole
+        own = complex(total(load(scratch, sums)), 2 * total(load(scratch, sums + 4)))
+        own *= complex(scratch[n + 2], scratch[n + 3])
+        square, form = square + own, form + complex(scratch[n], scratch[n + 1]) * own
+    return square, form
+
+
+@compiled
+def _general(
+    family: Arrays, vectors: Arrays, piece: int, alpha: complex, gamma: complex, scratch: Array
+) -> tuple[complex, complex]:
+    """Any piece of whole clouds. The four lanes are four poles. All rows move on before any is contracted."""
+    pieces, state, energy, first_element, partner, residue, poles, table = family
+    now, new, drive, out = vectors
+    begin, end, base, low, width, _ = pieces[piece]
+    zero, at = spread(0.0), base
+    for j in range(0, width, CHUNK):  # γ p; after it comes room for one row's Σ ρ x
+        re, im = load(poles, low + j), load(poles, low + j + 4)
+        store(scratch, j, spread(gamma.real) * re - spread(gamma.imag) * im)
+        store(scratch, j + 4, spread(gamma.real) * im + spread(gamma.imag) * re)
+    for i in range(uint64(begin), uint64(end)):
+        push, own = gamma * drive[uint64(state[i])], gamma * (energy[i] - alpha)
+        push_re, push_im, own_re, own_im = (
+            spread(push.real),
+            spread(push.imag),
+            spread(own.real),
+            spread(own.imag),
+        )
+        for j in range(0, width, CHUNK):
+            f_re, f_im = load(scratch, j) + own_re, load(scratch, j + 4) + own_im
+            a, b = load(now, at + j), load(now, at + j + 4)
+            store(new, at + j, push_re - load(new, at + j) + f_re * a - f_im * b)
+            store(new, at + j + 4, push_im - load(new, at + j + 4) + f_re * b + f_im * a)
+        at += width
+    at = base
+    square_re = square_im = form_re = form_im = zero
+    for i in range(uint64(begin), uint64(end)):
+        start, stop = uint64(first_element[i]), uint64(first_element[i + uint64(1)])
+        for j in range(0, width - CHUNK, 2 * CHUNK):  # two chunks at once share the look-ups
+            rr = ii = ri = ir = next_rr = next_ii = next_ri = next_ir = zero
+            for element in range(start, stop):
+                source, place = base + j + partner[element], j + residue[element]
+                x, y, r, s = (
+                    load(new, source),
+                    load(new, source + 4),
+                    load(table, place),
+                    load(table, place + 4),
+                )
+                rr, ii, ri, ir = rr + r * x, ii + s * y, ri + r * y, ir + s * x
+                x, y, r, s = (
+                    load(new, source + 8),
+                    load(new, source + 12),
+                    load(table, place + 8),
+                    load(table, place + 12),
+                )
+                next_rr, next_ii, next_ri, next_ir = (
+                    next_rr + r * x,
+                    next_ii + s * y,
+                    next_ri + r * y,
+                    next_ir + s * x,
+                )
+            store(scratch, width + j, rr - ii)
+            store(scratch, width + j + 4, ri + ir)
+            store(scratch, width + j + 8, next_rr - next_ii)
+            store(scratch, width + j + 12, next_ri + next_ir)
+        if width // CHUNK % 2:
+            j = width - CHUNK
+            rr = ii = ri = ir = zero
+            for element in range(start, stop):
+                source, place = base + j + partner[element], j + residue[element]
+                x, y, r, s = (
+                    load(new, source),
+                    load(new, source + 4),
+                    load(table, place),
+                    load(table, place + 4),
+                )
+                rr, ii, ri, ir = rr + r * x, ii + s * y, ri + r * y, ir + s * x
+            store(scratch, width + j, rr - ii)
+            store(scratch, width + j + 4, ri + ir)
+        own = gamma * (energy[i] - alpha)
+        own_re, own_im, out_re, out_im = spread(own.real), spread(own.imag), zero, zero
+        for j in range(0, width, CHUNK):
+            u_re, u_im = load(scratch, width + j), load(scratch, width + j + 4)
+            x, y = load(new, at + j), load(new, at + j + 4)
+            f_re, f_im = load(scratch, j) + own_re, load(scratch, j + 4) + own_im
+            w_re, w_im = u_re * x - u_im * y, u_re * y + u_im * x
+            out_re, out_im, square_re, square_im = (
+                out_re + u_re,
+                out_im + u_im,
+                square_re + w_re,
+                square_im + w_im,
+            )
+            form_re, form_im = form_re + (f_re * w_re - f_im * w_im), form_im + (f_re * w_im + f_im * w_re)
+        out[uint64(state[i])] = complex(total(out_re), total(out_im))
+        at += width
+    return complex(total(square_re), total(square_im)), complex(total(form_re), total(form_im))
 
 
 @compiled
 def advance_poles(
-    family: Arrays,
-    vectors: Arrays,
-    alpha: complex,
-    gamma: complex,
-    first: int,
-    stop: int,
-    sums: Array,
+    family: Arrays, vectors: Arrays, alpha: complex, gamma: complex, first: int, stop: int, sums: Array
 ) -> None:
     """Overwrite x_old with x' = γ [(p + E − α) x + drive] − x_old, and set `out` to Σ ρ x'.
 
     A piece's sums are x'ᵀρx' and x'ᵀρ(p + E)x'.
     """
-    pieces, state, energy, first_element, partner, residue, poles, table = family
-    now, new, drive, out = vectors
-    scaled = np.empty(poles.size)
-    zero = spread(0.0)
+    pieces, widest = family[0], 0
     for piece in range(first, stop):
-        begin, end, base, low, high, dense = pieces[piece]
-        width = high - low
-        _factors(poles, low, high, gamma, scaled)
-        square_re = square_im = form_re = form_im = zero
-        at = base
-        for row in range(begin, end):
-            i = uint64(row)
-            push, own = gamma * drive[uint64(state[i])], gamma * (energy[i] - alpha)
-            push_re, push_im, own_re, own_im = (
-                spread(push.real),
-                spread(push.imag),
-                spread(own.real),
-                spread(own.imag),
-            )
-            out_re = out_im = zero
-            place = 0 if dense else residue[uint64(first_element[i])]
-            for j in range(0, width, CHUNK):
-                f_re, f_im = load(scaled, j) + own_re, load(scaled, j + 4) + own_im
-                a, b = load(now, at + j), load(now, at + j + 4)
-                x = push_re - load(new, at + j) + f_re * a - f_im * b
-                y = push_im - load(new, at + j + 4) + f_re * b + f_im * a
-                store(new, at + j, x)
-                store(new, at + j + 4, y)
-                if not dense:
-                    r_re, r_im = load(table, place + j), load(table, place + j + 4)
-                    u_re, u_im = r_re * x - r_im * y, r_re * y + r_im * x
-                    w_re, w_im = u_re * x - u_im * y, u_re * y + u_im * x
-                    out_re, out_im = out_re + u_re, out_im + u_im
-                    square_re, square_im = square_re + w_re, square_im + w_im
-                    form_re, form_im = (
-                        form_re + (f_re * w_re - f_im * w_im),
-                        form_im + (f_re * w_im + f_im * w_re),
-                    )
-            if not dense:
-                out[uint64(state[i])] = complex(total(out_re), total(out_im))
-            at += width
-        at = base
-        for row in range(begin, end if dense else begin):
-            i = uint64(row)
-            own = gamma * (energy[i] - alpha)
-            own_re, own_im, out_re, out_im = spread(own.real), spread(own.imag), zero, zero
-            for j in range(0, width, CHUNK):
-                rr = ii = ri = ir = zero
-                for element in range(uint64(first_element[i]), uint64(first_element[i + uint64(1)])):
-                    source, place = base + j + partner[element], j + residue[element]
-                    x, y, r_re, r_im = (
-                        load(new, source),
-                        load(new, source + 4),
-                        load(table, place),
-                        load(table, place + 4),
-                    )
-                    rr, ii, ri, ir = rr + r_re * x, ii + r_im * y, ri + r_re * y, ir + r_im * x
-                u_re, u_im, x, y = rr - ii, ri + ir, load(new, at + j), load(new, at + j + 4)
-                f_re, f_im = load(scaled, j) + own_re, load(scaled, j + 4) + own_im
-                w_re, w_im = u_re * x - u_im * y, u_re * y + u_im * x
-                out_re, out_im = out_re + u_re, out_im + u_im
-                square_re, square_im = square_re + w_re, square_im + w_im
-                form_re, form_im = (
-                    form_re + (f_re * w_re - f_im * w_im),
-                    form_im + (f_re * w_im + f_im * w_re),
-                )
-            out[uint64(state[i])] = complex(total(out_re), total(out_im))
-            at += width
-        square = complex(total(square_re), total(square_im))
-        sums[piece, 0] = square
-        sums[piece, 1] = complex(total(form_re), total(form_im)) / gamma + alpha * square
+        widest = max(widest, pieces[piece, 4])
+    room = np.empty(2 * ALIKE_ROWS + 6 * widest + CHUNK)
+    scratch = room[(CHUNK - np.int64(room.ctypes.data) // 8 % CHUNK) % CHUNK :]
+    for piece in range(first, stop):
+        if pieces[piece, 5]:
+            square, form = _alike(family, vectors, piece, alpha, gamma, scratch)
+        else:
+            square, form = _general(family, vectors, piece, alpha, gamma, scratch)
+        sums[piece, 0], sums[piece, 1] = square, form / gamma + alpha * square
 
 
 @vectorised
