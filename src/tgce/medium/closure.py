@@ -60,6 +60,10 @@ def _oscillators(basis: Basis, medium: Medium, start: int, stop: int) -> Iterato
     per_branch = len(species) // len(model.branches)
     table = walks.oscillators(basis.set.tables, basis.family, per_branch, start, stop)
     impurities, origin = Impurity.of(model), (0,) * model.dimension
+    # A cloud's images must have its keys, since the poles are fitted for one cloud of each orbit.
+    near = born.near_vectors(model)
+    classes = medium.distinct(np.array(near)).tolist()
+    alike = {r: near[classes.index(own)] for r, own in zip(near, classes, strict=True)}
     for index, branch in enumerate(model.branches):
         cloud, site, _, kept = table[table[:, 2] == index].T
         own = species[index * per_branch : (index + 1) * per_branch]
@@ -82,7 +86,8 @@ def _oscillators(basis: Basis, medium: Medium, start: int, stop: int) -> Iterato
             starts = {path.start for path in born.paths(one)}
             at = {start: basis.state(cloud[has_child], site[has_child] + pack(start)) for start in starts}
             for begin, end, through, weight in born.paths(one):
-                yield at[begin], at[end], np.zeros_like(at[end]), [{(NEAR, one.energy, through): -weight}]
+                key = (NEAR, one.energy, alike[through])
+                yield at[begin], at[end], np.zeros_like(at[end]), [{key: -weight}]
 
 
 def _batches(basis: Basis, medium: Medium, start: int, stop: int) -> Iterator[_Batch]:

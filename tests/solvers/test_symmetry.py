@@ -1,0 +1,54 @@
+"""Krylov, which solves one cloud of each orbit on fitted poles, against the whole matrix as it stands."""
+
+import numpy as np
+import pytest
+from scipy.sparse.linalg import spsolve
+from systems import CHAIN, CUBIC, SQUARE, TRIANGULAR
+
+import tgce
+from tgce import Coupling, Mode, Model
+from tgce.spectra.posing import dress, pose
+
+LATTICES = [CHAIN, {(1,): 1.0, (2,): 0.4}, SQUARE, TRIANGULAR, {(1, 0): 1.0, (0, 1): -0.5}]
+LATTICES += [SQUARE | {(1, 1): -0.3, (1, -1): -0.3}, CUBIC]
+PI = np.pi
+# The centre, corners and faces of the zone, lines of symmetry, one beyond the first zone, and a general one.
+MOMENTA = [(0, 0, 0), (PI, PI, PI), (PI, 0, 0), (0.8, 0, 0), (0.8, 0.8, 0.8), (PI, 0.8, 0), (0.8, -0.8, PI)]
+MOMENTA += [(2 * PI / 3, -2 * PI / 3, 0), (0.8, 1.6, 0.8), (2 * PI + 0.8, 3 * PI, 0), (0.3, 1.1, -2.0)]
+
+
+def draw(seed):
+    """A model, a box and whether to dress it. The lattices take turns, and so do the couplings."""
+    random = np.random.default_rng(seed)
+    hopping = LATTICES[seed % len(LATTICES)]
+    dimension = len(next(iter(hopping)))
+    bond = tuple(np.eye(dimension, dtype=int)[random.integers(dimension)].tolist())
+    own = [(*map(tuple, random.integers(-1, 2, (2, dimension)).tolist()), sign) for sign in (1, -0.7)]
+    kinds = [
+        [("holstein", None)],
+        [("peierls", None)],
+        [("bond-peierls", None)],
+        [(Coupling("own", own), None)],
+        [("holstein", None), ("bond-peierls", bond)],
+        [("peierls", bond)],
+    ][seed % 6]
+    modes = [Mode(kind, random.uniform(0.7, 1.5), g=random.uniform(0.3, 0.6), bond=d) for kind, d in kinds]
+    model = Model(modes, hopping=hopping, temperature=0.7 * random.integers(2))
+    boxes = ["32-21", "22-11", "21-11", "11-11"] if model.temperature else ["33", "23", "22", "21", "11"]
+    cloud = next((box for box in boxes if pose(model, box).size.clouds < 120), boxes[-1])
+    # In a crystal, a medium that depends on k takes seconds.
+    return model, cloud, bool(random.integers(2)) and (dimension < 3 or seed % 6 == 0)
+
+
+@pytest.mark.parametrize("seed", [*range(12), *(pytest.param(n, marks=pytest.mark.slow) for n in range(12, 42))])
+def test_krylov_is_within_its_stated_error(seed):
+    model, cloud, dressed = draw(seed)
+    k, omega, tol = np.array(MOMENTA)[:, : model.dimension], [-4.3, -1.9, 0.7], (1e-4, 1e-6)[seed % 5 == 0]
+    fast = tgce.spectrum(model, cloud, k, omega, 0.5, dressed=dressed, tol=tol, every_momentum=True)
+
+    problem = pose(model, cloud, k, omega, 0.5)
+    problem = dress(problem) if dressed else problem
+    source, around = np.eye(1, problem.states)[0], [problem.surroundings.matrix(z) for z in problem.z]
+    exact = [[spsolve((one - links).tocsc(), source)[0] for one in around] for links in map(problem.links, k)]
+    assert (abs(fast.G - exact).max("omega") <= fast.solver_error.max("omega")).all()
+    assert fast.solver_error.max() <= tol
