@@ -6,7 +6,7 @@ The phonons are integrated out exactly, and time is continuous, so the only erro
     S = Σ_modes g² ∫∫_{0 < u < v < τ} δ(r(u), r(v)) [ (1 + n) exp(−Ω(v − u)) + n exp(Ω(v − u)) ].
 
 The mean is over free paths, which hop by each ±R at the rate |t_R|, and `sign` is that of the product of
-their hoppings. The paths are independent, so their standard error needs no binning. It takes only the
+their hoppings. The paths are independent, so their standard error needs no binning. They take only the
 parameters from tgce: no thermofield double, no clouds and no medium.
 """
 

@@ -75,3 +75,16 @@ def test_paths_and_clouds_agree_on_the_chain():
 
     assert pulls("46-44", True).max() < 4
     assert pulls("22-21", False).max() > 20
+
+
+@pytest.mark.slow
+def test_the_default_call_meets_the_paths_on_the_square_lattice_where_dmft_does_not():
+    model = Model(Mode("holstein", 1.0, 0.5), temperature=0.4, lattice="square")
+    grid = {"k": [(0, 0)], "omega": np.arange(-13, 11, 0.2 / 3), "eta": 0.2}
+    paths = monte_carlo.sample(model, grid["k"], TIMES, 3_000_000, seed=1)
+    ours, local = (
+        abs(monte_carlo.from_spectrum(data.G, data.omega, 0.2, TIMES).value - paths.value) / paths.error
+        for data in (tgce.spectrum(model, **grid, tol=1e-7), tgce.dmft_spectrum(model, **grid))
+    )
+    assert ours.max() < 4
+    assert local.max() > 8
