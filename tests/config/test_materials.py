@@ -45,6 +45,11 @@ def test_a_model_alone_is_a_study(read):
     assert point.omega.numbers[0] < -4.5 and point.omega.numbers[-1] > 4.5
 
 
+def test_the_cuts_of_a_grid_are_at_its_named_points(read):
+    assert read(PLANE + "k_grid: 4").cut_momenta == ((0, 0), (-1, 0), (-1, -1))
+    assert read(PLANE + "k_grid: 4\ncuts_k_over_pi: [Y, [0.5, 1]]").cut_momenta == ((0, -1), (0.5, -1))
+
+
 def test_each_cloud_has_its_own_defaults(read):
     points = read(PLANE + "cloud: [22, selected, auto]").study.points
     assert [(point.dressed, point.accuracy) for point in points] == [

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from tgce import Coupling, InputError, Lattice, Mode, Model
+from tgce import Coupling, InputError, Lattice, Mode, Model, spectrum
 from tgce.model import results, units
 
 HOLSTEIN = Mode("holstein", 1.0, g=1.0)
@@ -189,3 +189,13 @@ def test_a_hole_is_an_electron_taken_from_a_full_band(terms):
     assert (mirrored.omega.units, mirrored.A.units, mirrored.carrier) == ("eV", "1/eV", "hole")
     xr.testing.assert_equal(results.mirror(mirrored, hole.as_electron()), data)
     assert not data.omega.attrs
+
+
+@pytest.mark.parametrize("cloud", ["22-11", "selected"])
+def test_the_spectrum_is_the_same_in_any_unit(cloud):
+    omega, accuracy = np.linspace(-4, 3, 29), {"accuracy": 0.2} if cloud == "selected" else {}
+    greens = []
+    for unit, t in ((None, 1.0), ("meV", 80.0), ("eV", 0.08)):
+        model = Model(Mode("holstein", 0.9 * t, huang_rhys=0.7), t, 0.4 * t, unit=unit)
+        greens.append(t * spectrum(model, cloud, [0, 1], t * omega, 0.3 * t, **accuracy).G.values)
+    np.testing.assert_allclose(greens[1:], [greens[0]] * 2, rtol=0, atol=1e-4)

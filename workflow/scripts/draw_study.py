@@ -8,4 +8,6 @@ with job(snakemake):
 
     draw = getattr(study, f"draw_{snakemake.params.figure}")
     beside = {"dmft": load(snakemake.input.dmft)} if snakemake.input.dmft else {}
-    style.save(draw(load(snakemake.input.data), **snakemake.params.options, **beside), *snakemake.output)
+    data = load(snakemake.input.data)
+    data = data.squeeze("point", drop=True) if "point" in data.dims else data  # a study that sweeps nothing
+    style.save(draw(data, **snakemake.params.options, **beside), *snakemake.output)

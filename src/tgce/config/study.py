@@ -15,6 +15,7 @@ from tgce.config.momenta import Route, on_lattice, stated, vectors_over_pi
 from tgce.config.points import AUTO, GROUND, SELECTED, Point
 from tgce.errors import InputError
 from tgce.model import Lattice, Model
+from tgce.model.zone import zone
 from tgce.spectra import defaults
 
 _MOST_CUTS = 4
@@ -81,8 +82,10 @@ def cuts_among(momenta: Grid | Route, wanted: Any, lattice: Lattice) -> tuple[An
     """
     rows = vectors_over_pi(momenta)
     labels = momenta.momenta.labels.tolist() if isinstance(momenta, Route) else []
+    is_grid = isinstance(momenta, Route) and "k_grid" in momenta.momenta.attrs
     if wanted is None:
-        named = [labels.index(label) for label in dict.fromkeys(labels) if label][:_MOST_CUTS]
+        order = dict.fromkeys(zone(lattice).tour if is_grid else labels)
+        named = [labels.index(label) for label in order if label and label in labels][:_MOST_CUTS]
         places = (
             named if len(named) > 1 and lattice.dimension > 1 else list(ends_and_middle(range(len(rows))))
         )
@@ -94,7 +97,7 @@ def cuts_among(momenta: Grid | Route, wanted: Any, lattice: Lattice) -> tuple[An
                 continue
             point = vectors_over_pi(on_lattice([one], lattice))[0]
             apart = np.abs(rows - point).max(axis=1)
-            if isinstance(momenta, Route) and "k_grid" in momenta.momenta.attrs:
+            if is_grid:
                 apart = np.abs((rows - point + 1) % 2 - 1).max(axis=1)  # it holds one of two opposite edges
             if apart.min() > 1e-9:
                 nearest = ", ".join(f"{x:.12g}" for x in rows[apart.argmin()])

@@ -186,15 +186,16 @@ def _cover(wanted: ZoneGrid, lattice: Lattice) -> "Momenta":
         )
     _count("The points of a grid", math.prod(shape))
     axes = [np.pi * (2 * (np.arange(n) - n // 2) / n) for n in shape]
-    listed = _list(np.array(list(itertools.product(*axes))), lattice)
+    listed = _list(np.array(list(itertools.product(*axes))), lattice, periodic=True)
     return replace(listed, attrs={"k_grid": "x".join(map(str, shape))})
 
 
-def _list(vectors: Reals, lattice: Lattice) -> "Momenta":
+def _list(vectors: Reals, lattice: Lattice, periodic: bool = False) -> "Momenta":
     labels = np.full(len(vectors), "", object)
     if lattice.dimension > 1:
         for name, point in reversed(_named(lattice).items()):
-            labels[np.abs(vectors - point).max(axis=1) < 1e-9] = name
+            apart = (vectors - point + np.pi) % (2 * np.pi) - np.pi if periodic else vectors - point
+            labels[np.abs(apart).max(axis=1) < 1e-9] = name
     return Momenta(lattice, vectors, np.concatenate([[0], _steps(vectors, lattice).cumsum()]), labels, {})
 
 
