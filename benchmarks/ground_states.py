@@ -2,8 +2,8 @@
 
     python benchmarks/ground_states.py [ROW ...]        # about 3 minutes
 
-The exit status is 1 if an energy is off by more than 1e-4 and by more than four standard errors, or a published
-one by more than 1e-8.
+The exit status is 1 if an energy is off by more than 1e-4 and by more than four standard errors, or a
+published one by more than 1e-8.
 """
 
 import json
@@ -18,7 +18,11 @@ ROWS = json.loads((Path(__file__).parent / "data" / "ground_states.json").read_t
 ROWS += [["chain", 1.0, 1.0, -2.469684723933, 0], ["chain", 1.0, 2**0.5, -2.998828186867, 0]]
 
 missed = 0
-print("| lattice | Ω | g | E | stated error | less the reference | its error | states | CPU s |\n" + "|---" * 9 + "|")
+print(
+    "| lattice | Ω | g | E | stated error | less the reference | its error | states | CPU s |\n"
+    + "|---" * 9
+    + "|"
+)
 for row in map(int, sys.argv[1:] or range(len(ROWS))):
     lattice, frequency, g, energy, error = ROWS[row]
     model, started = tgce.Model(tgce.Mode("holstein", frequency, g=g), lattice=lattice), time.process_time()

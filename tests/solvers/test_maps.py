@@ -40,7 +40,9 @@ def runs(monkeypatch):
 )
 def test_an_interpolated_map_is_within_its_stated_error(model, cloud, k, options):
     data = tgce.spectrum(model, cloud, k, OMEGA, 0.4, **options)
-    every = tgce.spectrum(model, cloud, k, OMEGA, 0.4, **options | {"tol": data.tol / 100}, every_momentum=True)
+    every = tgce.spectrum(
+        model, cloud, k, OMEGA, 0.4, **options | {"tol": data.tol / 100}, every_momentum=True
+    )
     assert every.solved.all() and data.solved.mean() < 0.7
     assert ((data.steps > 0) == data.solved).all()
     assert (abs(data.G - every.G).max("omega") <= data.solver_error.max("omega") + every.tol).all()

@@ -40,7 +40,9 @@ def draw(seed):
     return model, cloud, bool(random.integers(2)) and (dimension < 3 or seed % 6 == 0)
 
 
-@pytest.mark.parametrize("seed", [*range(12), *(pytest.param(n, marks=pytest.mark.slow) for n in range(12, 42))])
+@pytest.mark.parametrize(
+    "seed", [*range(12), *(pytest.param(n, marks=pytest.mark.slow) for n in range(12, 42))]
+)
 def test_krylov_is_within_its_stated_error(seed):
     model, cloud, dressed = draw(seed)
     k, omega, tol = np.array(MOMENTA)[:, : model.dimension], [-4.3, -1.9, 0.7], (1e-4, 1e-6)[seed % 5 == 0]

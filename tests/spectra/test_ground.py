@@ -23,7 +23,9 @@ def test_the_energies_of_monte_carlo(lattice, frequency, g, energy, error):
     assert data.converged and -4 * error < data.E.item() - energy < data.E_error.item() + 4 * error
 
 
-@pytest.mark.parametrize("name", ["second-neighbour", "peierls", "edwards", "lopsided", "mixed", "triangular", "square-bond"])
+@pytest.mark.parametrize(
+    "name", ["second-neighbour", "peierls", "edwards", "lopsided", "mixed", "triangular", "square-bond"]
+)
 def test_weak_coupling(name):
     system, weak = SYSTEMS[name], 0.05
     model, diagrams = system.model(0, weak), system.diagrams(0, 48, weak)
@@ -51,7 +53,9 @@ def test_weak_coupling(name):
 @pytest.mark.parametrize(("lattice", "k"), [("chain", [0.0, 0.7]), ("square", [(0, 0), (0.5, 0.2)])])
 def test_the_phonons_are_the_slope_of_the_energy_in_the_frequency(lattice, k):
     below, at, above = (
-        tgce.ground_state(Model(Mode("holstein", 1 + step, g=1.2), lattice=lattice), k, cloud="24", mass=False)
+        tgce.ground_state(
+            Model(Mode("holstein", 1 + step, g=1.2), lattice=lattice), k, cloud="24", mass=False
+        )
         for step in (-1e-3, 0, 1e-3)
     )
     np.testing.assert_allclose(at.phonons, (above.E - below.E) / 2e-3, rtol=1e-4)
@@ -60,7 +64,7 @@ def test_the_phonons_are_the_slope_of_the_energy_in_the_frequency(lattice, k):
 def test_the_energy_and_the_weight_are_those_of_the_spectrums_pole():
     data = tgce.ground_state(MODEL, 0.6, cloud="34", mass=False)
     G = tgce.spectrum(MODEL, "34", 0.6, data.E.item(), 1e-5, solver="scipy").G.item()
-    assert 1e-5j * G == pytest.approx(data.Z.item(), abs=1e-4)
+    assert pytest.approx(data.Z.item(), abs=1e-4) == 1e-5j * G
 
 
 def test_the_stated_errors_cover_the_distance_to_a_tighter_run():
@@ -80,7 +84,9 @@ def test_in_the_continuum_there_is_the_threshold_and_no_weight():
 def test_a_hole_with_units_has_the_same_polaron():
     hole = Model(Mode("holstein", 83, lam=0.5), hopping=-83, unit="meV", carrier="hole")
     plain, data = tgce.ground_state(MODEL, accuracy=1e-3), tgce.ground_state(hole, accuracy="0.083 meV")
-    np.testing.assert_allclose([-data.E / 83, data.E_error / 83, data.Z], [plain.E, plain.E_error, plain.Z], rtol=1e-6)
+    np.testing.assert_allclose(
+        [-data.E / 83, data.E_error / 83, data.Z], [plain.E, plain.E_error, plain.Z], rtol=1e-6
+    )
     assert data.mass.item() == pytest.approx(plain.mass.item())
 
 

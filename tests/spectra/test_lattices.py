@@ -36,7 +36,9 @@ def test_the_moments_of_a_warm_holstein_model(name):
     model, diagrams = system.model(0.8), system.diagrams(0.8, 6)
     exact = [diagrams.over_one_phonon(system.k, lambda energy, n=n: energy**n) for n in range(3)]
     exact[2] += 2 * exact[0] ** 2
-    data = tgce.spectrum(model, "12-12", [system.k], 25 / np.cos(np.linspace(0.1, 3.0, 14)), 0.5, solver="scipy")
+    data = tgce.spectrum(
+        model, "12-12", [system.k], 25 / np.cos(np.linspace(0.1, 3.0, 14)), 0.5, solver="scipy"
+    )
     z = data.omega.values + 0.5j
     series = np.polynomial.polynomial.polyfit(1 / z, z * sigma_of(data, model, system.k), 9)
     np.testing.assert_allclose(series[:3], exact, rtol=1e-4)
@@ -62,7 +64,9 @@ def test_the_self_energy_to_fourth_order(name, temperature, cloud, dressed):
     system, omega, eta, weak = SYSTEMS[name], np.array([-3.0, 1.0]), 10.0, 0.5
     model, diagrams = system.model(temperature, weak), system.diagrams(temperature, 10, weak)
     data = tgce.spectrum(model, cloud, [system.k], omega, eta, dressed=dressed, solver="scipy")
-    second, fourth = ([order(system.k, z) for z in omega + 1j * eta] for order in (diagrams.second, diagrams.fourth))
+    second, fourth = (
+        [order(system.k, z) for z in omega + 1j * eta] for order in (diagrams.second, diagrams.fourth)
+    )
     np.testing.assert_allclose(sigma_of(data, model, system.k) - second, fourth, rtol=0.02)
 
 
@@ -88,7 +92,9 @@ def test_a_plane_with_no_transverse_hopping_is_a_chain(coupling, bond, dressed):
 )
 def test_the_spectrum_has_the_point_group(lattice, coupling, cloud, images):
     # `spectrum` would solve one of these momenta for all, so each matrix is solved here.
-    problem = pose(Model(Mode(coupling, 1.0, g=0.6), temperature=0.6, lattice=lattice), cloud, images, -3.0, 0.5)
+    problem = pose(
+        Model(Mode(coupling, 1.0, g=0.6), temperature=0.6, lattice=lattice), cloud, images, -3.0, 0.5
+    )
     around = problem.surroundings.matrix(problem.z[0])
     G = [np.linalg.inv((around - problem.links(k)).toarray())[0, 0] for k in problem.k]
     np.testing.assert_allclose(G, G[0], rtol=1e-9)

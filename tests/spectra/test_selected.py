@@ -41,7 +41,9 @@ def test_threads_do_not_change_the_set(loose):
     assert tgce.select_clouds(MODEL, **GRID, accuracy=LOOSE, threads=4).clouds.digest == loose.clouds.digest
 
 
-@pytest.mark.parametrize(("unit", "t", "carrier"), [("meV", 83, "electron"), ("eV", 0.083, "electron"), ("meV", 83, "hole")])
+@pytest.mark.parametrize(
+    ("unit", "t", "carrier"), [("meV", 83, "electron"), ("eV", 0.083, "electron"), ("meV", 83, "hole")]
+)
 def test_units_do_not_change_the_set_or_the_spectrum(loose, unit, t, carrier):
     # A hole in the band +2t cos k is a particle in the band −2t cos k, at the opposite frequencies.
     sign = -1 if carrier == "hole" else 1
@@ -49,7 +51,10 @@ def test_units_do_not_change_the_set_or_the_spectrum(loose, unit, t, carrier):
     grid = {"k": GRID["k"], "omega": t * GRID["omega"], "eta": t * GRID["eta"]}
     selection = tgce.select_clouds(model, **grid, accuracy=LOOSE)
     assert selection.clouds.digest == loose.clouds.digest
-    plain, data = tgce.spectrum(MODEL, **GRID, selection=loose), tgce.spectrum(model, **grid, selection=selection)
+    plain, data = (
+        tgce.spectrum(MODEL, **GRID, selection=loose),
+        tgce.spectrum(model, **grid, selection=selection),
+    )
     np.testing.assert_allclose(t * data.A[:, ::sign], plain.A, rtol=0, atol=1e-4 / np.pi)
     np.testing.assert_allclose(t * data.A_error[:, ::sign], plain.A_error, rtol=0, atol=1e-3)
     np.testing.assert_allclose(data.distance, plain.distance, rtol=1e-6)
@@ -67,7 +72,9 @@ def test_a_set_is_closed_under_symmetry_and_under_the_loss_of_a_boson(name, turn
         own = set(map(anchored, listed[:stop]))
         assert len(own) == stop
         for matrix in (turn, [[0, 1], [1, 0]]):
-            images = ([(np.dot(site, matrix).tolist(), *rest) for site, *rest in one] for one in listed[:stop])
+            images = (
+                [(np.dot(site, matrix).tolist(), *rest) for site, *rest in one] for one in listed[:stop]
+            )
             assert set(map(anchored, images)) == own
         for one in listed[:stop]:
             for lost in one:
@@ -96,12 +103,18 @@ def test_a_killed_run_goes_on_and_a_damaged_checkpoint_starts_afresh(tmp_path, m
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(ranking, "next_set", dying)
         tgce.select_clouds(MODEL, **GRID, accuracy=LOOSE, checkpoint=tmp_path)
-    assert tgce.select_clouds(MODEL, **GRID, accuracy=LOOSE, checkpoint=tmp_path).clouds.digest == loose.clouds.digest
+    assert (
+        tgce.select_clouds(MODEL, **GRID, accuracy=LOOSE, checkpoint=tmp_path).clouds.digest
+        == loose.clouds.digest
+    )
     assert rounds == list(loose.rounds.stops[:-1])
 
     for file in tmp_path.iterdir():
         file.write_bytes(file.read_bytes()[:50])
-    assert tgce.select_clouds(MODEL, **GRID, accuracy=LOOSE, checkpoint=tmp_path).clouds.digest == loose.clouds.digest
+    assert (
+        tgce.select_clouds(MODEL, **GRID, accuracy=LOOSE, checkpoint=tmp_path).clouds.digest
+        == loose.clouds.digest
+    )
 
 
 def test_a_stored_selection_serves_any_part_of_its_grid(tmp_path, loose, rounds):

@@ -32,8 +32,13 @@ class Bound(NamedTuple):
     weight: Reals
 
 
-def lowest(problem: Problem, core: RealCore, k: Reals, start: float | None = None) -> Bound:
-    """For a bare problem in reduced units. `start` is a guess at E."""
+def lowest(
+    problem: Problem, core: RealCore, k: Reals, start: float | None = None, precision: float = 1e-8
+) -> Bound:
+    """For a bare problem in reduced units. `start` is a guess at E.
+
+    Z and the weights are good to about `precision`, and E to its square.
+    """
     model, size = problem.model, core.states.size
     edge = model.band(model.lattice.extremes)[0] + min(one.energy for one in model.species())
     high = edge - _GAP
@@ -52,7 +57,7 @@ def lowest(problem: Problem, core: RealCore, k: Reals, start: float | None = Non
         else:
             matrix.setdiag(matrix.diagonal() + 1)
             try:
-                tolerance = float(np.clip(0.1 * abs(step), 1e-8, 1e-4))
+                tolerance = max(precision, 0 if np.isfinite(step) else 1e-4)
                 vector = eigsh(
                     matrix, 1, which="SA", v0=vector, ncv=min(24, size), tol=tolerance, maxiter=2000
                 )[1][:, 0]
@@ -64,7 +69,7 @@ def lowest(problem: Problem, core: RealCore, k: Reals, start: float | None = Non
         before, step = step, (vector @ (core.matrix @ vector - around.real @ vector)) / weight.sum()
         if energy >= edge - _GAP and step > 0:
             return Bound(edge, 0.0, vector / np.sqrt(weight.sum()), weight / weight.sum())
-        if abs(step) < 1e-8 and (size <= _DENSE_UP_TO or abs(before) < 1e-6):
+        if abs(step) < precision and np.isfinite(before):
             weight /= (norm := weight.sum())
             return Bound(energy + step, float(weight[core.states == 0].sum()), vector / np.sqrt(norm), weight)
         # μ is concave, so only a step from below can overshoot.

@@ -34,7 +34,7 @@ from tgce.spectra import ranking
 from tgce.spectra.posing import Request, finish, pose, require_model
 
 # In units of the hopping.
-DEFAULT_ACCURACY = 2e-5
+DEFAULT_ACCURACY = 5e-5
 _GROWTH, _STRIDE, _FEWEST_ROUNDS, _PILOTS = 1.4, 2, 6, 3
 # The step in k from which the curvature is taken.
 _NUDGE = 0.01
@@ -55,25 +55,25 @@ def _remaining(values: Reals, least_ratio: float) -> Reals:
 class _Set:
     """One set of clouds, and its lowest states as they are asked for."""
 
-    def __init__(self, problem: Problem, before: "_Set | None" = None) -> None:
-        self.problem, self._form = problem, RealForm(problem)
+    def __init__(self, problem: Problem, precision: float, before: "_Set | None" = None) -> None:
+        self.problem, self._form, self._precision = problem, RealForm(problem), precision
         self.found: dict[bytes, Reals] = {}
         self._guesses = before.found if before else {}
 
-    def _solve(self, k: Reals, start: float | None = None) -> tuple[Any, Any]:
+    def _solve(self, k: Reals) -> tuple[Any, Any]:
         core, name = self._form.at(k), k.tobytes()
-        state = lowest(self.problem, core, k, self._guesses[name][0] if name in self._guesses else start)
-        self.found[name] = np.array(
-            [state.E, state.Z, state.weight @ self.problem.operator.bosons[core.states]]
-        )
+        start = self._guesses[name][0] if name in self._guesses else None
+        state = lowest(self.problem, core, k, start, self._precision)
+        bosons = self.problem.operator.bosons[core.states]
+        self.found[name] = np.array([state.E, state.Z, state.weight @ bosons])
         return core, state
 
-    def at(self, momenta: Reals, start: float | None = None) -> Reals:
+    def at(self, momenta: Reals) -> Reals:
         """E, Z and the number of phonons, over (k, those)."""
         distinct, which = irreducible(momenta, self.problem.symmetries)
         for k in distinct:
             if k.tobytes() not in self.found:
-                self._solve(k, start)
+                self._solve(k)
         return np.array([self.found[k.tobytes()] for k in distinct])[which]
 
     def next(self, pilots: Reals) -> "_Set":
@@ -89,18 +89,30 @@ class _Set:
             share = len(symmetries(model)) // len(orbits.little_group(basis, symmetries(model), k))
             estimates.append(growth.children_of(basis, growth.steps_of(model), wave, most * share))
         assert isinstance(problem.cutoffs, CloudSet)
-        return _Set(replace(problem, cutoffs=growth.grown(model, problem.cutoffs, estimates, wanted)), self)
+        return _Set(
+            replace(problem, cutoffs=growth.grown(model, problem.cutoffs, estimates, wanted)),
+            self._precision,
+            self,
+        )
 
     def curvature(self, k: Reals) -> Reals:
         """∂²E/∂k_a∂k_b."""
         start = self.at(k[None])[0, 0]
-        return _curvature(lambda momenta: self.at(momenta, start)[:, 0], k)
+
+        def energy(momenta: Reals) -> Reals:
+            distinct, which = irreducible(momenta, self.problem.symmetries)
+            return np.array([lowest(self.problem, self._form.at(q), q, start, 3e-7).E for q in distinct])[
+                which
+            ]
+
+        return _curvature(energy, k)
 
 
 def _curvature(energy: Any, k: Reals) -> Reals:
     axes, pairs = np.eye(k.size), list(itertools.combinations(range(k.size), 2))
     steps = _NUDGE * np.array([*axes, *(axes[a] + axes[b] for a, b in pairs)])
-    along = (energy(k + steps) + energy(k - steps) - 2 * energy(k[None])) / _NUDGE**2
+    values = energy(np.vstack([k + steps, k - steps, k]))
+    along = (values[:-1].reshape(2, -1).sum(axis=0) - 2 * values[-1]) / _NUDGE**2
     found = np.diag(along[: k.size])
     for (a, b), value in zip(pairs, along[k.size :], strict=True):
         found[a, b] = found[b, a] = (value - along[a] - along[b]) / 2
@@ -125,7 +137,9 @@ def _with_continuum(values: Reals, frequency: float) -> tuple[Reals, Reals]:
     return best, errors
 
 
-def _select(problem: Problem, accuracy: float, time_limit: float) -> tuple[list[_Set], str, Reals]:
+def _select(
+    problem: Problem, accuracy: float, time_limit: float, mass: bool
+) -> tuple[list[_Set], str, Reals]:
     """The last set and two leading parts, what ended the search, and its path of states and errors."""
     deadline, k, model = time.monotonic() + time_limit, problem.k, problem.model
     frequency = min(one.energy for one in model.species())
@@ -134,9 +148,9 @@ def _select(problem: Problem, accuracy: float, time_limit: float) -> tuple[list[
     pilots = np.vstack(
         [k[by_energy[np.linspace(0, len(k) - 1, _PILOTS).round().astype(int)]], everywhere[-1:]]
     )
-    sets, path = [_Set(problem)], []
+    sets, path = [_Set(problem, min(accuracy / 5, 1e-4))], []
     # The result needs three sets at every momentum, and the mass some more with less symmetry.
-    finishing = (len(irreducible(k, problem.symmetries)[0]) + 3 * model.dimension**2) * 1.5
+    finishing = (len(irreducible(k, problem.symmetries)[0]) + mass * model.dimension**2) * 1.5
     with progress_bar(None, "selecting", "round", problem.progress) as bar:
         for rounds in itertools.count(1):
             started = time.monotonic()
@@ -204,7 +218,7 @@ def ground_state(
     Args:
         model: It must have a temperature of 0.
         k: Momenta, in any form that `tgce.spectrum` takes; by default Γ.
-        accuracy: The error in E to reach at every k; by default 2e-5 of the largest hopping.
+        accuracy: The error in E to reach at every k; by default 5e-5 of the largest hopping.
         time_limit: The seconds that it aims to keep within; 600 by default.
         cloud: "selected", or a box, whose errors are NaN.
         mass: Whether to compute the mass, which in a crystal takes longer than the rest.
@@ -252,7 +266,9 @@ def ground_state(
 
     with threadpool_limits(1):
         sets, stopped_by, path = (
-            _select(problem, accuracy / scale, time_limit) if is_selected else ([_Set(problem)] * 3, "", None)
+            _select(problem, accuracy / scale, time_limit, mass)
+            if is_selected
+            else ([_Set(problem, 1e-8)] * 3, "", None)
         )
         everywhere = np.vstack([problem.k, particle.lattice.extremes[:1]])
         values = np.array([one.at(everywhere) for one in sets])

@@ -34,7 +34,7 @@ from tgce.spectra import ranking, truncation
 from tgce.spectra.selection import Rounds, Selection
 
 ROUNDS_PER_TRIAL = 2
-WEIGHTS = (1.2, 0.75)
+WEIGHTS = (1.5, 0.8)
 # The first trials are of a few clouds on one site, which agree with each other however wrong they are.
 _FIRST_TRIAL, _PILOTS = 1, 3
 # A trial's own error, as a share of the accuracy. It is a bound, of which a trial has about a tenth.

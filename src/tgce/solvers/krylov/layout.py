@@ -113,7 +113,8 @@ def _lay_out(
         constant[own] += (factors @ fit.constant)[function[first[:-1]]]
         if not fit.poles.size:
             continue
-        # A pole that only fills a chunk has no residue. It repeats another, so that its amplitude stays in bounds.
+        # A pole that only fills a chunk has no residue. It repeats another, so that its amplitude stays in
+        # bounds.
         poles, table = _chunks(fit.poles[None], fit.poles[-1]), _chunks(factors @ fit.residues.T)
         position[own] = np.arange(own.size)
         partner = position[elements.column[index]]

@@ -28,7 +28,7 @@ SLICE = 4  # rows of the core that are multiplied together
 def _alike(
     family: Arrays, vectors: Arrays, piece: int, alpha: complex, gamma: complex, scratch: Array
 ) -> tuple[complex, complex]:
-    """A piece whose rows all have one function. Here the four lanes are four rows, and nothing is summed across."""
+    """A piece whose rows all have one function. Here the four lanes are four rows."""
     pieces, state, energy, first_element, _, residue, poles, table = family
     now, new, drive, out = vectors
     begin, end, at, low, width, _ = pieces[piece]

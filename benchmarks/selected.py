@@ -1,0 +1,158 @@
+"""How close selected clouds come to exact results, and whether their error bar holds.
+
+    python benchmarks/selected.py square        # against a separate program, on the square lattice
+    python benchmarks/selected.py dmrg          # against DMRG at λ = 1, T = Ω
+    python benchmarks/selected.py holstein      # the error bar at 40 random Holstein points; hours
+    python benchmarks/selected.py mixed         # the same at 20 with other couplings and several modes
+    python benchmarks/selected.py dressing      # the states that bare and dressed surroundings need
+
+`--points`, `--accuracy` and `--time-limit` shorten the two random sets. Their seeds are not the one on which
+the estimate's weights were set.
+"""
+
+import argparse
+import json
+import time
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import tgce
+from tgce import Mode, Model
+from tgce.spectra import posing, search, selected, truncation
+
+HERE = Path(__file__).parent
+
+
+def square(_: argparse.Namespace) -> None:
+    model, omega = (
+        Model(Mode("holstein", 1, lam=0.5), temperature=0.4, lattice="square"),
+        np.linspace(-7, 7, 281),
+    )
+    data = tgce.spectrum(model, k=[(0, 0)], omega=omega, eta=0.1)
+    theirs = np.array(json.loads((HERE / "data" / "square_warm.json").read_text())["A"])
+    found = truncation.distance(data.A.values[0], theirs, omega)
+    print(
+        f"{data.states:,} states, stated error {data.accuracy_reached:.3f}, distance {found:.4f} (target: 0.015)"
+    )
+
+
+def searching(
+    model: Model, k: Any, omega: Any, eta: float, accuracy: float, dressed: bool = True
+) -> search.Search:
+    problem = posing.pose(model, selected.first_clouds(model, None), k, omega, eta)
+    return search.Search(selected._reduced(posing.dress(problem) if dressed else problem), accuracy)
+
+
+def dmrg(_: argparse.Namespace) -> None:
+    reference = tgce.load(HERE.parent / "workflow" / "resources" / "dmrg" / "lam1_T1.nc")
+    model = Model(Mode("holstein", 1, lam=1), temperature=1)
+    # The reference ends at t = 16, which a spectrum of this broadening holds as well as a sharper one.
+    ladder = searching(model, [0, np.pi], np.linspace(-16, 16, 641), 0.15, 0.02)
+    print("| states | distance at k = 0, π | the reference's own error |\n|---|---|---|")
+    for trial in range(3, 12):
+        problem = replace(ladder.on(trial), rough=None, tol=1e-3)
+        if problem.states > 300_000:
+            break
+        if problem.states > 15_000:
+            curves = {"selected": posing.solve(problem, "krylov")}
+            table = tgce.compare_with_dmrg(reference, curves, np.linspace(-6, 6, 1201), eta=0.05)
+            cells = (
+                ", ".join(f"{x:.3f}" for x in table[name].values.flat)
+                for name in ("distance", "reference_error")
+            )
+            print(f"| {problem.states:,} | {' | '.join(cells)} |", flush=True)
+        if problem.states > 130_000:
+            break
+
+
+def holstein_points(rng: np.random.Generator) -> Iterator[tuple[Model, Any, float]]:
+    for n in range(40):
+        frequency, lattice = rng.uniform(0.5, 2), ("chain", "square", "cubic")[n % 3]
+        mode = Mode("holstein", frequency, lam=rng.uniform(0.05, 1.5))
+        model = Model(mode, temperature=rng.uniform(0, frequency), lattice=lattice)
+        yield model, [rng.uniform(-np.pi, np.pi, model.dimension)], (0.05, 0.1)[n // 3 % 2]
+
+
+def mixed_points(rng: np.random.Generator) -> Iterator[tuple[Model, Any, float]]:
+    for n in range(20):
+        count = 2 + n % 4
+        kinds = [
+            ("peierls", "bond-peierls")[n // 4 % 2],
+            *rng.choice(["holstein", "peierls", "bond-peierls"], count - 1),
+        ]
+        modes = [Mode(str(kind), rng.uniform(0.3, 2), lam=rng.uniform(0.1, 0.7) / count) for kind in kinds]
+        yield (
+            Model(modes, temperature=rng.uniform(0, 0.8)),
+            [rng.uniform(-np.pi, np.pi)],
+            (0.05, 0.1)[n // 2 % 2],
+        )
+
+
+def coverage(options: argparse.Namespace) -> None:
+    draw = holstein_points if options.part == "holstein" else mixed_points
+    rows = []
+    for _, (model, k, eta) in zip(range(options.points), draw(np.random.default_rng(2026)), strict=False):
+        ladder, started = searching(model, k, None, eta, options.accuracy), time.process_time()
+        found = ladder.run(options.time_limit, False)
+        seconds, trial = (
+            time.process_time() - started,
+            (len(found.rounds.stops) - 1) // search.ROUNDS_PER_TRIAL,
+        )
+        while ladder.on(trial).states < 10 * found.states[-1]:
+            trial += 1
+        true = truncation.distance(ladder.green(trial, ladder.pilots), found.trials[0], found.omega).max()
+        rows.append((found.converged, found.errors[-1], true))
+        print(
+            f"{model.lattice.name}, {len(model.modes)} mode(s), T = {model.temperature:.2f}, η = {eta}: "
+            f"{found.states[-1]:,} states in {seconds:.0f} s, {found.stopped_by}; stated {found.errors[-1]:.3f}, "
+            f"true {true:.3f}",
+            flush=True,
+        )
+    converged, stated, true = np.transpose(rows)
+    print(f"Of {len(rows)}: {converged.sum():.0f} converged, {(stated >= true).sum()} covered", end="; ")
+    print(f"median of stated over true {np.median(stated / true):.1f} (targets: 90%, 95%, 2.5)")
+
+
+def dressing(_: argparse.Namespace) -> None:
+    cases = [("bond-peierls", 0.6, 1, 0.5), ("peierls", 0.35, 1, 0.5), ("bond-peierls", 0.164, 0.11, 0.19)]
+    print("| coupling | g | Ω | T | dressed | bare | ratio |\n" + "|---" * 7 + "|")
+    for coupling, g, frequency, temperature in cases:
+        model = Model(Mode(coupling, frequency, g=g), temperature=temperature)
+        ladders = [searching(model, 0.0, None, 0.1, 0.01, dressed) for dressed in (True, False)]
+        best = ladders[0].green(8, ladders[0].pilots)
+        needed = []
+        for ladder in ladders:
+            path = [(1, truncation.LARGEST_DISTANCE)]
+            while path[-1][1] > 0.02:
+                green = ladder.green(len(path) - 1, ladder.pilots)
+                path.append(
+                    (
+                        ladder.on(len(path) - 1).states,
+                        truncation.distance(green, best, ladder.problem.omega)[0],
+                    )
+                )
+            states, distances = np.log(path[:-3:-1]).T
+            needed.append(np.exp(np.interp(np.log(0.02), distances, states)))
+        print(
+            f"| {coupling} | {g} | {frequency} | {temperature} | {needed[0]:,.0f} | {needed[1]:,.0f} | {needed[1] / needed[0]:.1f} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    parts = {"square": square, "dmrg": dmrg, "holstein": coverage, "mixed": coverage, "dressing": dressing}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("--points", type=int, default=40)
+    parser.add_argument("--accuracy", type=float, default=0.02)
+    parser.add_argument("--time-limit", type=float, default=600)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", tgce.ConvergenceWarning)
+    parts[arguments.part](arguments)
