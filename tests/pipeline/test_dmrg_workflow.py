@@ -51,6 +51,9 @@ def test_a_case_with_other_modes_is_named_after_them_and_meets_its_own_clouds(tm
     (case,) = cfg.dmrg.cases
     assert (case.label, case.model) == ("peierls_T0.5", Model(Mode("peierls", 1, g=0.3), temperature=0.5))
     assert list(comparisons.against_case(cfg, case)) == ["23-22 bare", "34-32 bare"]
+    # Selected clouds meet their accuracy at the η that they are solved at, so it may not be broadened.
+    (point,) = comparisons.against_case(cfg, case.model_copy(update={"clouds": None})).values()
+    assert (point.cloud, point.eta) == ("selected", cfg.paper.eta)
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,9 @@ class Case(Numerics):
         description="Start in the standing wave of this j, and compare at its k = jπ/(`length` + 1) alone.",
     )
     clouds: Many[Cloud] | None = Field(
-        None, description="The clouds to compare, in place of the config's own and DMFT. Boxes are bare."
+        None,
+        description="The clouds to compare, in place of the config's own and DMFT. Boxes are bare. "
+        "Outside a study, a case with `modes` has `selected` by default.",
     )
     larger_clouds: Many[Cloud] | None = Field(
         None, description="Further clouds to compare, with dressed leads."
@@ -160,8 +162,8 @@ SHIPPED = tuple(
             (0.4, 48, 0.4, 61, 84, 12, 16),
             {"lam": 0.5, "k_over_pi": [0.3, 0.32, 0.34], "larger_clouds": ["48-45"]},
         ),
-        ((0.5, 16, 0.5, 31, 120, 21, 20), _BOND_PEIERLS | {"clouds": ["35-33"]}),
-        ((0.5, 12, 0.5, 27, 96, 39, 30), _TWO_MODES | {"clouds": ["23-22"]}),
+        ((0.5, 16, 0.5, 31, 120, 21, 20), _BOND_PEIERLS | {"clouds": ["selected", "35-33"]}),
+        ((0.5, 12, 0.5, 27, 96, 39, 30), _TWO_MODES | {"clouds": ["selected", "23-22"]}),
         ((0.6, 42, 0.6, 53, 96, 15, 16), {"lam": 0.5, "k_over_pi": [0], "larger_clouds": ["47-45"]}),
     )
 )

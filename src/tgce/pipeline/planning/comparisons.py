@@ -11,6 +11,7 @@ import numpy as np
 
 from tgce.config.compare import Compare
 from tgce.config.dmrg import SHIPPED, Case
+from tgce.config.fields import AUTO, SELECTED
 from tgce.config.grid import Grid
 from tgce.config.points import DMFT, Point
 from tgce.config.root import Config, safe_name
@@ -74,8 +75,10 @@ def against_dmrg(
         raise InputError(
             f"dmrg: at eta={eta:g}, a spectrum keeps nothing after t = {8 / eta:.3g}; lower t_max={t_max:g}."
         )
-    # Only G(t) up to t_max is taken from these spectra, and a broader one gives it in fewer steps.
-    eta = max(eta, min(3 / t_max, 4 * eta))
+    # Only G(t) up to t_max is taken from these spectra, and a broader one gives it in fewer steps. But
+    # clouds that are chosen for an accuracy would then meet it only at that broader η.
+    if not {SELECTED, AUTO}.intersection(clouds or (cfg.study and cfg.cloud) or ()):
+        eta = max(eta, min(3 / t_max, 4 * eta))
     omega = whole_grid(model, eta, t_max)
     if clouds:
         return _labelled(
@@ -86,7 +89,9 @@ def against_dmrg(
 
 def against_case(cfg: Config, case: Case) -> Curves:
     """The spectra to compare with one of `dmrg.cases`."""
-    curves = against_dmrg(cfg, case.model, case.momenta_over_pi, case.t_max, case.clouds)
+    # The paper's cloud and DMFT are for one Holstein mode.
+    clouds = case.clouds or ([SELECTED] if case.modes and not cfg.study else None)
+    curves = against_dmrg(cfg, case.model, case.momenta_over_pi, case.t_max, clouds)
     first = next(iter(curves.values()))
     larger = () if case in SHIPPED and not cfg.dmrg.larger_clouds else case.larger_clouds or ()
     return curves | _labelled(first.replace(cloud=cloud, dressed=True) for cloud in larger)
