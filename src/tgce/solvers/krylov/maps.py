@@ -3,7 +3,7 @@
 The samples are nested. Each new pair first tests the interpolation through those before it, and then joins
 it. The error at a momentum is the largest of what the last pair changed there and what the pair itself was
 missed by, plus what the samples' own errors and the poles add. Wherever that exceeds `tol`, the momentum is
-solved.
+solved. Over a plane or a volume, the last third of the samples takes the place of the pair, and counts twice.
 """
 
 from collections.abc import Callable
@@ -87,8 +87,10 @@ class _Map:
             self.samples[row] = sample
             self.accept(row, sample.G, error, sample.steps)
 
-    def estimates(self, rows: Ints, basis: Reals, chosen: Ints) -> tuple[Complexes, Reals]:
+    def estimates(self, rows: Ints, basis: Reals, chosen: Ints, is_line: bool) -> tuple[Complexes, Reals]:
         """G and its error at the `rows`, from the `chosen` among them."""
+        # Off a line the terms come in shells of about one length, which fall off slowly and unevenly.
+        held, margin = (_PAIR, 1) if is_line else (max(_PAIR, chosen.size // 3), 2)
         samples = [self.samples[row] for row in rows[chosen]]
         G, error = (np.array([one[field] for one in samples]) for field in (0, 1))
         free = self.problem.z - self.band[rows, None]
@@ -96,11 +98,11 @@ class _Map:
         misfit = np.max([one.misfit for one in samples], axis=0)
         best, least = np.zeros(free.shape, complex), np.full(free.shape, np.inf)
         for share in (0, 0.25, 0.5):
-            old = interpolate(basis, chosen[:-_PAIR], sigma[:-_PAIR], noise[:-_PAIR], share).sigma
+            old = interpolate(basis, chosen[:-held], sigma[:-held], noise[:-held], share).sigma
             new = interpolate(basis, chosen, sigma, noise, share)
-            missed = np.abs(old[chosen[-_PAIR:]] - sigma[-_PAIR:]).max(axis=0)
+            missed = np.abs(old[chosen[-held:]] - sigma[-held:]).max(axis=0)
             green = 1 / (free - new.sigma)
-            change = (np.maximum(np.abs(new.sigma - old), missed) + new.noise) * np.abs(green)
+            change = (margin * np.maximum(np.abs(new.sigma - old), missed) + new.noise) * np.abs(green)
             own = np.where(change < 0.5, np.abs(green) * change / (1 - change.clip(max=0.5)), np.inf)
             # The form is chosen for each ω as a whole: at one momentum, two interpolations may cross by
             # chance.
@@ -122,7 +124,7 @@ class _Map:
         count = _FIRST + _PAIR * (not self.problem.rough)
         while count <= order.size:
             self.sample(rows[order[:count]])
-            G, error = self.estimates(rows, basis, order[:count])
+            G, error = self.estimates(rows, basis, order[:count], is_line)
             good = self.open[rows] & (self.excess(error) <= 1)
             count += _PAIR * (1 + count // 30)
             # A momentum that passes while its neighbours fail may have passed by chance.
