@@ -227,7 +227,8 @@ def _solve(model: Model, eta: float, progress: bool | None) -> SelfEnergy:
         if is_local:
             return propagator.local(model.lattice, eta, padded - sigma.sum(axis=1), vectors)
         terms = _by_vector(model, sigma[below:-above].sum(axis=1), shifted)
-        return continued(propagator.green(model.lattice, z, vectors, terms, accuracy=1e-7))
+        # The integral's error is not analytic in z, and a fit that follows it gets poles above the line.
+        return continued(propagator.green(model.lattice, z, vectors, terms, accuracy=1e-9))
 
     # The start is damped about as the end will be, since a sharp one would take long to smooth out.
     spread = math.hypot(*(one.g * math.hypot(*(term.sign for term in one.terms)) for one in model.species()))

@@ -122,7 +122,8 @@ def _barycentric_weights(
     differences = (mixings * free).sum(axis=2, keepdims=True) - mixings @ fixed.T
     loewner = (differences * (cauchy / allowed[~nodes, None])).reshape(-1, len(fixed))
     norms = np.linalg.norm(loewner, axis=0) + 1e-300
-    triangle = np.linalg.qr(loewner / norms, mode="r") + 1e-17 * np.eye(norms.size)
+    triangle = 1e-17 * np.eye(norms.size, dtype=complex)
+    triangle[: len(loewner)] += np.linalg.qr(loewner / norms, mode="r")  # there may be fewer rows than nodes
     weights = np.ones(norms.size, complex)
     for _ in range(3):  # inverse iteration for the least singular vector
         weights = linalg.cho_solve((triangle, False), weights, check_finite=False)
