@@ -50,7 +50,10 @@ def _reduced(problem: Problem) -> Problem:
     return truncation.resolved(dress(own) if problem.dressed else own)
 
 
-def _select(problem: Problem, request: Request, folder: Path | None = None) -> Selection:
+def _select(
+    problem: Problem, request: Request, folder: Path | None = None, resume: bool = False
+) -> Selection:
+    """With `resume`, a selection that a budget stopped goes on. Otherwise it serves as it is."""
     given, own = request.selection, _reduced(problem)
     if not isinstance(given, Selection | None):
         raise InputError(f"selection={given!r} is not a selection; give what tgce.select_clouds returned.")
@@ -62,8 +65,8 @@ def _select(problem: Problem, request: Request, folder: Path | None = None) -> S
                 "the right clouds selected."
             )
         covered = given.rows_of(own.k) is not None and np.isin(_reduced_omega(problem), given.omega).all()
-        if covered and given.eta == own.eta and (accuracy >= given.accuracy or accuracy >= given.errors[-1]):
-            met = given.errors[-1] <= accuracy
+        met = given.errors[-1] <= accuracy
+        if covered and given.eta == own.eta and (met or (accuracy >= given.accuracy and not resume)):
             return replace(given, accuracy=accuracy, stopped_by="accuracy" if met else given.stopped_by)
     return search.Search(own, accuracy, given.rounds if given else None, folder).run(
         time_limit, problem.progress
@@ -112,10 +115,12 @@ def select_clouds(
     settings: dict[str, Any] = {"threads": threads, "memory_limit": memory_limit, "progress": progress}
     problem = pose(model, first, k, omega, eta, solver_options={"checkpoint": checkpoint}, **settings)
     backend("krylov").check(problem)
-    if dressed is None or checks.flag("dressed", dressed):
+    if dressed is None:
+        dressed = selection.dressed if isinstance(selection, Selection) else True
+    if checks.flag("dressed", dressed):
         problem = dress(problem)
     request = Request(accuracy=accuracy, time_limit=time_limit, selection=selection)
-    found = _select(problem, request, problem.folder("checkpoint"))
+    found = _select(problem, request, problem.folder("checkpoint"), resume=True)
     _warn(found)
     return found
 
