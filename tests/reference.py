@@ -1,4 +1,4 @@
-"""Green's functions from other programs. Each case of data/green_functions.json names its source."""
+"""Green's functions from other programs. Each case in the files under data/ names its source."""
 
 import json
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ class Case:
     name: str
     arguments: dict
     G: np.ndarray
+    clouds: int | None = None
 
     def solve(self, **options):
         return tgce.spectrum(**self.arguments, **options)
@@ -23,22 +24,34 @@ def _case(row):
     modes = [
         tgce.Mode(**{key: value for key, value in mode.items() if key != "cloud"}) for mode in row["modes"]
     ]
+    hopping = {tuple(r): t for r, t in row["hoppings"]} if "hoppings" in row else row["hopping"]
     arguments = {
-        "model": tgce.Model(modes, hopping=row["hopping"], temperature=row["temperature"]),
+        "model": tgce.Model(modes, hopping=hopping, temperature=row["temperature"]),
         "cloud": [tuple(mode["cloud"]) for mode in row["modes"]],
         **{key: row.get(key) for key in ("k", "omega", "eta", "max_per_site")},
     }
-    return Case(row["name"], arguments, np.array(row["G_real"]) + 1j * np.array(row["G_imag"]))
+    G = np.array(row["G_real"]) + 1j * np.array(row["G_imag"])
+    return Case(row["name"], arguments, G, row.get("clouds"))
 
 
-CASES = {
-    row["name"]: _case(row)
-    for row in json.loads((Path(__file__).parent / "data/green_functions.json").read_text())
-}
+def _cases(file):
+    return {
+        row["name"]: _case(row) for row in json.loads((Path(__file__).parent / "data" / file).read_text())
+    }
+
+
+CASES, LATTICE_CASES = _cases("green_functions.json"), _cases("lattices.json")
 SMALL_CASES = {name: case for name, case in CASES.items() if name != "holstein-39-35"}
 
 # 1D Holstein, t = Ω = 1, by λ: Bonča, Trugman and Batistić, Phys. Rev. B 60, 1633, Table I.
 GROUND_STATES = {0.5: -2.469684723933, 1.0: -2.998828186867}
+# Holstein, t = 1, k = 0: the lattice, Ω, g, the energy and its standard error, from diagrammatic Monte Carlo
+# as tabulated in jarvist/PolaronMobility.jl, examples/diagmc_holstein.jl (MIT).
+MONTE_CARLO_ENERGIES = [
+    ("chain", 0.5, 0.7254762501, -2.3768515, 1.67e-6),
+    ("square", 1.0, 1.0259783521, -4.276646, 8.43e-7),
+    ("cubic", 1.0, 1.2565617249, -6.2777919, 2.2e-6),
+]
 
 
 def ground_state_energy(lam, cloud, **options):

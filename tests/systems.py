@@ -1,4 +1,4 @@
-"""Models on several lattices, each as tgce has it and as `perturbation` has it, and what tests ask of them."""
+"""Models on several lattices, each as tgce has it and as `perturbation` has it."""
 
 from typing import NamedTuple
 

@@ -39,6 +39,7 @@ def test_a_dressed_spectrum_is_positive_and_has_its_weight_and_moments(name):
     assert data.A.integrate("omega").item() + beyond == pytest.approx(1, abs=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CHAINS)
 def test_dressed_and_bare_tend_to_one_limit(name):
     model = SYSTEMS[name].model(T)

@@ -7,7 +7,7 @@ from systems import CHAIN, CUBIC, SQUARE, TRIANGULAR
 
 import tgce
 from tgce import Mode, Model
-from tgce.medium import poles, propagator
+from tgce.medium import poles, propagator, rational
 
 
 def lattice_of(hopping):
@@ -77,3 +77,9 @@ def test_krylov_keeps_its_tolerance_where_a_cloud_meets_the_van_hove_point():
         for solver in ("krylov", "scipy")
     )
     assert abs(fast.G - direct.G).max() <= fast.solver_error.max() <= 1e-4
+
+
+def test_a_fit_by_poles_survives_more_nodes_than_other_samples():
+    z = np.linspace(-3, 3, 7) + 0.5j
+    values, nodes = 1 / (z[:, None] - [0.3, -1.0]).prod(axis=1, keepdims=True), np.arange(7) % 3 != 1
+    assert rational._barycentric_weights(z, values, np.full(7, 1e-8), nodes)[1].max() < 1

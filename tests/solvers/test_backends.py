@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 import pytest
 from petsc_runs import needs_petsc, on_ranks
-from reference import SMALL_CASES
+from reference import LATTICE_CASES, SMALL_CASES
+from systems import SYSTEMS
 
 import tgce
 from tgce import Mode, Model
@@ -25,6 +26,27 @@ CASES = {name: case.arguments for name, case in SMALL_CASES.items()} | {
     "two-states": {"model": Model([Mode("holstein", 1.0, g=0.7)]), "cloud": "11", **GRID},
     "no-coupling": {"model": Model([Mode("holstein", 1.0, g=0.0)]), "cloud": "22", **GRID},
     "no-hopping": {"model": Model([Mode("holstein", 1.0, g=0.7)], hopping=0), "cloud": "16", **GRID},
+}
+WIDE = {"omega": [-3.1, 0.6], "eta": 0.5}
+PLANE = {"k": [(0.0, 0.0), (np.pi, 0.0), (0.7, 1.9)], **WIDE}
+LINE = {"k": [0.0, 0.7], **WIDE}
+CASES |= {
+    "lattice-bare": {"model": SYSTEMS["triangular"].model(0.5), "cloud": "22-11", **PLANE},
+    "lattice-dressed": {"model": SYSTEMS["square"].model(0.5), "cloud": "22-11", "dressed": True, **PLANE},
+    "lattice-no-mirror": {
+        "model": Model(
+            [Mode("holstein", 1.0, g=0.6), Mode("bond-peierls", 1.3, g=0.5, bond=(1, 0))], lattice="square"
+        ),
+        "cloud": "21",
+        **PLANE,
+    },
+    "lattice-dressed-peierls": {
+        "model": SYSTEMS["peierls"].model(0.5),
+        "cloud": "22-11",
+        "dressed": True,
+        **LINE,
+    },
+    "lattice-selected": {"model": SYSTEMS["second-neighbour"].model(0.5), "accuracy": 0.2, **LINE},
 }
 # The solver, the ranks, and the ranks that share a matrix.
 ROUTES = [("scipy", 1, 1), ("contfrac", 1, 1), ("krylov", 1, 1)] + [
@@ -78,6 +100,22 @@ def test_a_solver_agrees_with_the_others_and_with_ggce(name, way):
     assert data.solver_error.max() <= allowed
     if name in SMALL_CASES:  # ggce 0.1.3, in single precision
         assert np.abs(data.G.values - SMALL_CASES[name].G).max() < 2e-5 + allowed
+
+
+def solve_lattices(comm, cases, solver):
+    return {name: tgce.spectrum(**case, solver=solver).G.values for name, case in cases.items()}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize(
+    "solver", [pytest.param(name, marks=needs_petsc) for name in ("petsc", "petsc-krylov")]
+)
+def test_petsc_matches_the_lattice_references(solver, ranks):
+    cases = {name: case.arguments for name, case in LATTICE_CASES.items()}
+    for found in on_ranks(ranks, solve_lattices, cases, solver).results:
+        for name, case in LATTICE_CASES.items():
+            assert np.abs(found[name] - case.G).max() < 1e-4, name
 
 
 @each_route

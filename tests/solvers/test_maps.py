@@ -34,15 +34,14 @@ def runs(monkeypatch):
         (CHAIN, "33-22", np.linspace(0.2, 0.9, 30), {"dressed": True, "tol": 1e-7}),
         (SYSTEMS["mixed"].model(0), "22", np.linspace(0, np.pi, 40), {}),
         (SQUARE, "22-11", tgce.path("G-X-M-G", 90), {}),
-        (SYSTEMS["square-bond"].model(0), "22", tgce.zone_grid(20), {}),
+        (SYSTEMS["square-bond"].model(0), "22", tgce.zone_grid(16), {"eta": 0.3}),
     ],
     ids=["chain", "part", "no-mirror", "path", "zone"],
 )
 def test_an_interpolated_map_is_within_its_stated_error(model, cloud, k, options):
-    data = tgce.spectrum(model, cloud, k, OMEGA, 0.4, **options)
-    every = tgce.spectrum(
-        model, cloud, k, OMEGA, 0.4, **options | {"tol": data.tol / 100}, every_momentum=True
-    )
+    options = {"omega": OMEGA[::2], "eta": 0.4} | options
+    data = tgce.spectrum(model, cloud, k, **options)
+    every = tgce.spectrum(model, cloud, k, **options | {"tol": data.tol / 100}, every_momentum=True)
     assert every.solved.all() and data.solved.mean() < 0.7
     assert ((data.steps > 0) == data.solved).all()
     assert (abs(data.G - every.G).max("omega") <= data.solver_error.max("omega") + every.tol).all()

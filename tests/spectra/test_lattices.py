@@ -25,7 +25,7 @@ def test_the_references_of_a_program_on_a_torus(name, solver):
 @pytest.mark.parametrize("case", LATTICE_CASES.values(), ids=LATTICE_CASES)
 def test_the_clouds_are_counted_and_listed_as_there(case):
     problem = pose(case.arguments["model"], case.arguments["cloud"])
-    assert problem.size.clouds == problem.basis.clouds == case.clouds
+    assert problem.size.clouds + 1 == problem.basis.clouds == case.clouds  # with the one of no bosons
 
 
 @pytest.mark.parametrize("name", ["second-neighbour", "square", "triangular", "cubic"])

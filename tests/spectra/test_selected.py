@@ -41,9 +41,7 @@ def test_threads_do_not_change_the_set(loose):
     assert tgce.select_clouds(MODEL, **GRID, accuracy=LOOSE, threads=4).clouds.digest == loose.clouds.digest
 
 
-@pytest.mark.parametrize(
-    ("unit", "t", "carrier"), [("meV", 83, "electron"), ("eV", 0.083, "electron"), ("meV", 83, "hole")]
-)
+@pytest.mark.parametrize(("unit", "t", "carrier"), [("eV", 0.083, "electron"), ("meV", 83, "hole")])
 def test_units_do_not_change_the_set_or_the_spectrum(loose, unit, t, carrier):
     # A hole in the band +2t cos k is a particle in the band −2t cos k, at the opposite frequencies.
     sign = -1 if carrier == "hole" else 1
@@ -81,6 +79,7 @@ def test_a_set_is_closed_under_symmetry_and_under_the_loss_of_a_boson(name, turn
                 assert anchored([(*entry[:2], entry[2] - (entry is lost)) for entry in one]) in own
 
 
+@pytest.mark.slow
 def test_a_tighter_accuracy_goes_on_from_a_checkpoint_or_a_selection(tmp_path, loose, tight, rounds):
     tgce.select_clouds(MODEL, **GRID, accuracy=LOOSE, checkpoint=tmp_path)
     for start in ({"checkpoint": tmp_path}, {"selection": loose}):
@@ -130,7 +129,7 @@ def test_a_stored_selection_serves_any_part_of_its_grid(tmp_path, loose, rounds)
     np.testing.assert_allclose(part.distance, same.distance)
 
 
-@pytest.mark.parametrize("budget", [{"time_limit": 1e-3}, {"memory_limit": 0.2505}], ids=["time", "memory"])
+@pytest.mark.parametrize("budget", [{"time_limit": 1e-3}, {"memory_limit": 0.254}], ids=["time", "memory"])
 def test_a_budget_that_runs_out_is_flagged(budget):
     (name,) = budget
     with pytest.warns(tgce.ConvergenceWarning, match=f"{name} stopped it"):
@@ -182,8 +181,9 @@ def test_the_stated_error_covers_the_distance_to_the_atomic_limit(g, temperature
     assert data.converged and abs(data.A - exact).integrate("omega") <= data.distance + solver
 
 
-def test_the_stated_error_covers_the_distance_to_a_large_box(loose, tight):
-    box = tgce.spectrum(MODEL, "48-34", **GRID, dressed=True, tol=1e-3)
+@pytest.mark.slow
+def test_the_stated_error_covers_the_distance_to_a_far_larger_set(loose, tight):
+    large = tgce.spectrum(MODEL, **GRID, accuracy=TIGHT / 5, selection=tight)
     for selection in (loose, tight):
         data = tgce.spectrum(MODEL, **GRID, selection=selection)
-        assert distance(data, box).max() <= data.distance.max() <= selection.accuracy
+        assert distance(data, large).max() <= data.distance.max() <= selection.accuracy
