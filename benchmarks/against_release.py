@@ -2,7 +2,8 @@
 
     python benchmarks/against_release.py [spectrum] [map] [narrow] [default]        # about 8 minutes in all
 
-Release 0.1.0 solves each momentum of a map on its own, so it is run at every twentieth and its time is scaled.
+Release 0.1.0 solves each momentum of a map on its own, so it is run at every twentieth and its time is
+scaled.
 """
 
 import os
@@ -35,11 +36,16 @@ def timed(root: Path, repeats: int = 1, **arguments: Any) -> tuple[float, np.nda
     """The best time of a call in the code under `root`, its G and its attributes."""
     environment = {**os.environ, "PYTHONPATH": str(root / "src"), "OPENBLAS_NUM_THREADS": "1"}
     request = pickle.dumps(({"k": 1.0, "omega": OMEGA, "eta": 0.05, **arguments}, repeats))
-    return pickle.loads(subprocess.check_output([sys.executable, "-c", _TIMED], input=request, env=environment))
+    return pickle.loads(
+        subprocess.check_output([sys.executable, "-c", _TIMED], input=request, env=environment)
+    )
 
 
 def report(what: str, before: float, now: float, target: float, remark: str) -> None:
-    print(f"{what}: {before:.3g} s before, {now:.3g} s now, {before / now:.1f} times (target: {target}); {remark}", flush=True)
+    print(
+        f"{what}: {before:.3g} s before, {now:.3g} s now, {before / now:.1f} times (target: {target}); {remark}",
+        flush=True,
+    )
 
 
 with checkout() as old:
@@ -47,7 +53,13 @@ with checkout() as old:
         if part == "map":
             before, theirs, _ = timed(old, cloud="39-35", k=MAP[10::20])
             now, ours, _ = timed(ROOT, cloud="39-35", k=MAP)
-            report("201 momenta", before * 200 / 10, now, 15, f"G differs by {abs(ours[10::20] - theirs).max():.0e}")
+            report(
+                "201 momenta",
+                before * 200 / 10,
+                now,
+                15,
+                f"G differs by {abs(ours[10::20] - theirs).max():.0e}",
+            )
         elif part == "default":
             before, theirs, box = timed(old, cloud="auto", dressed=True, k=0.0)
             now, ours, chosen = timed(ROOT, k=0.0)
@@ -58,4 +70,10 @@ with checkout() as old:
         else:
             case: dict[str, Any] = {"repeats": 5} if part == "spectrum" else {"eta": 0.005, "dressed": True}
             (before, theirs, _), (now, ours, _) = (timed(root, cloud="39-35", **case) for root in (old, ROOT))
-            report(part, before, now, 1.5 if part == "spectrum" else 3, f"G differs by {abs(ours - theirs).max():.0e}")
+            report(
+                part,
+                before,
+                now,
+                1.5 if part == "spectrum" else 3,
+                f"G differs by {abs(ours - theirs).max():.0e}",
+            )

@@ -1,6 +1,6 @@
 """`tgce.ground_state` against diagrammatic Monte Carlo and two published energies.
 
-    python benchmarks/ground_states.py [ROW ...]        # about 3 minutes
+    python benchmarks/ground_states.py [ROW ...]        # about 2 minutes
 
 The exit status is 1 if an energy is off by more than 1e-4 and by more than four standard errors, or a
 published one by more than 1e-8.
@@ -31,8 +31,8 @@ for row in map(int, sys.argv[1:] or range(len(ROWS))):
     fails = abs(off) > (max(1e-4, 4 * error) if error else 1e-8)
     missed += fails
     print(
-        f"| {lattice} | {frequency:g} | {g:.3f} | {data.E.item():.9f} | {data.E_error.item():.0e} | {off:+.1e} | "
-        f"{error:.0e} | {data.states:,} | {time.process_time() - started:.1f} |{' MISSED' * fails}",
+        f"| {lattice} | {frequency:g} | {g:.3f} | {data.E.item():.9f} | {data.E_error.item():.0e} | "
+        f"{off:+.1e} | {error:.0e} | {data.states:,} | {time.process_time() - started:.1f} |{' MISSED' * fails}",
         flush=True,
     )
 sys.exit(bool(missed))

@@ -36,9 +36,7 @@ def square(_: argparse.Namespace) -> None:
     data = tgce.spectrum(model, k=[(0, 0)], omega=omega, eta=0.1)
     theirs = np.array(json.loads((HERE / "data" / "square_warm.json").read_text())["A"])
     found = truncation.distance(data.A.values[0], theirs, omega)
-    print(
-        f"{data.states:,} states, stated error {data.accuracy_reached:.3f}, distance {found:.4f} (target: 0.015)"
-    )
+    print(f"{data.states:,} states, stated {data.accuracy_reached:.3f}, distance {found:.4f} (target: 0.015)")
 
 
 def searching(
@@ -109,8 +107,8 @@ def coverage(options: argparse.Namespace) -> None:
         rows.append((found.converged, found.errors[-1], true))
         print(
             f"{model.lattice.name}, {len(model.modes)} mode(s), T = {model.temperature:.2f}, η = {eta}: "
-            f"{found.states[-1]:,} states in {seconds:.0f} s, {found.stopped_by}; stated {found.errors[-1]:.3f}, "
-            f"true {true:.3f}",
+            f"{found.states[-1]:,} states in {seconds:.0f} s, {found.stopped_by}; "
+            f"stated {found.errors[-1]:.3f}, true {true:.3f}",
             flush=True,
         )
     converged, stated, true = np.transpose(rows)
@@ -139,7 +137,8 @@ def dressing(_: argparse.Namespace) -> None:
             states, distances = np.log(path[:-3:-1]).T
             needed.append(np.exp(np.interp(np.log(0.02), distances, states)))
         print(
-            f"| {coupling} | {g} | {frequency} | {temperature} | {needed[0]:,.0f} | {needed[1]:,.0f} | {needed[1] / needed[0]:.1f} |",
+            f"| {coupling} | {g} | {frequency} | {temperature} | "
+            f"{needed[0]:,.0f} | {needed[1]:,.0f} | {needed[1] / needed[0]:.1f} |",
             flush=True,
         )
 

@@ -38,7 +38,7 @@ row, column, value = zip(*elements, strict=True)
 half = sparse.csr_array((value, (row, column)), (1 + len(clouds) * len(SITES),) * 2)
 bound = eigsh(half + half.T, 1, which="SA", tol=1e-5)[0][0]
 print(
-    f"tgce: {sets[0].at(np.zeros((1, 1)))[0, 0]:.7f}; the plain matrix of order {half.shape[0]:,}: {bound:.7f}"
+    f"tgce: {sets[0].at(np.zeros((1, 1)))[0, 0]:.7f}; a plain matrix of order {half.shape[0]:,}: {bound:.7f}"
 )
 print(
     f"Monte Carlo's {MONTE_CARLO} lies {(MONTE_CARLO - bound) / ERROR:.0f} standard errors above that bound."

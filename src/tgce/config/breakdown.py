@@ -12,7 +12,9 @@ class Curve(Section):
     """One coupling of the converged curves."""
 
     lam: Positive = Field(description="The dimensionless coupling λ.")
-    cloud: Cloud = Field(description="Its cloud, with dressed leads; or `auto`.")
+    cloud: Cloud = Field(
+        "selected", description="Its clouds, which are dressed: `selected`, a box or `auto`."
+    )
 
 
 class Breakdown(Section):
@@ -28,7 +30,7 @@ class Breakdown(Section):
         ["39-33", "312-35", "312-37"], description="Other boson numbers at those parameters."
     )
     curves: tuple[Curve, ...] = Field(
-        [{"lam": 0.5, "cloud": "47-45"}, {"lam": 1, "cloud": "410-45"}],
+        [{"lam": 0.5}, {"lam": 1}],
         min_length=1,
         description="The couplings of the converged Γ(k), Γ(T) and m*(T).",
     )
@@ -41,4 +43,5 @@ class Breakdown(Section):
     omega: GridField = Field(
         {"from": -3.8, "to": -0.8, "points": 151}, description="Frequencies of the converged curves."
     )
+    accuracy: Positive = Field(0.05, description="The error ∫|ΔA| dω of the converged curves' spectra.")
     tol: Positive = Field(1e-3, description="The solver's error in G, which is far below the clouds' here.")

@@ -56,7 +56,13 @@ def converged_curves(section: Breakdown, paper: Paper) -> dict[str, Gathered]:
     return {
         name: (
             [
-                base.replace(lam=curve.lam, cloud=curve.cloud, k_over_pi=momenta, temperature=temperature)
+                base.replace(
+                    lam=curve.lam,
+                    cloud=curve.cloud,
+                    k_over_pi=momenta,
+                    temperature=temperature,
+                    accuracy=section.accuracy,
+                )
                 for curve in section.curves
                 for temperature in temperatures
             ],

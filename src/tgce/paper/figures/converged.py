@@ -1,4 +1,4 @@
-"""Γ(k), Γ(T) and m*(T) with dressed leads and error bands, beside those of the paper's cloud."""
+"""Γ(k), Γ(T) and m*(T) from dressed clouds, with error bands, beside those of the paper's cloud."""
 
 from typing import Any
 
