@@ -43,7 +43,8 @@ def timed(root: Path, repeats: int = 1, **arguments: Any) -> tuple[float, np.nda
 
 def report(what: str, before: float, now: float, target: float, remark: str) -> None:
     print(
-        f"{what}: {before:.3g} s before, {now:.3g} s now, {before / now:.1f} times (target: {target}); {remark}",
+        f"{what}: {before:.3g} s before, {now:.3g} s now, {before / now:.1f} times (target: {target}); "
+        + remark,
         flush=True,
     )
 
@@ -65,7 +66,8 @@ with checkout() as old:
             now, ours, chosen = timed(ROOT, k=0.0)
             _, best, _ = timed(ROOT, k=0.0, accuracy=0.01, tol=1e-3)
             distances = [np.trapezoid(abs((G - best).imag), OMEGA)[0] / np.pi for G in (theirs, ours)]
-            remark = f"{box['cloud']} is {distances[0]:.3f} from accuracy=0.01, {chosen['states']:,} states {distances[1]:.3f}"
+            remark = f"{box['cloud']} is {distances[0]:.3f} from accuracy=0.01, "
+            remark += f"{chosen['states']:,} states {distances[1]:.3f}"
             report("dressed auto, and the default call", before, now, 10, remark)
         else:
             case: dict[str, Any] = {"repeats": 5} if part == "spectrum" else {"eta": 0.005, "dressed": True}

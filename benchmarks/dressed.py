@@ -8,8 +8,7 @@ The distance is ∫|ΔA| dω over [−6, 6] between successive extents M = Mt.
 from functools import partial
 
 import numpy as np
-from krylov import best
-from solver_run import ETA, MODEL, OMEGA, K
+from solver_run import ETA, MODEL, OMEGA, K, best
 
 import tgce
 from tgce.medium import dmft

@@ -32,7 +32,8 @@ for row in map(int, sys.argv[1:] or range(len(ROWS))):
     missed += fails
     print(
         f"| {lattice} | {frequency:g} | {g:.3f} | {data.E.item():.9f} | {data.E_error.item():.0e} | "
-        f"{off:+.1e} | {error:.0e} | {data.states:,} | {time.process_time() - started:.1f} |{' MISSED' * fails}",
+        f"{off:+.1e} | {error:.0e} | {data.states:,} | {time.process_time() - started:.1f} |",
+        "missed" * fails,
         flush=True,
     )
 sys.exit(bool(missed))

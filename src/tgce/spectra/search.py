@@ -40,7 +40,7 @@ _FIRST_TRIAL, _PILOTS = 1, 3
 # A trial's own error, as a share of the accuracy. It is a bound, of which a trial has about a tenth.
 _ROUGHNESS = 0.4
 # A step multiplies the states by about this, and the result takes about this many times as long as a trial.
-_STEP, _FINAL_COST = 2.6, 3.0
+_STEP, _FINAL_COST = 2.5, 5.0
 
 
 def changes(trials: Complexes, omega: Reals) -> Reals:

@@ -26,15 +26,16 @@ MAX_STEPS = 200_000
 BASE_MEMORY = 2.5e8
 # Poles for each lead or site, on average over a cloud, when the frequencies cover the band; bare and dressed.
 _POLES = {False: 16, True: 45}
+_POLES_WITH_CLOSURE = 100
 # A step of fewer doubles than this is over before a second thread has woken.
 _WORTH_A_THREAD = 250_000
 
 
 def amplitudes(size: Size, dressed: bool) -> float:
     """Roughly how many the poles have."""
-    if size.pairs:
-        return size.states * (1.5 * _POLES[True] if dressed else 1.3 * _POLES[False])
-    return _POLES[dressed] * (size.states if dressed and size.label == SELECTED else 2 * size.clouds)
+    if dressed and (size.pairs or size.label == SELECTED):
+        return _POLES_WITH_CLOSURE * size.states
+    return _POLES[dressed] * (1.3 * size.states if size.pairs else 2 * size.clouds)
 
 
 def memory(size: Size, threads: int = 1, dressed: bool = False, symmetric: bool = True) -> float:
