@@ -40,7 +40,8 @@ def row(lattice: str, cloud: str, peak: float) -> str:
     memory = (run["memory"] - run["libraries"] + 16 * doubles) / problem.states
     return (
         f"| {lattice} | {cloud} | {problem.states:,} | {1e9 * step / problem.states:.0f} | {memory:.0f} | "
-        f"{streaming / step:.0%} of {BYTES * doubles / 2 / streaming / 1e9:.0f} GB/s | {operations / step / peak:.0%} |"
+        f"{streaming / step:.0%} of {BYTES * doubles / 2 / streaming / 1e9:.0f} GB/s | "
+        f"{operations / step / peak:.0%} |"
     )
 
 

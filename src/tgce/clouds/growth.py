@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tgce.clouds.basis import Basis
-from tgce.clouds.sets import CloudSet, Group, Ints, entry, pack, unpack
+from tgce.clouds.sets import CloudSet, Group, Ints, entry, pack
 from tgce.model import Model
 from tgce.model.symmetry import symmetries
 
@@ -39,7 +39,7 @@ class Wave(NamedTuple):
         psi, source: Over (state, frequency). With blocks, ψ is G times the source.
         level: For each state, the index of its energy in the two tables.
         green: G over (energy, vector, frequency), at the `distinct` vectors.
-        distinct: Over the box of `reach_of`, the index of each vector's G. With leads it is `None`, and the
+        distinct: Over a box around the origin, the index of each vector's G. With leads it is `None`, and the
             vectors are 0 and 1.
         response: g² |G(0)|² of a child, over (energy, species, frequency).
     """
@@ -81,13 +81,6 @@ def steps_of(model: Model) -> Ints:
     largest = max(abs(t) for _, t in model.lattice.hoppings)
     hops = [r for r, t in model.lattice.hoppings if t and abs(t) >= 0.1 * largest]
     return np.array([(0,) * model.dimension, *hops, *([-n for n in r] for r in hops)])
-
-
-def reach_of(basis: Basis, steps: Ints) -> Ints:
-    """How far a site beside a core can be from a site in it, along each axis."""
-    sites, starts = unpack(basis.sites, basis.dimension), basis.first_state[:-1]
-    spans = np.maximum.reduceat(sites, starts) - np.minimum.reduceat(sites, starts)
-    return np.asarray(spans.max(axis=0) + steps.max(axis=0), int)
 
 
 def children_of(basis: Basis, steps: Ints, wave: Wave, most: int) -> Children:

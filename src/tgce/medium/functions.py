@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,8 @@ SIGMA = "sigma"  # (index): σ(z) of that one of `Impurity.of(model)`
 NEAR = "near"  # (E, r): the medium's G(r; z − E), for a vector of `born.near_vectors`
 
 Key = tuple[Any, ...]
+
+_GRADES = (1e-4, 1e-6, 3e-8, 1e-9)
 
 
 class _Memo:
@@ -47,6 +49,19 @@ class _Memo:
             return self._values[np.array([self._rows[one] for one in points], int)[:, None], columns]
 
 
+class _Table(NamedTuple):
+    """G at many vectors. `column` is over a box around the origin, and −1 where there is none."""
+
+    asked: Ints
+    column: Ints
+    function: Callable[[Complexes, Ints], Complexes]
+
+    def columns(self, vectors: Ints) -> Ints:
+        reach = np.array(self.column.shape) // 2
+        inside = (np.abs(vectors) <= reach).all(axis=1)
+        return np.where(inside, self.column[tuple((vectors * inside[:, None] + reach).T)], -1)
+
+
 class Medium:
     """What lies outside the cores of one model at one η. All z are counted from the on-site energy.
 
@@ -56,7 +71,7 @@ class Medium:
 
     def __init__(self, model: Model, eta: float, dressing: Callable[[], SelfEnergy] | None = None) -> None:
         self.model, self.eta, self._dressing = model, eta, dressing
-        self._tables: dict[bool, tuple[Ints, Ints, Callable[[Complexes, Ints], Complexes]]] = {}
+        self._tables: dict[float, _Table] = {}
 
     @property
     def dressed(self) -> bool:
@@ -110,28 +125,33 @@ class Medium:
         """G over (z, r). `accuracy` is an error, in units of 1/t, that the caller can bear."""
         if self.model.dimension == 1 or not accuracy:
             return self._integral(z, vectors, propagator.ACCURACY)
-        rough = accuracy >= 10 * propagator.POLES_ACCURACY
-        reach = np.abs(vectors).max(axis=0)
-        if rough not in self._tables or (reach > self._tables[rough][0]).any():
-            self._tables[rough] = self._table(np.maximum(reach, self._tables.get(rough, (0,))[0]), rough)
-        reach, column, function = self._tables[rough]
-        return function(z, column[tuple((vectors + reach).T)])
+        # A few grades of accuracy, so that calls share their tables.
+        grade = next((one for one in _GRADES if 10 * one <= accuracy), propagator.ACCURACY)
+        if grade not in self._tables or (self._tables[grade].columns(vectors) < 0).any():
+            known = [self._tables[grade].asked] if grade in self._tables else []
+            self._tables[grade] = self._table(np.unique(np.concatenate([vectors, *known]), axis=0), grade)
+        return self._tables[grade].function(z, self._tables[grade].columns(vectors))
 
-    def _table(self, reach: Ints, rough: bool) -> tuple[Ints, Ints, Callable[[Complexes, Ints], Complexes]]:
-        """G for a whole box of vectors, which costs little more than for a few and leaves room to grow."""
-        reach = np.maximum(3, 2 ** (np.ceil(2 * np.log2(reach.clip(1))) / 2)).round().astype(int) + 1
+    def _table(self, asked: Ints, grade: float) -> "_Table":
+        """G for all vectors up to somewhat beyond those asked, which costs little more and leaves room to
+        grow.
+        """
+        lattice = self.model.lattice
+        reach = np.maximum(4, np.ceil(1.4 * np.abs(asked).max(axis=0))).astype(int)
         box = np.indices(2 * reach + 1).reshape(reach.size, -1).T - reach
-        vectors, column = np.unique(self.distinct(box), axis=0, return_inverse=True)
-        column = column.reshape(2 * reach + 1)
-        if rough and self.is_local and reach.size == 3 and self.model.lattice.hopping_sum:
-            fit = propagator.as_poles(self.model.lattice, self.eta, tuple(map(tuple, vectors.tolist())))
-            return (
-                reach,
-                column,
-                lambda z, own: fit.columns(own)(z - self.self_energy(z) if self.dressed else z),
-            )
-        accuracy = propagator.POLES_ACCURACY if rough else propagator.ACCURACY
-        return reach, column, _Memo(lambda z: self._integral(z, vectors, accuracy))
+        lengths = lattice.lengths(box)
+        near = lengths <= max(2 * lattice.lengths(asked).max(), 20 * lengths[lengths > 0].min())
+        vectors, inverse = np.unique(self.distinct(box[near]), axis=0, return_inverse=True)
+        column = np.full(len(box), -1)
+        column[near] = inverse.ravel()
+        function: Any = _Memo(lambda z: self._integral(z, vectors, grade / 10))
+        if grade in _GRADES and self.is_local and reach.size == 3 and lattice.hopping_sum:
+            fit = propagator.as_poles(lattice, self.eta, tuple(map(tuple, vectors.tolist())), grade)
+
+            def function(z: Complexes, own: Ints) -> Complexes:
+                return fit.columns(own)(z - self.self_energy(z) if self.dressed else z)
+
+        return _Table(asked, column.reshape(2 * reach + 1), function)
 
     def _integral(self, z: Complexes, vectors: Ints, accuracy: float) -> Complexes:
         sigma = self.self_energy.by_vector(z) if self.dressed else None

@@ -1,5 +1,6 @@
 """The lattice propagator G(r; z) = ∫ dk/(2π)^d exp(ik·r) / (z − ε(k) − Σ(k, z)), for any lattice."""
 
+import itertools
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
@@ -17,6 +18,23 @@ Ints = NDArray[np.integer[Any]]
 # The error in G, in units of 1/t, of a plain evaluation and of its sum of poles.
 ACCURACY, POLES_ACCURACY = 1e-11, 3e-9
 _AT_ONCE = 2**22
+
+
+def _upright(lattice: Lattice) -> Ints:
+    """Other axes for the lattice, along which the carrier is as slow as can be (Gauss's reduction).
+
+    A layered crystal then has an axis across its layers, and the integral along that needs few points.
+    """
+    axes, speeds = np.eye(lattice.dimension, dtype=np.int64), lattice.speeds
+    for _ in range(20):
+        for a, b in itertools.permutations(range(lattice.dimension), 2):
+            overlap, square = axes[a] @ speeds @ axes[b], axes[b] @ speeds @ axes[b]
+            if abs(overlap) > 0.55 * square > 0:
+                axes[a] -= round(overlap / square) * axes[b]
+                break
+        else:
+            break
+    return axes
 
 
 def green(
@@ -43,7 +61,8 @@ def green(
     scale = max(abs(t) for _, t in lattice.hoppings) or float(np.abs(z).max())
     for r, values in (self_energy or {}).items():
         terms[r] = terms.get(r, 0) - values
-    hops, sizes = np.array(list(terms)), np.array([np.abs(value).max() for value in terms.values()])
+    axes = _upright(lattice)
+    hops, sizes = np.array(list(terms)) @ axes.T, np.array([np.abs(value).max() for value in terms.values()])
     reach = np.abs(hops).max(axis=0)
     # The exact axis should be one along which the carrier is fast, and the fewer its roots the better.
     order = np.argsort(sizes @ np.abs(hops) / np.maximum(reach, 1), kind="stable")
@@ -51,7 +70,7 @@ def green(
     def padded(rows: Ints) -> Ints:
         return np.pad(np.asarray(rows, np.int64)[:, order], ((0, 0), (3 - dimension, 0)))
 
-    hops, wanted = padded(hops), padded(vectors)
+    hops, wanted = padded(hops), padded(np.asarray(vectors) @ axes.T)
     reach = np.maximum(np.abs(hops).max(axis=0), (0, 0, 1))
     step = max(1, _AT_ONCE // int(np.prod(2 * reach + 1)))
     found = []
@@ -74,7 +93,9 @@ def green(
 
 
 @lru_cache(maxsize=16)
-def as_poles(lattice: Lattice, eta: float, vectors: tuple[Vector, ...]) -> PoleFit:
+def as_poles(
+    lattice: Lattice, eta: float, vectors: tuple[Vector, ...], accuracy: float = POLES_ACCURACY
+) -> PoleFit:
     """The bare G at these vectors as one sum of poles, which is far cheaper than an integral over the zone.
 
     It is fitted along all of the line Im z = η and has no pole above it, so it holds everywhere above it too.
@@ -85,10 +106,16 @@ def as_poles(lattice: Lattice, eta: float, vectors: tuple[Vector, ...]) -> PoleF
 
     def sample(z: Complexes) -> tuple[Complexes, Reals]:
         if new := [one for one in dict.fromkeys(z.tolist()) if one not in known]:
-            known.update(zip(new, green(lattice, np.array(new), np.array(vectors)), strict=True))
+            known.update(
+                zip(
+                    new,
+                    green(lattice, np.array(new), np.array(vectors), accuracy=accuracy / 100),
+                    strict=True,
+                )
+            )
         values = np.array([known[one] for one in z.tolist()]).reshape(z.size, len(vectors))
         # Far away G is small, and what counts is its inverse.
-        return values, POLES_ACCURACY / scale / (1 + np.abs(z / half_width) ** 2).clip(max=1e4)
+        return values, accuracy / scale / (1 + np.abs(z / half_width) ** 2).clip(max=1e4)
 
     inner = mesh_for(sample, -1.3 * half_width - 4 * eta, 1.3 * half_width + 4 * eta, eta, scale, 30)
     outer = inner[-1].real * np.geomspace(1.05, 300, 30)
@@ -96,8 +123,7 @@ def as_poles(lattice: Lattice, eta: float, vectors: tuple[Vector, ...]) -> PoleF
     fit = fit_poles(sample, mesh, (mesh[1:] + mesh[:-1]) / 2, reach=np.inf, causal=True)
     if fit is None:
         raise ConvergenceError(
-            f"No sum of poles matches the lattice's propagator to {POLES_ACCURACY:g} at eta={eta:g}; "
-            "raise eta."
+            f"No sum of poles matches the lattice's propagator to {accuracy:g} at eta={eta:g}; raise eta."
         )
     return fit
 

@@ -249,6 +249,18 @@ class Lattice:
         return self.onsite - 2 * np.cos(self.vectors(k) @ vectors.T) @ values
 
     @property
+    def speeds(self) -> Reals:
+        """Σ |t_R| R Rᵀ: how readily the carrier moves in each direction."""
+        vectors, values = (np.array(column, float) for column in zip(*self.hoppings, strict=True))
+        return (vectors.T * np.abs(values)) @ vectors
+
+    def lengths(self, vectors: NDArray[Any]) -> Reals:
+        """The squares of these rows as the carrier sees them: a direction in which it hops little is far."""
+        speeds = self.speeds / (np.trace(self.speeds) or 1)
+        metric = np.linalg.inv(speeds + 0.01 * np.eye(self.dimension))
+        return np.asarray(((vectors @ metric) * vectors).sum(axis=1)).round(9)
+
+    @property
     def extremes(self) -> Reals:
         """The momenta of the band's minimum and of its maximum, as two rows."""
         return _extremes(self.hoppings).copy()

@@ -83,7 +83,7 @@ class _Set:
         for k in irreducible(pilots, problem.symmetries)[0]:
             core, state = self._solve(k)
             z = np.array([state.E - 1e-3 * (state.Z == 0) + 1e-9j])
-            level, *rest = ranking.tables(problem.medium, basis, problem.operator.energy, z)
+            level, *rest = ranking.tables(self._form, problem, z)
             psi, source = (one[:, None].astype(np.complex64) for one in (state.psi, core.matrix @ state.psi))
             wave = growth.Wave(core.states, psi, source, level[core.states], *rest)
             share = len(symmetries(model)) // len(orbits.little_group(basis, symmetries(model), k))

@@ -16,6 +16,7 @@ from tgce.model.scaling import rounded
 from tgce.model.symmetry import symmetries
 from tgce.solvers.base import Problem, Reals
 from tgce.solvers.krylov.solver import Runs
+from tgce.solvers.krylov.symmetric import RealForm
 from tgce.spectra import defaults
 from tgce.spectra.posing import dress
 
@@ -84,9 +85,14 @@ def broadened(problem: Problem) -> Problem:
     return dress(broad) if problem.dressed else broad
 
 
-def tables(medium: Medium, basis: Basis, energy: Reals, z: Complexes, grain: float = 0.0) -> tuple[Any, ...]:
-    """The last four fields of a `Wave`, for states of these energies. Those within `grain` count as one."""
-    model = medium.model
+def tables(form: RealForm, problem: Problem, z: Complexes, grain: float = 0.0) -> tuple[Any, ...]:
+    """The last four fields of a `Wave`, for a problem's states. Energies within `grain` count as one."""
+    model, medium, energy, blocks = (
+        problem.model,
+        problem.medium,
+        problem.operator.energy,
+        form.representatives.blocks,
+    )
     species = model.species()
 
     def green(points: Complexes, vectors: Ints) -> Complexes:
@@ -98,10 +104,16 @@ def tables(medium: Medium, basis: Basis, energy: Reals, z: Complexes, grain: flo
     points = z - energies[:, None]
     distinct, vectors = None, np.eye(2, model.dimension, -1, int)
     if not medium.has_leads:
-        reach = growth.reach_of(basis, growth.steps_of(model))
-        box = np.indices(tuple(2 * reach + 1)).reshape(reach.size, -1).T - reach
-        vectors, distinct = np.unique(medium.distinct(box), axis=0, return_inverse=True)
-        distinct = distinct.reshape(2 * reach + 1)
+        # From any site of a core to any site in it or beside it.
+        within = np.concatenate([blocks.vectors @ one.matrix.T for one in symmetries(model)])
+        needed = (np.concatenate([within, -within])[:, None] + growth.steps_of(model)).reshape(
+            -1, model.dimension
+        )
+        needed = np.unique(needed, axis=0)
+        vectors, place = np.unique(medium.distinct(needed), axis=0, return_inverse=True)
+        reach = np.abs(needed).max(axis=0)
+        distinct = np.zeros(2 * reach + 1, int)
+        distinct[tuple((needed + reach).T)] = place.ravel()
     # The no-boson state has no block, and its energy may lie in the band.
     table = np.zeros((energies.size, len(vectors), z.size), np.complex64)
     used = np.unique(level[1:])
@@ -147,6 +159,6 @@ def next_set(broad: Problem, clouds: CloudSet) -> tuple[CloudSet, tuple[Ints, Re
         return children, core.states, (np.abs(found[0]) ** 2).sum(axis=1)
 
     with threadpool_limits(1):  # BLAS threads would change the last digits, and so the set
-        level, *rest = tables(problem.medium, basis, problem.operator.energy, problem.z, problem.eta / 2)
+        level, *rest = tables(runs.form, problem, problem.z, problem.eta / 2)
         found = runs.each(problem.k, at)
     return growth.grown(model, clouds, [one[0] for one in found], wanted), heaviest(basis, *found[0][1:])

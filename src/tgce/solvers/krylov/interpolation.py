@@ -36,11 +36,7 @@ def stars(lattice: Lattice, matrices: Ints, k: Reals, most: int) -> Reals:
     """Up to `most` orthonormal functions over the rows k. Stars that add nothing there are left out."""
     reach = (4 * most, min(most, 48), min(most, 20))[lattice.dimension - 1]
     box = np.indices((2 * reach + 1,) * lattice.dimension).reshape(lattice.dimension, -1).T - reach
-    # The length that the carrier sees: a direction in which it hops little is far.
-    hops, sizes = (np.array(column, float) for column in zip(*lattice.hoppings, strict=True))
-    speeds = (hops.T * np.abs(sizes)) @ hops
-    metric = np.linalg.inv(speeds + (0.02 * np.trace(speeds) or 1) * np.eye(lattice.dimension))
-    box = box[np.argsort(((box @ metric) * box).sum(axis=1).round(9), kind="stable")]
+    box = box[np.argsort(lattice.lengths(box), kind="stable")]
     found, seen = np.empty((0, len(k))), set()
     for r in map(tuple, box.tolist()):
         if r in seen:

@@ -11,6 +11,7 @@ momentum, V is real as soon as its phases are counted from the clouds' anchors.
 
 import threading
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -141,13 +142,18 @@ class RealForm:
         name = b"".join(one.matrix.tobytes() for one in group)
         return name, orbits.sector(basis, group, k) if len(group) > 1 else None
 
-    def census(self) -> "tuple[Census, Census]":
-        """What the fits must cover. Images have the same functions, so one cloud of each orbit tells."""
-        basis, whole = self._problem.basis, self._problem.surroundings
+    @cached_property
+    def representatives(self) -> "Surroundings":
+        """Those of one cloud of each orbit, which have all the functions that the others have."""
+        basis = self._problem.basis
         sizes = orbits.sizes(basis, [one for one in self._symmetries if basis.keeps(one)])
-        counts = np.bincount(whole.levels[1])
-        return whole.subset(np.flatnonzero(sizes[basis.cloud_of])).census(
-            dict(zip(whole.levels[0].tolist(), counts.tolist(), strict=True))
+        return self._problem.surroundings.subset(np.flatnonzero(sizes[basis.cloud_of]))
+
+    def census(self) -> "tuple[Census, Census]":
+        """What the fits must cover."""
+        energies, level = self._problem.surroundings.levels
+        return self.representatives.census(
+            dict(zip(energies.tolist(), np.bincount(level).tolist(), strict=True))
         )
 
     def at(self, k: Reals, copies: bool = True) -> RealCore:
