@@ -12,13 +12,13 @@ from scipy.sparse.linalg import eigsh
 
 import tgce
 from tgce.clouds import growth
-from tgce.spectra import ground, posing
+from tgce.spectra import posing, variational
 
 FREQUENCY, G, MONTE_CARLO, ERROR = 0.1, 0.3973597071, -2.3250299, 8.3e-6
 SITES = range(-12, 32)
 
 model = tgce.Model(tgce.Mode("holstein", FREQUENCY, g=G))
-sets, _, _ = ground._select(posing.pose(model, growth.first_set(model), 0.0), 5e-5, 600, mass=False)
+sets, _, _ = variational.select(posing.pose(model, growth.first_set(model), 0.0), 5e-5, 600, mass=False)
 listed = sets[0].problem.cutoffs
 clouds = [tuple((site, n) for (site,), _, n in listed.bosons(cloud, 1)) for cloud in range(1, len(listed))]
 first = {cloud: 1 + index * len(SITES) - SITES.start for index, cloud in enumerate(clouds)}

@@ -14,3 +14,5 @@ k_path: {through: G-X-M-G, points: 61}
 # k_grid: 12                    # in place of the path: constant-energy cuts and the density of states
 omega: {from: -7, to: 7, step: 0.05}
 eta: 0.1
+accuracy: 0.05                  # the error in A, integrated over omega; the default 0.02 takes far longer
+tol: 0.001                      # the solver's own error in G, which is far smaller

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tgce.clouds.sets import NUMBER_BITS, NUMBER_MASK, SITE_SHIFT
-from tgce.clouds.walks import (
+from tgce.clouds.lookup import (
     Array,
     Arrays,
     anchor,
@@ -16,6 +15,7 @@ from tgce.clouds.walks import (
     table_for,
     without,
 )
+from tgce.clouds.sets import NUMBER_BITS, NUMBER_MASK, SITE_SHIFT
 from tgce.jit import compiled
 
 # A cloud has at most this many entries, and reaches at most this far from its anchor.

@@ -87,9 +87,9 @@ class CloudSet:
     @cached_property
     def tables(self) -> tuple[Ints, Ints, Ints]:
         """The set as the compiled code takes it, with a hash table in which that finds a cloud."""
-        from tgce.clouds import walks
+        from tgce.clouds import lookup
 
-        return self.entries, self.first, walks.hash_table(self.entries, self.first)
+        return self.entries, self.first, lookup.hash_table(self.entries, self.first)
 
     @cached_property
     def digest(self) -> str:
