@@ -5,9 +5,10 @@ import pytest
 from scipy.sparse.linalg import spsolve
 from systems import CHAIN, CUBIC, SQUARE, TRIANGULAR
 
-import tgce
 from tgce import Coupling, Mode, Model
-from tgce.spectra.posing import dress, pose
+from tgce.clouds import growth
+from tgce.clouds.sets import entry, pack
+from tgce.spectra.posing import dress, pose, solve
 
 LATTICES = [CHAIN, {(1,): 1.0, (2,): 0.4}, SQUARE, TRIANGULAR, {(1, 0): 1.0, (0, 1): -0.5}]
 LATTICES += [SQUARE | {(1, 1): -0.3, (1, -1): -0.3}, CUBIC]
@@ -40,16 +41,32 @@ def draw(seed):
     return model, cloud, bool(random.integers(2)) and (dimension < 3 or seed % 6 == 0)
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(12), *(pytest.param(n, marks=pytest.mark.slow) for n in range(12, 42))]
-)
-def test_krylov_is_within_its_stated_error(seed):
-    model, cloud, dressed = draw(seed)
-    k, omega, tol = np.array(MOMENTA)[:, : model.dimension], [-4.3, -1.9, 0.7], (1e-4, 1e-6)[seed % 5 == 0]
-    fast = tgce.spectrum(model, cloud, k, omega, 0.5, dressed=dressed, tol=tol, every_momentum=True)
+def random_set(model, seed):
+    """One with all of the model's symmetries, which a box of site and bond bosons lacks."""
+    random, clouds = np.random.default_rng(seed), growth.first_set(model)
+    for _ in range(2):
+        sites = pack(random.integers(-1, 2, (9, model.dimension)))
+        slots = entry(sites, random.integers(len(model.species()), size=9), 0)
+        children = growth.Children(random.integers(1, len(clouds), 9), slots, random.random(9))
+        clouds = growth.grown(model, clouds, [children], len(clouds) + 12)
+    return clouds
 
-    problem = pose(model, cloud, k, omega, 0.5)
+
+def case(seed, kind):
+    return pytest.param(seed, kind, marks=[pytest.mark.slow] * (seed >= 12 or (kind == "set" and seed >= 6)))
+
+
+@pytest.mark.parametrize(
+    ("seed", "kind"), [case(seed, kind) for seed in range(42) for kind in ("box", "set")]
+)
+def test_krylov_is_within_its_stated_error(seed, kind):
+    model, box, dressed = draw(seed)
+    k, omega, tol = np.array(MOMENTA)[:, : model.dimension], [-4.3, -1.9, 0.7], (1e-4, 1e-6)[seed % 5 == 0]
+    cloud = box if kind == "box" else random_set(model, seed)
+    problem = pose(model, cloud, k, omega, 0.5, tol=tol, every_momentum=True)
     problem = dress(problem) if dressed else problem
+    fast = solve(problem, "krylov")
+
     source, around = np.eye(1, problem.states)[0], [problem.surroundings.matrix(z) for z in problem.z]
     exact = [[spsolve((one - links).tocsc(), source)[0] for one in around] for links in map(problem.links, k)]
     assert (abs(fast.G - exact).max("omega") <= fast.solver_error.max("omega")).all()
