@@ -205,7 +205,8 @@ def break_down_once(comm):
     from tgce.solvers.petsc.petsc_lanczos import Lanczos
 
     steps, step = [], Lanczos._step
-    Lanczos._step = lambda self: step(self) * (steps.append(self) or len(steps) != 30) + [0, 0, 1e-20]
+    # The vector is orthogonal to itself but keeps its norm. One with no norm would end the fraction.
+    Lanczos._step = lambda self: step(self) * [steps.append(self) or len(steps) != 30, 1, 1]
     return SMALL_CASES["holstein-23-32"].solve(solver="petsc-krylov").G.values, len(set(steps))
 
 

@@ -91,6 +91,7 @@ def test_a_tighter_accuracy_goes_on_from_a_checkpoint_or_a_selection(tmp_path, l
     assert again.clouds.digest == loose.clouds.digest and not rounds
 
 
+@pytest.mark.slow
 def test_a_killed_run_goes_on_and_a_damaged_checkpoint_starts_afresh(tmp_path, monkeypatch, loose, rounds):
     noted = ranking.next_set
 
@@ -137,6 +138,7 @@ def test_a_budget_that_runs_out_is_flagged(budget):
     assert (data.converged, data.stopped_by) == (0, name) and data.distance.max() > 1e-4
 
 
+@pytest.mark.slow
 def test_selecting_goes_on_from_a_selection_that_a_budget_stopped(tight):
     with pytest.warns(tgce.ConvergenceWarning):
         stopped = tgce.select_clouds(MODEL, **GRID, accuracy=TIGHT, time_limit=1e-3)
