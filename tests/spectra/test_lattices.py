@@ -15,7 +15,8 @@ SMALL = [name for name, case in LATTICE_CASES.items() if case.clouds < 1000]
 @pytest.mark.parametrize(
     ("name", "solver"),
     [(name, "krylov") for name in LATTICE_CASES]
-    + [(name, solver) for name in SMALL for solver in ("scipy", "contfrac")],
+    + [(name, "scipy") for name in SMALL]
+    + [pytest.param(name, "contfrac", marks=pytest.mark.slow) for name in SMALL],
 )
 def test_the_references_of_a_program_on_a_torus(name, solver):
     case = LATTICE_CASES[name]

@@ -130,7 +130,11 @@ def test_a_stored_selection_serves_any_part_of_its_grid(tmp_path, loose, rounds)
     np.testing.assert_allclose(part.distance, same.distance)
 
 
-@pytest.mark.parametrize("budget", [{"time_limit": 1e-3}, {"memory_limit": 0.254}], ids=["time", "memory"])
+@pytest.mark.parametrize(
+    "budget",
+    [{"time_limit": 1e-3}, pytest.param({"memory_limit": 0.254}, marks=pytest.mark.slow)],
+    ids=["time", "memory"],
+)
 def test_a_budget_that_runs_out_is_flagged(budget):
     (name,) = budget
     with pytest.warns(tgce.ConvergenceWarning, match=f"{name} stopped it"):
