@@ -18,6 +18,7 @@ paper:
     temperature_over_frequency: [0.1, 0.4]
     k_over_pi: [0, 0.08, 0.16]
     omega: {from: -3.2, to: -2.2, points: 401}
+dmrg: {accuracy: 0.2}
 breakdown:
   crossing_clouds: 33-31
   split_clouds: 33-31

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from tgce.clouds.cutoffs import SELECTED_ACCURACY
 from tgce.config.fields import (
     Cloud,
     Count,
@@ -184,6 +185,9 @@ class Dmrg(Section):
     larger_clouds: Flag = Field(
         False,
         description="Compare the shipped references with large dressed clouds too; it takes minutes.",
+    )
+    accuracy: Positive = Field(
+        SELECTED_ACCURACY, description="That of the selected clouds which a case is compared with."
     )
     omega: GridField = Field(
         Grid.linspace(-6, 6, 1201), description="The frequencies on which the cases are compared."

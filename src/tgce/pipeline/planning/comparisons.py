@@ -82,7 +82,17 @@ def against_dmrg(
     omega = whole_grid(model, eta, t_max)
     if clouds:
         return _labelled(
-            Point(model, cloud, Grid.of(k_over_pi), omega, eta, _solver(cfg), cfg.tol) for cloud in clouds
+            Point(
+                model,
+                cloud,
+                Grid.of(k_over_pi),
+                omega,
+                eta,
+                _solver(cfg),
+                cfg.tol,
+                accuracy=cfg.dmrg.accuracy if cloud == SELECTED else None,
+            )
+            for cloud in clouds
         )
     return _labelled(_methods(cfg, model, k_over_pi, omega, eta))
 
