@@ -161,6 +161,11 @@ onstart:
         # Snakemake weighs all jobs that are ready whenever one ends, which would outlast a large sweep's jobs.
         if workflow.local_exec and len(due) > 1000 and not workflow.scheduler.subsample:
             workflow.scheduler.subsample = 32 + 2 * workflow.cores
+        # With a limit on the rate of jobs, each one that ends leaves a timer that wakes the scheduler every
+        # second. Those come to take half a core, and a local run never reaches the default of 100 a second.
+        limiter = workflow.scheduler.job_rate_limiter
+        if workflow.local_exec and limiter and limiter.max_jobs >= 100 * limiter.timespan:
+            workflow.scheduler.job_rate_limiter = None
         points = plan.points_of(path for job in due for path in job.output)
         conda = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
         with plain_errors():

@@ -49,7 +49,7 @@ class Request:
             if (value := (vars(self) | others)[name]) is not None:
                 shown = f"{name}={value!r}" if isinstance(value, int | float | str) else name
                 mend = "a box such as '39-35'" if name in others else "cloud='selected'"
-                mend += " or cloud='auto'" if name in ("accuracy", "time_limit") else ""
+                mend = f"cloud='auto' or {mend}" if name in ("accuracy", "time_limit") else mend
                 raise InputError(f"{shown} has no effect on cloud={cloud!r}; give {mend}, or leave it out.")
 
     def budget(self, accuracy: float) -> tuple[float, float]:
