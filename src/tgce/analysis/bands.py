@@ -47,7 +47,7 @@ class Fits(NamedTuple):
         return self._derived(effective_mass, ("mass", "mass_pole"))
 
     def tensors(self) -> xr.Dataset:
-        poles = bool(self.peaks.E_pole.notnull().any())
+        poles = tensor.mass_tensor(self.peaks).mass_from == "E_pole"
         return self._derived(lambda peaks: tensor.mass_tensor(peaks, poles=poles), tensor.QUANTITIES)
 
 

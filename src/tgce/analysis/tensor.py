@@ -161,7 +161,8 @@ def mass_tensor(peaks: xr.Dataset, *, poles: bool | None = None) -> xr.Dataset:
 
     Args:
         peaks: From `fit_peaks`.
-        poles: Use `E_pole` and not the Lorentzians' `E`; by default if the table has any pole.
+        poles: Use `E_pole` and not the Lorentzians' `E`; by default unless those give more masses. The
+            attribute `mass_from` says which.
 
     Returns:
         Over the dimensions of `peaks` but k: `mass_tensor` and `inverse_mass` over the Cartesian (axis,
@@ -175,7 +176,15 @@ def mass_tensor(peaks: xr.Dataset, *, poles: bool | None = None) -> xr.Dataset:
     column = "E_pole" if (found if poles is None else checks.flag("poles", poles)) else "E"
     if column not in peaks:
         raise InputError("The table has no poles; fit the spectrum again, or give poles=False.")
-    return over_points(lambda point: _tensor(point, column), peaks).assign_attrs(mass_from=column)
+    table = over_points(lambda point: _tensor(point, column), peaks).assign_attrs(mass_from=column)
+    # Over a branch point, as at the bottom of a warm band, the poles can scatter too much to make a parabola.
+    if (
+        poles is None
+        and found
+        and (lines := mass_tensor(peaks, poles=False)).mass.count() > table.mass.count()
+    ):
+        return lines
+    return table
 
 
 def flat(tensor: xr.Dataset) -> xr.Dataset:
