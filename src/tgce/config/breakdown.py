@@ -43,5 +43,5 @@ class Breakdown(Section):
     omega: GridField = Field(
         {"from": -3.8, "to": -0.8, "points": 151}, description="Frequencies of the converged curves."
     )
-    accuracy: Positive = Field(0.05, description="The error ∫|ΔA| dω of the converged curves' spectra.")
+    accuracy: Positive = Field(0.03, description="The error ∫|ΔA| dω of the converged curves' spectra.")
     tol: Positive = Field(1e-3, description="The solver's error in G, which is far below the clouds' here.")
