@@ -83,3 +83,15 @@ def test_a_fit_by_poles_survives_more_nodes_than_other_samples():
     z = np.linspace(-3, 3, 7) + 0.5j
     values, nodes = 1 / (z[:, None] - [0.3, -1.0]).prod(axis=1, keepdims=True), np.arange(7) % 3 != 1
     assert rational._barycentric_weights(z, values, np.full(7, 1e-8), nodes)[1].max() < 1
+
+
+@pytest.mark.parametrize("accuracy", [1e-4, 1e-6])
+def test_a_crystals_integral_and_its_poles_keep_the_accuracy_asked_for(accuracy):
+    # Against the same integral to 1e-12, which the closed forms above test. Near the band's singularities, an
+    # integral that misses its accuracy leaves noise that no sum of poles can follow.
+    lattice, vectors = tgce.Lattice(1.0, "cubic"), np.array([(0, 0, 0), (0, 1, 2), (1, 1, 4), (0, 3, 4)])
+    z = np.array([-6, -4.3, -2, 0, 1.9, 6.1]) + 0.05j
+    exact = propagator.green(lattice, z, vectors, accuracy=1e-12)
+    assert abs(propagator.green(lattice, z, vectors, accuracy=accuracy) - exact).max() < accuracy
+    fit = propagator.as_poles(lattice, 0.05, tuple(map(tuple, vectors.tolist())), accuracy)
+    assert abs(fit(z) - exact).max() < accuracy
