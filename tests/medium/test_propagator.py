@@ -90,7 +90,7 @@ def test_a_crystals_integral_and_its_poles_keep_the_accuracy_asked_for(accuracy)
     # Against the same integral to 1e-12, which the closed forms above test. Near the band's singularities, an
     # integral that misses its accuracy leaves noise that no sum of poles can follow.
     lattice, vectors = tgce.Lattice(1.0, "cubic"), np.array([(0, 0, 0), (0, 1, 2), (1, 1, 4), (0, 3, 4)])
-    z = np.array([-6, -4.3, -2, 0, 1.9, 6.1]) + 0.05j
+    z = np.linspace(-6.5, 6.5, 27) + 0.05j
     exact = propagator.green(lattice, z, vectors, accuracy=1e-12)
     assert abs(propagator.green(lattice, z, vectors, accuracy=accuracy) - exact).max() < accuracy
     fit = propagator.as_poles(lattice, 0.05, tuple(map(tuple, vectors.tolist())), accuracy)

@@ -228,12 +228,12 @@ def _solve(model: Model, eta: float, progress: bool | None) -> SelfEnergy:
             return propagator.local(model.lattice, eta, padded - sigma.sum(axis=1), vectors)
         terms = _by_vector(model, sigma[below:-above].sum(axis=1), shifted)
         # The integral's error is not analytic in z, and a fit that follows it gets poles above the line.
-        return continued(propagator.green(model.lattice, z, vectors, terms, accuracy=2e-8))
+        return continued(propagator.green(model.lattice, z, vectors, terms, accuracy=3e-7))
 
     # The start is damped about as the end will be, since a sharp one would take long to smooth out.
     spread = math.hypot(*(one.g * math.hypot(*(term.sign for term in one.terms)) for one in model.species()))
     green = (
-        propagator.green(model.lattice, padded + 0.3j * spread, vectors, accuracy=1e-6) if not is_local else z
+        propagator.green(model.lattice, padded + 0.3j * spread, vectors, accuracy=1e-5) if not is_local else z
     )
     sigma = np.zeros((padded.size, count), complex)
     # Where Σ outweighs the hopping, plain iteration swings about the solution without settling.

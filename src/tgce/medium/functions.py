@@ -144,7 +144,7 @@ class Medium:
         vectors, inverse = np.unique(self.distinct(box[near]), axis=0, return_inverse=True)
         column = np.full(len(box), -1)
         column[near] = inverse.ravel()
-        function: Any = _Memo(lambda z: self._integral(z, vectors, grade / 10))
+        function: Any = _Memo(lambda z: self._integral(z, vectors, grade))
         if grade in _GRADES and self.is_local and reach.size == 3 and lattice.hopping_sum:
             fit = propagator.as_poles(lattice, self.eta, tuple(map(tuple, vectors.tolist())), grade)
 

@@ -84,7 +84,7 @@ def green(
         span = np.abs(places).max(axis=0)
         shape = np.where(even, span + 1, 2 * span + 1)
         flat = np.ravel_multi_index(tuple(np.where(even, np.abs(places), places + span).T), shape)
-        found.append(integrate(c, even, shape, 4 * np.sqrt(accuracy), flat) / scale)
+        found.append(integrate(c, even, shape, np.sqrt(accuracy), flat) / scale)
     values = np.concatenate(found)
     if not np.isfinite(values).all():
         where = z[np.isfinite(values).all(axis=1).argmin()]
@@ -109,7 +109,7 @@ def as_poles(
             known.update(
                 zip(
                     new,
-                    green(lattice, np.array(new), np.array(vectors), accuracy=accuracy / 30),
+                    green(lattice, np.array(new), np.array(vectors), accuracy=accuracy / 3),
                     strict=True,
                 )
             )

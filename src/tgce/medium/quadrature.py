@@ -17,7 +17,7 @@ Array = NDArray[Any]
 
 _ORDER = 16
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
-# The last two coefficients of the series. The rule's own error is about a thirtieth of their square.
+# The last two coefficients of the series. The rule's own error is at most about half of their square.
 _TAILS = np.ascontiguousarray(legendre.legvander(_NODES, _ORDER - 1)[:, -2:].T * _WEIGHTS * _ORDER)
 _DEPTH = 48
 
