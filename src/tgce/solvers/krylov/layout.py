@@ -17,7 +17,7 @@ LANES = 8  # doubles in a cache line, which holds four poles
 # The doubles in a piece of amplitudes, so that one stays in the cache between its two passes.
 _PIECE = 2**12
 # The most rows in an alike piece, and the fewest that repay setting one up.
-ALIKE_ROWS, _FEWEST_ALIKE = 256, 12
+_ALIKE_ROWS, _FEWEST_ALIKE = 512, 12
 
 
 class Poles(NamedTuple):
@@ -91,7 +91,7 @@ def _alike_first(elements: Closure | Blocks, rows: Ints, energy: Array) -> tuple
     place = np.arange(order.size) - np.repeat(starts, lengths)
     taken = place < np.repeat(lengths // 4 * 4 * (lengths >= _FEWEST_ALIKE), lengths)
     alike = alone[order[taken]]
-    ends = np.append(np.flatnonzero(place[taken] % ALIKE_ROWS == 0), alike.size)
+    ends = np.append(np.flatnonzero(place[taken] % _ALIKE_ROWS == 0), alike.size)
     return np.concatenate([rows[alike], np.delete(rows, alike)]), ends
 
 

@@ -17,7 +17,7 @@ from numba.extending import models, overload, register_model
 intrinsic: Any = extending.intrinsic
 
 WIDTH = 4
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_VECTOR, _COMPLEX = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.DoubleType(), 2)
 
 
 class _Lanes(types.Type):
@@ -53,13 +53,66 @@ def store(_: Any, array: Any, at: Any, value: Any) -> Any:
     return types.void(array, types.int64, _LANES), emit
 
 
+def _places(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    """The addresses of four complex numbers, from the arguments (array, index or None, at)."""
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    places = [builder.add(arguments[2], ir.Constant(arguments[2].type, n)) for n in range(WIDTH)]
+    if isinstance(kind := signature.args[1], types.Array):
+        index = context.make_array(kind)(context, builder, arguments[1]).data
+        entries = [builder.load(builder.gep(index, [place])) for place in places]
+        places = [context.cast(builder, entry, kind.dtype, types.int64) for entry in entries]
+    return [builder.bitcast(builder.gep(data, [place]), _COMPLEX.as_pointer()) for place in places]
+
+
+def _shuffle(builder: Any, left: Any, right: Any, *lanes: int) -> Any:
+    return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(cgutils.int32_t, len(lanes)), lanes))
+
+
+@intrinsic
+def gather(_: Any, array: Any, index: Any, at: Any) -> Any:
+    """The real and the imaginary parts of `array[index[at : at + 4]]`, or with no index of those four."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        a, b, c, d = (builder.load(one, align=8) for one in _places(context, builder, signature, arguments))
+        even, odd = _shuffle(builder, a, c, 0, 1, 2, 3), _shuffle(builder, b, d, 0, 1, 2, 3)
+        parts = _shuffle(builder, even, odd, 0, 4, 2, 6), _shuffle(builder, even, odd, 1, 5, 3, 7)
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(_LANES, 2)(array, index, types.int64), emit
+
+
+@intrinsic
+def scatter(_: Any, array: Any, index: Any, at: Any, re: Any, im: Any) -> Any:
+    """Store what `gather` would load."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        for n, place in enumerate(_places(context, builder, signature, arguments)):
+            builder.store(_shuffle(builder, arguments[3], arguments[4], n, WIDTH + n), place, align=8)
+
+    return types.void(array, index, types.int64, _LANES, _LANES), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any, at: Any) -> Any:
+    """Start to bring into the cache what `gather` would load."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
+        for place in _places(context, builder, signature, arguments):
+            # For reading, into the nearest cache, as data.
+            builder.call(hint, [builder.bitcast(place, cgutils.voidptr_t), *map(cgutils.int32_t, (0, 3, 1))])
+
+    return types.void(array, index, types.int64), emit
+
+
 @intrinsic
 def spread(_: Any, value: Any) -> Any:
     """One number in every lane."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = builder.insert_element(ir.Constant(_VECTOR, None), arguments[0], cgutils.int32_t(0))
-        return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(cgutils.int32_t, WIDTH), None))
+        return _shuffle(builder, first, first, 0, 0, 0, 0)
 
     return _LANES(types.float64), emit
 

@@ -13,15 +13,15 @@ import numpy as np
 from numba import uint64
 from numpy.typing import NDArray
 
-from tgce.jit import compiled, vectorised
-from tgce.solvers.krylov.layout import ALIKE_ROWS
-from tgce.solvers.krylov.simd import load, spread, store, total
+from tgce.jit import compiled
+from tgce.solvers.krylov.simd import gather, load, prefetch, scatter, spread, store, total
 
 Array = NDArray[Any]
 Arrays = tuple[Array, ...]
 
 CHUNK = 8  # doubles for four poles
 SLICE = 4  # rows of the core that are multiplied together
+_AHEAD = 12  # rows, whose scattered states are fetched meanwhile
 
 
 @compiled
@@ -32,33 +32,27 @@ def _alike(
     pieces, state, energy, first_element, _, residue, poles, table = family
     now, new, drive, out = vectors
     begin, end, at, low, width, _ = pieces[piece]
-    rows, place = end - begin, residue[first_element[begin]]
-    # After the rows' drives: the factor and the residue of each pole, and then its sums of squares.
-    numbers, squares = 2 * rows, 2 * rows + 2 * width
-    for i in range(uint64(rows)):
-        push = gamma * drive[uint64(state[uint64(begin) + i])]
-        scratch[i], scratch[uint64(rows) + i] = push.real, push.imag
+    # The scratch has the factor and the residue of each pole, and then its sums of squares.
+    place, squares = residue[first_element[begin]], 2 * width
     for pole in range(width // 2):
         j = pole // 4 * CHUNK + pole % 4
         factor = gamma * (complex(poles[low + j], poles[low + j + 4]) + energy[begin] - alpha)
-        scratch[numbers + 4 * pole], scratch[numbers + 4 * pole + 1] = factor.real, factor.imag
-        scratch[numbers + 4 * pole + 2], scratch[numbers + 4 * pole + 3] = (
-            table[place + j],
-            table[place + j + 4],
-        )
+        scratch[4 * pole], scratch[4 * pole + 1] = factor.real, factor.imag
+        scratch[4 * pole + 2], scratch[4 * pole + 3] = table[place + j], table[place + j + 4]
         store(scratch, squares + CHUNK * pole, spread(0.0))
         store(scratch, squares + CHUNK * pole + 4, spread(0.0))
-    for i in range(0, rows, 4):
-        push_re, push_im = load(scratch, i), load(scratch, rows + i)
+    for i in range(begin, end, 4):
+        ahead = min(i + _AHEAD, state.size - 4)
+        prefetch(drive, state, ahead)
+        prefetch(out, state, ahead)
+        a, b = gather(drive, state, i)
+        push_re = spread(gamma.real) * a - spread(gamma.imag) * b
+        push_im = spread(gamma.real) * b + spread(gamma.imag) * a
         out_re = out_im = spread(0.0)
         for pole in range(width // 2):
-            n, sums = uint64(numbers + 4 * pole), squares + CHUNK * pole
-            f_re, f_im, a, b = (
-                spread(scratch[n]),
-                spread(scratch[n + uint64(1)]),
-                load(now, at),
-                load(now, at + 4),
-            )
+            n, sums = uint64(4 * pole), squares + CHUNK * pole
+            f_re, f_im = spread(scratch[n]), spread(scratch[n + uint64(1)])
+            a, b = load(now, at), load(now, at + 4)
             x = push_re - load(new, at) + f_re * a - f_im * b
             y = push_im - load(new, at + 4) + f_re * b + f_im * a
             store(new, at, x)
@@ -68,16 +62,13 @@ def _alike(
             store(scratch, sums, load(scratch, sums) + x * x - y * y)
             store(scratch, sums + 4, load(scratch, sums + 4) + x * y)
             at += CHUNK
-        store(scratch, i, out_re)
-        store(scratch, rows + i, out_im)
-    for i in range(uint64(rows)):
-        out[uint64(state[uint64(begin) + i])] = complex(scratch[i], scratch[uint64(rows) + i])
+        scatter(out, state, i, out_re, out_im)
     square = form = 0j
     for pole in range(width // 2):
-        n, sums = numbers + 4 * pole, squares + CHUNK * pole
+        sums = squares + CHUNK * pole
         own = complex(total(load(scratch, sums)), 2 * total(load(scratch, sums + 4)))
-        own *= complex(scratch[n + 2], scratch[n + 3])
-        square, form = square + own, form + complex(scratch[n], scratch[n + 1]) * own
+        own *= complex(scratch[4 * pole + 2], scratch[4 * pole + 3])
+        square, form = square + own, form + complex(scratch[4 * pole], scratch[4 * pole + 1]) * own
     return square, form
 
 
@@ -183,7 +174,7 @@ def advance_poles(
     pieces, widest = family[0], 0
     for piece in range(first, stop):
         widest = max(widest, pieces[piece, 4])
-    room = np.empty(2 * ALIKE_ROWS + 6 * widest + CHUNK)
+    room = np.empty(6 * widest + CHUNK)
     scratch = room[(CHUNK - np.int64(room.ctypes.data) // 8 % CHUNK) % CHUNK :]
     for piece in range(first, stop):
         if pieces[piece, 5]:
@@ -193,7 +184,7 @@ def advance_poles(
         sums[piece, 0], sums[piece, 1] = square, form / gamma + alpha * square
 
 
-@vectorised
+@compiled
 def advance_sites(
     ends: Array,
     energy: Array,
@@ -205,17 +196,27 @@ def advance_sites(
     sums: Array,
 ) -> None:
     """The same for the states that have no block, whose amplitude is ψ itself."""
+    now, new, source = vectors
+    g_re, g_im = spread(gamma.real), spread(gamma.imag)
     for piece in range(first, stop):
-        part = slice(ends[piece], ends[piece + 1])
-        now, new, source, own = vectors[0][part], vectors[1][part], vectors[2][part], energy[part]
-        square_re = square_im = form_re = form_im = 0.0
-        for i in range(uint64(now.size)):
-            w = gamma * (source[i] + (own[i] - alpha) * now[i]) - new[i]
-            new[i] = w
-            re, im = w.real * w.real - w.imag * w.imag, 2 * w.real * w.imag
+        fours = ends[piece + 1] // 4 * 4
+        square_re = square_im = form_re = form_im = spread(0.0)
+        for i in range(ends[piece], fours, 4):
+            own, (a, b), (x, y) = load(energy, i), gather(now, None, i), gather(source, None, i)
+            f_re, f_im = own - spread(alpha.real), spread(-alpha.imag)
+            x, y = x + f_re * a - f_im * b, y + f_re * b + f_im * a
+            a, b = gather(new, None, i)
+            x, y = g_re * x - a - g_im * y, g_re * y - b + g_im * x
+            scatter(new, None, i, x, y)
+            re, im = x * x - y * y, x * y
             square_re, square_im = square_re + re, square_im + im
-            form_re, form_im = form_re + own[i] * re, form_im + own[i] * im
-        sums[piece, 0], sums[piece, 1] = complex(square_re, square_im), complex(form_re, form_im)
+            form_re, form_im = form_re + own * re, form_im + own * im
+        sums[piece, 0] = complex(total(square_re), 2 * total(square_im))
+        sums[piece, 1] = complex(total(form_re), 2 * total(form_im))
+        for i in range(fours, ends[piece + 1]):
+            new[i] = gamma * (source[i] + (energy[i] - alpha) * now[i]) - new[i]
+            sums[piece, 0] += new[i] * new[i]
+            sums[piece, 1] += energy[i] * new[i] * new[i]
 
 
 @compiled
@@ -240,49 +241,29 @@ def interleave(indptr: Array, column: Array, value: Array, order: Array) -> Arra
 
 
 @compiled
-def _add(so_far: complex, value: float, x: complex) -> complex:
-    """so_far + value · x, without the products by zero that promoting `value` to complex would cost."""
-    return complex(so_far.real + value * x.real, so_far.imag + value * x.imag)
-
-
-@vectorised
-def _finish(psi: Array, source: Array, pull: Array, constant: Array) -> tuple[complex, float]:
-    """Add what L gives to s. Returns ψᵀ(s + pull), which has both halves of the cross term, and ‖ψ‖²."""
-    form_re = form_im = norm = 0.0
-    for i in range(uint64(psi.size)):
-        s = source[i] + pull[i] + constant[i] * psi[i]
-        source[i] = s
-        term = psi[i] * (s + pull[i])
-        form_re, form_im = form_re + term.real, form_im + term.imag
-        norm += psi[i].real * psi[i].real + psi[i].imag * psi[i].imag
-    return complex(form_re, form_im), norm
-
-
-@compiled
 def multiply(core: Arrays, vectors: Arrays, first: int, stop: int, sums: Array) -> None:
-    """s = V ψ + what L gives. The four rows of a slice hide each other's latency."""
+    """s = V ψ + what L gives. The sums are ψᵀ(s + pull), with both halves of the cross term, and ‖ψ‖²."""
     ends, order, starts, column, value, constant = core
     psi, source, pull = vectors
-    one, two, three, four = uint64(1), uint64(2), uint64(3), uint64(4)
+    zero = spread(0.0)
     for piece in range(first, stop):
         for part in range(uint64(ends[piece] // SLICE), uint64(ends[piece + 1] // SLICE)):
-            a = b = c = d = 0j
-            at, end = uint64(starts[part]), uint64(starts[part + one])
+            re = im = zero
+            at, end = starts[part], starts[part + uint64(1)]
             while at < end:
-                a = _add(a, value[at], psi[column[at]])
-                b = _add(b, value[at + one], psi[column[at + one]])
-                c = _add(c, value[at + two], psi[column[at + two]])
-                d = _add(d, value[at + three], psi[column[at + three]])
-                at += four
-            i = part * four
-            source[order[i]], source[order[i + one]], source[order[i + two]], source[order[i + three]] = (
-                a,
-                b,
-                c,
-                d,
-            )
-        own = slice(ends[piece], ends[piece + 1])
-        sums[piece, 1], sums[piece, 2] = _finish(psi[own], source[own], pull[own], constant[own])
+                factor, (x, y) = load(value, at), gather(psi, column, at)
+                re, im, at = re + factor * x, im + factor * y, at + SLICE
+            scatter(source, order, part * uint64(SLICE), re, im)
+        form_re = form_im = norm = zero
+        for i in range(ends[piece], ends[piece + 1], 4):
+            (x, y), (re, im) = gather(psi, None, i), gather(source, None, i)
+            (a, b), (c, d) = gather(pull, None, i), gather(constant, None, i)
+            re, im = re + a + c * x - d * y, im + b + c * y + d * x
+            scatter(source, None, i, re, im)
+            re, im = re + a, im + b
+            form_re, form_im = form_re + (x * re - y * im), form_im + (x * im + y * re)
+            norm = norm + (x * x + y * y)
+        sums[piece, 1], sums[piece, 2] = complex(total(form_re), total(form_im)), total(norm)
 
 
 @compiled
