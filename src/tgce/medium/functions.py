@@ -72,6 +72,7 @@ class Medium:
     def __init__(self, model: Model, eta: float, dressing: Callable[[], SelfEnergy] | None = None) -> None:
         self.model, self.eta, self._dressing = model, eta, dressing
         self._tables: dict[float, _Table] = {}
+        self.fits: dict[Any, Any] = {}  # by poles, which `poles` keeps here
 
     @property
     def dressed(self) -> bool:

@@ -41,6 +41,8 @@ class Family(NamedTuple):
         constant: Whether a fit may have a constant term.
         rich: Whether there is structure everywhere, as in a dressed medium, and not only at a band's edges.
         scale, half_width: The largest hopping, and half of the band's width.
+        names: What each column is.
+        known: Earlier fits in this medium, under all that decided them. A growing set asks for many again.
     """
 
     sample: Callable[[Complexes, Ints, float], tuple[Complexes, Reals]]
@@ -49,6 +51,8 @@ class Family(NamedTuple):
     rich: bool
     scale: float
     half_width: float
+    names: list[Any]
+    known: dict[Any, tuple[PoleFit, Reals]]
 
 
 class Shared(NamedTuple):
@@ -133,6 +137,8 @@ def fit_leads(
     ascending, place, back = np.unique(z, return_index=True, return_inverse=True)
     # With structure everywhere, the poles grow with the span, and the fit's cost as their cube.
     spread = min(3 * family.scale, np.ptp(z.real) / 2 + 4 * eta) if family.rich else np.inf
+    # Bins that do not move as a set grows let it use its fits again.
+    bins = np.floor(energies / spread + 0.01)
     totals = np.concatenate([[0], np.cumsum(counts)])
     groups: list[Shared] = []
     worst = np.zeros(ascending.size)
@@ -140,7 +146,7 @@ def fit_leads(
         stop = first + 1
         while (
             stop < len(energies)
-            and energies[stop] - energies[first] <= spread
+            and bins[stop] == bins[first]
             and (
                 totals[stop] - totals[first] < _STATES_PER_FIT
                 or energies[stop] - energies[first] < 0.1 * np.ptp(z.real)
@@ -148,7 +154,11 @@ def fit_leads(
         ):
             stop += 1
         columns = family.used(first, stop)
-        fit, misfit = _shared_fit(family, columns, ascending, targets[place], energies[first:stop], attempt)
+        request = ascending, targets[place], energies[first:stop]
+        key = (attempt, *(one.tobytes() for one in request), *(family.names[n] for n in columns.tolist()))
+        if key not in family.known:
+            family.known[key] = _shared_fit(family, columns, *request, attempt)
+        fit, misfit = family.known[key]
         groups.append(Shared(first, stop, columns, fit))
         worst = np.maximum(worst, misfit)
     return LeadFits(energies, groups, worst[back])

@@ -187,7 +187,7 @@ def fit_poles(
         if error.max() < 3:
             poles = _barycentric_poles(z[nodes], weights)
             # A pole above the line slows the recurrence. It is mostly spurious, but a fit may need it.
-            keep = (np.abs(poles) < reach) & ((poles.imag < line / 2) | (setbacks > 2 and not causal))
+            keep = (np.abs(poles) < reach) & ((poles.imag < line / 2) | (setbacks > 6 and not causal))
             poles = poles[keep] if fixed is None else np.append(poles[keep], fixed)
             fit = least_squares(poles, z, values, allowed, constant=fixed is None)
             miss = np.abs(fit(required) - required_values).max(axis=1) / required_allowed

@@ -234,8 +234,10 @@ def _fit(
             sorted({column[key] for energy in energies[start:stop] for key in census.factors[energy]})
         )
 
-    model = medium.model
-    family = Family(sample, used, constant, medium.dressed, model.energy_scale, 2 * model.lattice.hopping_sum)
+    scales = medium.model.energy_scale, 2 * medium.model.lattice.hopping_sum
+    family = Family(
+        sample, used, constant, medium.dressed, *scales, list(census.largest.items()), medium.fits
+    )
     return fit_leads(
         family, z, np.array(energies), np.array([census.counts[e] for e in energies]), targets, attempt
     )

@@ -15,6 +15,7 @@ from tgce.solvers.krylov.kernel import Lanczos
 from tgce.solvers.krylov.recurrence import MAX_CONDITION, Breakdown
 
 _BATCH, _MAX_STEPS = 24, 360
+_ROWS = 512  # are folded at a time, within the cache
 # The norm of the residual that four fifths of the frequencies must be within. A run that stalls short of
 # that is cut off: a poor ranking costs states, and makes no result wrong.
 _RESIDUAL = 0.02
@@ -37,7 +38,8 @@ def solutions(lanczos: Lanczos, z: Complexes, states: int, sources: bool) -> lis
             lag = lanczos.beta / pivot if start + n else np.zeros(z.size)
             if start + n:
                 product *= lag
-            if done := beta2 == 0 or np.quantile(np.abs(product), 0.8) * np.sqrt(condition) < _RESIDUAL:
+            within = int(np.count_nonzero(np.abs(product) * np.sqrt(condition) < _RESIDUAL))
+            if done := beta2 == 0 or within >= 0.8 * z.size:
                 break
             for part, vector in enumerate((lanczos.psi, lanczos.source)[:parts]):
                 np.multiply(
@@ -51,9 +53,10 @@ def solutions(lanczos: Lanczos, z: Complexes, states: int, sources: bool) -> lis
             in_p[n] = 1
             in_x += product / pivot * in_p
         in_p, in_x = in_p.astype(np.complex64), in_x.astype(np.complex64)
-        x += p * in_x[-1] + vectors.T @ in_x[:-1]
+        for first in range(0, len(x), _ROWS):
+            rows = slice(first, first + _ROWS)
+            x[rows] += p[rows] * in_x[-1] + vectors[:, rows].T @ in_x[:-1]
+            p[rows] = p[rows] * in_p[-1] + vectors[:, rows].T @ in_p[:-1]
         if done:
             break
-        p *= in_p[-1]
-        p += vectors.T @ in_p[:-1]
     return np.split(x, parts)
