@@ -199,8 +199,8 @@ def _require_damping(found: SelfEnergy) -> SelfEnergy:
     )
     if not sigma.max() <= 0.1 * found.eta:
         raise ConvergenceError(
-            f"The medium has Im Σ = {sigma.max():.2g} > 0 t, which "
-            "could make A negative; raise eta, or use dressed=False."
+            f"The medium has Im Σ = {sigma.max():.2g} t, above 0, which could make A negative; "
+            "raise eta, or use dressed=False."
         )
     return found
 

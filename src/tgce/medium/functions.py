@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tgce.medium import born, propagator
+from tgce.medium import born, leads, propagator
 from tgce.medium.dmft import SelfEnergy
 from tgce.medium.leads import Complexes, Lead
 from tgce.medium.propagator import Ints
 from tgce.model import Model
-from tgce.model.couplings import is_holstein
 from tgce.model.symmetry import symmetries
 
 # A key is one of these words, followed by what is listed:
@@ -85,16 +84,11 @@ class Medium:
 
     @cached_property
     def is_local(self) -> bool:
-        """Whether the self-energy, if there is one, is the same at every k."""
-        return not self.dressed or all(is_holstein(branch.terms) for branch in self.model.branches)
+        return leads.is_local(self.model, self.dressed)
 
     @cached_property
     def has_leads(self) -> bool:
-        """Whether a function on a core's end sites stands for all outside it, in place of a block."""
-        lattice = self.model.lattice
-        return self.is_local and (
-            not lattice.hopping_sum or (lattice.dimension == 1 and lattice.uniform is not None)
-        )
+        return leads.has_leads(self.model, self.dressed)
 
     @property
     def lead(self) -> Lead:

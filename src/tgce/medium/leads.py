@@ -7,7 +7,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tgce.model import Model
+from tgce.model.couplings import is_holstein
+
 Complexes = NDArray[np.inexact[Any]]
+
+
+def is_local(model: Model, dressed: bool) -> bool:
+    """Whether the surroundings' self-energy, if they have one, is the same at every k."""
+    return not dressed or all(is_holstein(branch.terms) for branch in model.branches)
+
+
+def has_leads(model: Model, dressed: bool) -> bool:
+    """Whether a function on a core's end sites stands for all outside it, in place of a block."""
+    lattice = model.lattice
+    return is_local(model, dressed) and (
+        not lattice.hopping_sum or (lattice.dimension == 1 and lattice.uniform is not None)
+    )
 
 
 @dataclass(frozen=True)

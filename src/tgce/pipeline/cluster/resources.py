@@ -10,8 +10,7 @@ from tgce.clouds.cutoffs import DEFAULT_TIME_LIMIT
 from tgce.clouds.equations import find_mirror
 from tgce.clouds.size import GB, Size, count
 from tgce.config.points import AUTO, GROUND, SELECTED, Point
-from tgce.model import Model
-from tgce.model.couplings import is_holstein
+from tgce.medium.leads import has_leads
 from tgce.solvers import cost
 from tgce.solvers.cost import Cost
 
@@ -26,15 +25,9 @@ _SEARCH, _DMFT = Cost(4 * GB, DEFAULT_TIME_LIMIT), Cost(1 * GB, 120)
 _SIZES: dict[tuple[str, bool], tuple[Size, bool]] = {}
 
 
-def _has_leads(model: Model, dressed: bool) -> bool:
-    """`Medium.has_leads`, without the libraries that a medium loads."""
-    lattice, local = model.lattice, not dressed or all(is_holstein(one.terms) for one in model.branches)
-    return local and (not lattice.hopping_sum or (lattice.dimension == 1 and lattice.uniform is not None))
-
-
 def size_of(point: Point) -> tuple[Size, bool]:
     """That of the point's box, which a whole sweep shares, and whether it has a mirror."""
-    leads = _has_leads(point.model, point.dressed)
+    leads = has_leads(point.model, point.dressed)
     if (name := (point.equations, leads)) not in _SIZES:
         vertices = point.model.as_electron().vertices()
         _SIZES[name] = (
