@@ -1,4 +1,4 @@
-"""What dressed leads cost, and how much faster they converge in the extent.
+"""What dressing and the medium cost, and how much faster dressed leads converge in the extent.
 
     python benchmarks/dressed.py        # about 2 minutes and 1 GB
 
@@ -6,12 +6,15 @@ The distance is ∫|ΔA| dω over [−6, 6] between successive extents M = Mt.
 """
 
 from functools import partial
+from unittest import mock
 
 import numpy as np
+from rubrene_dmrg import MODEL as RUBRENE
 from solver_run import ETA, MODEL, OMEGA, K, best
 
 import tgce
 from tgce.medium import dmft
+from tgce.model.scaling import reduced
 
 # λ, T, k/π, N, Nt and the largest extent.
 CASES = [(0.5, 0.4, 0.32, 6, 3, 5), (1.0, 0.4, 0.0, 9, 4, 4), (1.0, 1.0, 0.0, 12, 7, 3)]
@@ -26,6 +29,16 @@ for eta, repeats in ((ETA, 3), (0.005, 1)):
         f"ratio {dressed / bare:.1f}, or {(dressed + sigma) / bare:.1f} with Σ",
         "(target: at most 4)" * (eta == ETA),
     )
+
+rubrene, eta = reduced(RUBRENE), 5 / 83
+with mock.patch.object(dmft, "_grid", return_value=dmft._grid(rubrene, eta)):  # one grid for all
+    models = [rubrene, *(rubrene.replace(modes=[mode]) for mode in rubrene.modes)]
+    five, *single = (best(partial(dmft._solve.__wrapped__, model, eta, False)) for model in models)
+print(
+    f"The medium of the rubrene chain: {five:.2f} s, which is",
+    ", ".join(f"{five / one:.1f}" for one in single),
+    "times that of each of its five modes alone (target: at most 10)",
+)
 
 print("\n| λ | T | k/π | N, Nt | M | bare | dressed |\n" + "|---" * 7 + "|")
 for lam, temperature, k, number, fictitious, widest in CASES:

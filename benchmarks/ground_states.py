@@ -3,7 +3,7 @@
     python benchmarks/ground_states.py [ROW ...]        # about 2 minutes
 
 The exit status is 1 if an energy is off by more than 1e-4 and by more than four standard errors, or a
-published one by more than 1e-8.
+published one by more than 1e-8. One row does miss: variational_chain.py shows that its reference is too high.
 """
 
 import json

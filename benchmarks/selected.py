@@ -1,7 +1,7 @@
 """How close selected clouds come to exact results, and whether their error bar holds.
 
     python benchmarks/selected.py square        # against a separate program, on the square lattice
-    python benchmarks/selected.py dmrg          # against DMRG at λ = 1, T = Ω
+    python benchmarks/selected.py dmrg          # against DMRG at λ = 1, in error and in time
     python benchmarks/selected.py holstein      # the error bar at 40 random Holstein points; hours
     python benchmarks/selected.py mixed         # the same at 20 with other couplings and several modes
     python benchmarks/selected.py dressing      # the states that bare and dressed surroundings need
@@ -11,6 +11,7 @@ the estimate's weights were set.
 """
 
 import argparse
+import itertools
 import json
 import time
 import warnings
@@ -42,30 +43,38 @@ def square(_: argparse.Namespace) -> None:
 def searching(
     model: Model, k: Any, omega: Any, eta: float, accuracy: float, dressed: bool = True
 ) -> search.Search:
-    problem = posing.pose(model, selected.first_clouds(model, None), k, omega, eta)
+    problem = posing.pose(model, selected.first_clouds(model, None), k, omega, eta, threads=1)
     return search.Search(selected._reduced(posing.dress(problem) if dressed else problem), accuracy)
 
 
 def dmrg(_: argparse.Namespace) -> None:
-    reference = tgce.load(HERE.parent / "workflow" / "resources" / "dmrg" / "lam1_T1.nc")
-    model = Model(Mode("holstein", 1, lam=1), temperature=1)
-    # The reference ends at t = 16, which a spectrum of this broadening holds as well as a sharper one.
-    ladder = searching(model, [0, np.pi], np.linspace(-16, 16, 641), 0.15, 0.02)
-    print("| states | distance at k = 0, π | the reference's own error |\n|---|---|---|")
-    for trial in range(3, 12):
-        problem = replace(ladder.on(trial), rough=None, tol=1e-3)
-        if problem.states > 300_000:
-            break
-        if problem.states > 15_000:
-            curves = {"selected": posing.solve(problem, "krylov")}
-            table = tgce.compare_with_dmrg(reference, curves, np.linspace(-6, 6, 1201), eta=0.05)
-            cells = (
-                ", ".join(f"{x:.3f}" for x in table[name].values.flat)
-                for name in ("distance", "reference_error")
-            )
-            print(f"| {problem.states:,} | {' | '.join(cells)} |", flush=True)
-        if problem.states > 130_000:
-            break
+    """The seconds are of the whole search at one k up to that set, beside the main run of the reference."""
+    print("| T | k/π | states | distance | CPU s | DMRG's own error | its CPU s |\n" + "|---" * 7 + "|")
+    for temperature, most in ((0.4, 30_000), (1, 300_000)):
+        reference = tgce.load(HERE.parent / "workflow" / "resources" / "dmrg" / f"lam1_T{temperature}.nc")
+        theirs = json.loads(reference.attrs["runs"])["main"]["cpu_seconds"]
+        model = Model(Mode("holstein", 1, lam=1), temperature=temperature)
+        for k in (0, np.pi):
+            # The reference ends at t = 16 or 20, which this broadening holds as well as a smaller one.
+            ladder, seconds = searching(model, k, np.linspace(-8, 8, 321), 0.125, 0.02), 0.0
+            for trial in itertools.count(1):
+                started = time.process_time()
+                if ladder.on(trial).states > most:
+                    break
+                ladder.green(trial, ladder.pilots)
+                seconds += time.process_time() - started
+                if (problem := ladder.on(trial)).states > most / 20:
+                    wide = replace(problem, omega=np.linspace(-16, 16, 641), rough=None, tol=1e-3)
+                    curves = {"selected": posing.solve(wide, "krylov")}
+                    table = tgce.compare_with_dmrg(reference, curves, np.linspace(-6, 6, 1201), eta=0.05)
+                    print(
+                        f"| {temperature} | {k / np.pi:g} | {problem.states:,} | "
+                        f"{table.distance.item():.3f} | {seconds:.1f} | "
+                        f"{table.reference_error.item():.3f} | {theirs:.0f} |",
+                        flush=True,
+                    )
+                if problem.states > most / 2:
+                    break
 
 
 def holstein_points(rng: np.random.Generator) -> Iterator[tuple[Model, Any, float]]:
@@ -94,7 +103,7 @@ def mixed_points(rng: np.random.Generator) -> Iterator[tuple[Model, Any, float]]
 def coverage(options: argparse.Namespace) -> None:
     draw = holstein_points if options.part == "holstein" else mixed_points
     rows = []
-    for _, (model, k, eta) in zip(range(options.points), draw(np.random.default_rng(2026)), strict=False):
+    for model, k, eta in itertools.islice(draw(np.random.default_rng(2026)), *options.points):
         ladder, started = searching(model, k, None, eta, options.accuracy), time.process_time()
         found = ladder.run(options.time_limit, False)
         seconds, trial = (
@@ -149,7 +158,7 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("part", choices=parts)
-    parser.add_argument("--points", type=int, default=40)
+    parser.add_argument("--points", type=int, nargs=2, default=(0, 40), metavar=("FIRST", "STOP"))
     parser.add_argument("--accuracy", type=float, default=0.02)
     parser.add_argument("--time-limit", type=float, default=600)
     arguments = parser.parse_args()

@@ -1,6 +1,7 @@
 """What the workflow itself costs, beside release 0.1.0: planning 10,000 parameter points, and starting a job.
 
 Run with `python benchmarks/workflow_overhead.py`. Times are CPU seconds of Snakemake and all that it starts.
+With `--paper` it times the README's first command instead, by the clock, which takes a quarter of an hour.
 """
 
 import argparse
@@ -10,6 +11,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from release import ROOT, checkout
@@ -50,6 +52,12 @@ def one_more_job(root: Path, more: int, warm: bool = True) -> float:
     return (many - few) / (many_jobs - few_jobs)
 
 
+def paper(root: Path) -> float:
+    started = time.perf_counter()
+    run(root, "name: paper", "--cores", "2")
+    return time.perf_counter() - started
+
+
 def beside(now: float, before: float) -> str:
     return f"{now:.3g} s, and {before:.3g} s at 0.1.0; ratio {now / before:.2f}"
 
@@ -57,10 +65,15 @@ def beside(now: float, before: float) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--side", type=int, default=100, help="the dry run has this many points, squared")
-    side = parser.parse_args().side
+    parser.add_argument("--paper", action="store_true", help="time the whole paper on two cores")
+    options = parser.parse_args()
+    side = options.side
     with checkout() as old:
         for root in (old, ROOT):  # so that all code is compiled
             run(root, STUDY.format(couplings=2, temperatures=2, cloud="12-11"), *SOLVES)
+        if options.paper:
+            print(f"the paper: {beside(paper(ROOT), paper(old))}")
+            return
         large = STUDY.format(couplings=side, temperatures=side, cloud="39-35")
         (before, _), (now, jobs) = (run(root, large, "--dry-run") for root in (old, ROOT))
         print(f"dry run of {side**2:,} points, {jobs:,} jobs: {beside(now, before)}")
