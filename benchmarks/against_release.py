@@ -70,8 +70,10 @@ with checkout() as old:
             remark += f"{chosen['states']:,} states {distances[1]:.3f}"
             report("dressed auto, and the default call", before, now, 10, remark)
         else:
-            case: dict[str, Any] = {"repeats": 5} if part == "spectrum" else {"eta": 0.005, "dressed": True}
-            (before, theirs, _), (now, ours, _) = (timed(root, cloud="39-35", **case) for root in (old, ROOT))
+            case: dict[str, Any] = {"repeats": 3} if part == "spectrum" else {"eta": 0.005, "dressed": True}
+            # In turn, since the machine's speed drifts.
+            runs = [timed(root, cloud="39-35", **case) for root in (old, ROOT) * case.get("repeats", 1)]
+            (before, theirs, _), (now, ours, _) = (min(runs[n::2], key=lambda run: run[0]) for n in (0, 1))
             report(
                 part,
                 before,

@@ -49,8 +49,9 @@ def searching(
 
 def dmrg(_: argparse.Namespace) -> None:
     """The seconds are of the whole search at one k up to that set, beside the main run of the reference."""
+    tgce.spectrum(Model(Mode("holstein", 1, lam=1), temperature=0.5), k=0, eta=0.3, accuracy=0.5)  # compiles
     print("| T | k/π | states | distance | CPU s | DMRG's own error | its CPU s |\n" + "|---" * 7 + "|")
-    for temperature, most in ((0.4, 30_000), (1, 300_000)):
+    for temperature, most in ((0.4, 200_000), (1, 300_000)):
         reference = tgce.load(HERE.parent / "workflow" / "resources" / "dmrg" / f"lam1_T{temperature}.nc")
         theirs = json.loads(reference.attrs["runs"])["main"]["cpu_seconds"]
         model = Model(Mode("holstein", 1, lam=1), temperature=temperature)
@@ -63,7 +64,7 @@ def dmrg(_: argparse.Namespace) -> None:
                     break
                 ladder.green(trial, ladder.pilots)
                 seconds += time.process_time() - started
-                if (problem := ladder.on(trial)).states > most / 20:
+                if (problem := ladder.on(trial)).states > 3000:
                     wide = replace(problem, omega=np.linspace(-16, 16, 641), rough=None, tol=1e-3)
                     curves = {"selected": posing.solve(wide, "krylov")}
                     table = tgce.compare_with_dmrg(reference, curves, np.linspace(-6, 6, 1201), eta=0.05)
