@@ -17,7 +17,7 @@ LANES = 8  # doubles in a cache line, which holds four poles
 # The doubles in a piece of amplitudes, so that one stays in the cache between its two passes.
 _PIECE = 2**12
 # The most rows in an alike piece, and the fewest that repay setting one up.
-_ALIKE_ROWS, _FEWEST_ALIKE = 512, 12
+_ALIKE_ROWS, _FEWEST_ALIKE = 512, 16
 
 
 class Poles(NamedTuple):
@@ -89,7 +89,7 @@ def _alike_first(elements: Closure | Blocks, rows: Ints, energy: Array) -> tuple
     starts = np.flatnonzero(np.diff(function[order], prepend=-1) | (np.diff(own[order], prepend=0) != 0))
     lengths = np.diff(starts, append=order.size)
     place = np.arange(order.size) - np.repeat(starts, lengths)
-    taken = place < np.repeat(lengths // 4 * 4 * (lengths >= _FEWEST_ALIKE), lengths)
+    taken = place < np.repeat(lengths // 8 * 8 * (lengths >= _FEWEST_ALIKE), lengths)
     alike = alone[order[taken]]
     ends = np.append(np.flatnonzero(place[taken] % _ALIKE_ROWS == 0), alike.size)
     return np.concatenate([rows[alike], np.delete(rows, alike)]), ends

@@ -130,6 +130,11 @@ def converge(
         if len(recent) < _MIN_SAMPLES:
             continue
         _, convergents, residuals = zip(*recent, strict=True)
+        # The frequency that was worst mostly shows, at little cost, that the run must go on.
+        worst = int(error.argmax())
+        quartile = sorted(residual[worst] for residual in residuals)[len(recent) // 4]
+        if not goal and steps < max_steps and quartile > max(tol, floor.max()):
+            continue
         error = np.sort(np.transpose(residuals))[:, len(recent) // 4]
         if goal(G, error) > 1 if goal else error.max() > max(tol, floor.max()):
             continue

@@ -21,14 +21,36 @@ Arrays = tuple[Array, ...]
 
 CHUNK = 8  # doubles for four poles
 SLICE = 4  # rows of the core that are multiplied together
-_AHEAD = 12  # rows, whose scattered states are fetched meanwhile
+_AHEAD = 16  # rows, whose scattered states are fetched meanwhile
+
+
+def _inlined(function: Any) -> Any:
+    return compiled(function, inline="always")
+
+
+@_inlined
+def _pushed(drive: Array, state: Array, at: int, gamma: complex) -> tuple[Any, Any]:
+    """γ times the drive of four rows."""
+    a, b = gather(drive, state, at)
+    return spread(gamma.real) * a - spread(gamma.imag) * b, spread(gamma.real) * b + spread(gamma.imag) * a
+
+
+@_inlined
+def _moved(now: Array, new: Array, at: int, push: Any, f_re: Any, f_im: Any) -> tuple[Any, Any]:
+    """Overwrite one chunk of x_old with x', and return it."""
+    a, b = load(now, at), load(now, at + 4)
+    x = push[0] - load(new, at) + f_re * a - f_im * b
+    y = push[1] - load(new, at + 4) + f_re * b + f_im * a
+    store(new, at, x)
+    store(new, at + 4, y)
+    return x, y
 
 
 @compiled
 def _alike(
     family: Arrays, vectors: Arrays, piece: int, alpha: complex, gamma: complex, scratch: Array
 ) -> tuple[complex, complex]:
-    """A piece whose rows all have one function. Here the four lanes are four rows."""
+    """A piece whose rows, a multiple of eight, all have one function. Here the four lanes are four rows."""
     pieces, state, energy, first_element, _, residue, poles, table = family
     now, new, drive, out = vectors
     begin, end, at, low, width, _ = pieces[piece]
@@ -41,28 +63,25 @@ def _alike(
         scratch[4 * pole + 2], scratch[4 * pole + 3] = table[place + j], table[place + j + 4]
         store(scratch, squares + CHUNK * pole, spread(0.0))
         store(scratch, squares + CHUNK * pole + 4, spread(0.0))
-    for i in range(begin, end, 4):
-        ahead = min(i + _AHEAD, state.size - 4)
-        prefetch(drive, state, ahead)
-        prefetch(out, state, ahead)
-        a, b = gather(drive, state, i)
-        push_re = spread(gamma.real) * a - spread(gamma.imag) * b
-        push_im = spread(gamma.real) * b + spread(gamma.imag) * a
-        out_re = out_im = spread(0.0)
+    for i in range(begin, end, 8):  # eight rows at once share a pole's numbers and sums
+        for ahead in (min(i + _AHEAD, state.size - 4), min(i + _AHEAD + 4, state.size - 4)):
+            prefetch(drive, state, ahead)
+            prefetch(out, state, ahead)
+        push, next_push = _pushed(drive, state, i, gamma), _pushed(drive, state, i + 4, gamma)
+        out_re = out_im = next_re = next_im = spread(0.0)
         for pole in range(width // 2):
             n, sums = uint64(4 * pole), squares + CHUNK * pole
             f_re, f_im = spread(scratch[n]), spread(scratch[n + uint64(1)])
-            a, b = load(now, at), load(now, at + 4)
-            x = push_re - load(new, at) + f_re * a - f_im * b
-            y = push_im - load(new, at + 4) + f_re * b + f_im * a
-            store(new, at, x)
-            store(new, at + 4, y)
+            x, y = _moved(now, new, at, push, f_re, f_im)
+            u, v = _moved(now, new, at + CHUNK, next_push, f_re, f_im)
             r_re, r_im = spread(scratch[n + uint64(2)]), spread(scratch[n + uint64(3)])
-            out_re, out_im = out_re + (r_re * x - r_im * y), out_im + (r_re * y + r_im * x)
-            store(scratch, sums, load(scratch, sums) + x * x - y * y)
-            store(scratch, sums + 4, load(scratch, sums + 4) + x * y)
-            at += CHUNK
+            out_re, out_im = out_re + r_re * x - r_im * y, out_im + r_re * y + r_im * x
+            next_re, next_im = next_re + r_re * u - r_im * v, next_im + r_re * v + r_im * u
+            store(scratch, sums, load(scratch, sums) + x * x - y * y + u * u - v * v)
+            store(scratch, sums + 4, load(scratch, sums + 4) + x * y + u * v)
+            at += 2 * CHUNK
         scatter(out, state, i, out_re, out_im)
+        scatter(out, state, i + 4, next_re, next_im)
     square = form = 0j
     for pole in range(width // 2):
         sums = squares + CHUNK * pole
