@@ -1,6 +1,6 @@
 """Show how the memory of each rank falls when two share a cloud of millions of states on `petsc-krylov`.
 
-    python benchmarks/distributed.py [CLOUD [ETA]]        # about 3 minutes and 3 GB
+    python benchmarks/distributed.py [CLOUD [ETA]]        # about 4 minutes and 7 GB
 
 The large default η keeps the run short. The exit status is 1 if the runs disagree on A.
 """
@@ -10,7 +10,7 @@ import sys
 import numpy as np
 from solver_run import OMEGA, measure
 
-cloud = sys.argv[1] if len(sys.argv) > 1 else "413-48"
+cloud = sys.argv[1] if len(sys.argv) > 1 else "415-49"
 eta = float(sys.argv[2]) if len(sys.argv) > 2 else 0.5
 one, two = (measure("petsc-krylov", cloud, OMEGA, ranks, eta) for ranks in (1, 2))
 print(f"Cloud {cloud}: {one['states']:,} core states, {OMEGA.size} frequencies, η = {eta:g}")

@@ -22,7 +22,7 @@ from tgce.solvers.base import Problem, Solution, residual_error, spelt
 
 def memory(blocks: Sequence[float]) -> float:
     """The peak bytes for such blocks: every R, which the residual needs, and the largest block twice."""
-    return 2e8 + 16 * (sum(a * b for a, b in pairwise(blocks)) + 2 * max(blocks) ** 2)
+    return 3e8 + 16 * (sum(a * b for a, b in pairwise(blocks)) + 2 * max(blocks) ** 2)
 
 
 def check(problem: Problem) -> None:

@@ -14,7 +14,7 @@ from tgce.solvers.base import Problem, Solution, residual_error, spelt
 
 def memory(size: Size) -> float:
     """The peak bytes, nearly all of them fill-in."""
-    return 2e8 + 200 * (size.entries + size.pairs) + 8 * size.states**1.8
+    return 3e8 + 200 * (size.entries + size.pairs) + 8 * size.states**1.8
 
 
 def check(problem: Problem) -> None:

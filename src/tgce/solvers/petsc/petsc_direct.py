@@ -20,7 +20,7 @@ _ADVICE = "Use solver='krylov', which needs far less"
 
 
 def _beside_factors(size: Size, ranks: int) -> float:
-    return 2e8 + 150 * (size.entries + size.pairs) / ranks
+    return 3e8 + 150 * (size.entries + size.pairs) / ranks
 
 
 def factors(size: Size, symmetric: bool = True) -> float:
