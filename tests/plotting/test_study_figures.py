@@ -111,6 +111,24 @@ def test_a_cloud_tells_real_from_fictitious_and_puts_a_bonds_bosons_on_it(ax):
     assert [text.get_text() for text in ax.texts] == ["3", "1", "2"]
 
 
+def test_modes_that_differ_only_in_their_bond_have_keys_that_differ():
+    modes = [tgce.Mode("bond-peierls", 0.5, g=0.2, bond=bond) for bond in ((1, 0), (0, 1))]
+    data = retarded(tgce.Model(modes, lattice="square"), ["G"], OMEGA, ETA, lambda k, z: 0 * z)
+    (legend,) = tgce.plot_clouds(with_clouds(data, [[[[0, 0], 0, 1]]])).legends
+    first, second, _ = (text.get_text() for text in legend.texts)
+    assert "(1, 0)" in first
+    assert "(0, 1)" in second
+
+
+def test_the_self_energy_and_the_density_of_states_are_drawn_as_they_are(ax):
+    (line,) = tgce.plot_self_energy(spectrum(["X"], width=0.3), ax)
+    np.testing.assert_allclose(line.get_ydata(), 0.3)
+    grid = spectrum(tgce.zone_grid(48), width=0.3, lattice="chain")
+    z = OMEGA + 1j * (ETA + 0.3)
+    exact = -(1 / (np.sqrt(z - 2) * np.sqrt(z + 2))).imag / np.pi  # the chain's closed form
+    np.testing.assert_allclose(tgce.plot_dos(grid, ax).get_ydata(), exact, atol=1e-4)
+
+
 @pytest.mark.parametrize(
     "arguments",
     [

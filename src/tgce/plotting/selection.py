@@ -188,7 +188,7 @@ def cloud_keys(model: Model, warm: bool) -> list[Line2D]:
     several = len(model.modes) > 1
     keys = [
         style.key(
-            labels.plain(mode.coupling.name)
+            labels.plain(mode.coupling.name + f" along {mode.bond}" * (len(mode.bond or ()) > 1))
             + rf", $\Omega$ = {words.quantity('frequency', mode.frequency, model.unit, 4)}",
             markersize=6,
             **_look(index, True),
