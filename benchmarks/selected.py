@@ -6,8 +6,8 @@
     python benchmarks/selected.py mixed         # the same at 20 with other couplings and several modes
     python benchmarks/selected.py dressing      # the states that bare and dressed surroundings need
 
-`--points`, `--accuracy` and `--time-limit` shorten the two random sets. Their seeds are not the one on which
-the estimate's weights were set.
+`--points`, `--accuracy` and `--time-limit` shorten the two random sets, and `--search-only` leaves out the
+ten times larger sets. The seed is not the one on which the estimate's weights were set.
 """
 
 import argparse
@@ -111,9 +111,11 @@ def coverage(options: argparse.Namespace) -> None:
             time.process_time() - started,
             (len(found.rounds.stops) - 1) // search.ROUNDS_PER_TRIAL,
         )
-        while ladder.on(trial).states < 10 * found.states[-1]:
-            trial += 1
-        true = truncation.distance(ladder.green(trial, ladder.pilots), found.trials[0], found.omega).max()
+        true = np.nan
+        if not options.search_only:
+            while ladder.on(trial).states < 10 * found.states[-1]:
+                trial += 1
+            true = truncation.distance(ladder.green(trial, ladder.pilots), found.trials[0], found.omega).max()
         rows.append((found.converged, found.errors[-1], true))
         print(
             f"{model.lattice.name}, {len(model.modes)} mode(s), T = {model.temperature:.2f}, η = {eta}: "
@@ -122,8 +124,10 @@ def coverage(options: argparse.Namespace) -> None:
             flush=True,
         )
     converged, stated, true = np.transpose(rows)
-    print(f"Of {len(rows)}: {converged.sum():.0f} converged, {(stated >= true).sum()} covered", end="; ")
-    print(f"median of stated over true {np.median(stated / true):.1f} (targets: 90%, 95%, 2.5)")
+    print(f"Of {len(rows)}: {converged.sum():.0f} converged (target: 90%)")
+    if not options.search_only:
+        print(f"{(stated >= true).sum()} covered (target: 95%)")
+        print(f"Median of stated over true: {np.median(stated / true):.1f} (target: at most 2.5)")
 
 
 def dressing(_: argparse.Namespace) -> None:
@@ -162,6 +166,7 @@ if __name__ == "__main__":
     parser.add_argument("--points", type=int, nargs=2, default=(0, 40), metavar=("FIRST", "STOP"))
     parser.add_argument("--accuracy", type=float, default=0.02)
     parser.add_argument("--time-limit", type=float, default=600)
+    parser.add_argument("--search-only", action="store_true")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", tgce.ConvergenceWarning)
     parts[arguments.part](arguments)
