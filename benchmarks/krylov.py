@@ -27,7 +27,7 @@ def row(lattice: str, cloud: str, peak: float) -> str:
     problem = pose(model, cloud, [(K, 0.4)[: model.dimension]], OMEGA, ETA)
     runs = Runs(problem)
     core = runs.form.at(problem.k[0])
-    lanczos = runs.start(core)
+    lanczos = runs.start(core, regroup=True)
     step = best(partial(lanczos.advance, 10), 5) / 10
     doubles = sum(vector.size for vector in lanczos._amplitudes[::2])
     blocks = problem.basis.measure(problem.medium.has_leads).pairs / problem.states

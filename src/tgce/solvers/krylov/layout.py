@@ -179,3 +179,29 @@ class Layout(NamedTuple):
             constant,
             energy[: surroundings.first_state[0]],
         )
+
+    def regrouped(self) -> tuple["Layout", Ints | None]:
+        """The layout with the states in the order of L's rows, and each one's former place.
+
+        A sweep then reads straight through ψ. The no-boson state stays first. States with blocks cannot move.
+        """
+        rows, size = self.local.state, self.constant.size
+        if self.plain.size < size or not rows.size:
+            return self, None
+        rank = np.full(size, size)
+        rank[rows], rank[0] = np.arange(rows.size), -1
+        order = np.argsort(rank, kind="stable").astype(rows.dtype)
+        local = self.local._replace(state=_inverse(order)[rows])
+        return Layout(local, self.blocks, self.constant[order], self.plain[order]), order
+
+
+def _inverse(order: Ints) -> Ints:
+    place = np.empty_like(order)
+    place[order] = np.arange(order.size)
+    return place
+
+
+def permuted(matrix: sparse.csr_array, order: Ints) -> sparse.csr_array:
+    """The matrix between the states `order`."""
+    rows = matrix[order]
+    return sparse.csr_array((rows.data, _inverse(order)[rows.indices], rows.indptr), matrix.shape)

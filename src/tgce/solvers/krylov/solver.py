@@ -95,7 +95,7 @@ class Runs:
         self.records = Records(problem, problem.folder("checkpoint"))
         self._lock, self._abandoned = threading.RLock(), threading.Event()
         self._fits: dict[int, Fits] = {}
-        self._layouts: dict[tuple[Any, int], Any] = {}
+        self._layouts: dict[tuple[Any, int, bool], Any] = {}
 
     def fits(self, attempt: int) -> "Fits":
         with self._lock:
@@ -103,16 +103,21 @@ class Runs:
                 self._fits[attempt] = fit_for(self.problem, self.form.census(), attempt)
             return self._fits[attempt]
 
-    def start(self, core: "RealCore", attempt: int = 0, pool: Any = None, threads: int = 1) -> "Lanczos":
+    def start(
+        self, core: "RealCore", attempt: int = 0, pool: Any = None, threads: int = 1, regroup: bool = False
+    ) -> "Lanczos":
+        """With `regroup` the steps are faster, but the recurrence's vectors are in an order of their own."""
         from tgce.solvers.krylov.kernel import Lanczos
-        from tgce.solvers.krylov.layout import Layout
+        from tgce.solvers.krylov.layout import Layout, permuted
 
         with self._lock:
-            if (core.surroundings, attempt) not in self._layouts:
-                self._layouts[core.surroundings, attempt] = Layout.of(core.surroundings, self.fits(attempt))
-        layout = self._layouts[core.surroundings, attempt]
+            if (key := (core.surroundings, attempt, regroup)) not in self._layouts:
+                layout = Layout.of(core.surroundings, self.fits(attempt))
+                self._layouts[key] = layout.regrouped() if regroup else (layout, None)
+        layout, order = self._layouts[key]
+        matrix = core.matrix if order is None else permuted(core.matrix, order)
         threads = max(1, min(threads, int(sum(one.work.sum() for one in layout[:2]) // _WORTH_A_THREAD)))
-        return Lanczos(core.matrix, layout, self.problem.eta, pool=pool, threads=threads)
+        return Lanczos(matrix, layout, self.problem.eta, pool=pool, threads=threads)
 
     def each(self, momenta: Reals, work: Callable[[Reals, Any, int], Any]) -> list[Any]:
         """`work(k, pool, threads)` for each momentum.
@@ -152,7 +157,7 @@ class Runs:
         def at(k: Reals, pool: Any, threads: int) -> Sample:
             def run(attempt: int) -> Any:
                 attempt += first_attempt
-                recording = Recording(self.start(core, attempt, pool, threads))
+                recording = Recording(self.start(core, attempt, pool, threads, regroup=True))
                 sample = finish(k, recording, self.fits(attempt).misfit)
                 self.records.keep(k, recording, sample.misfit)
                 return sample
