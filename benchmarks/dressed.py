@@ -13,7 +13,7 @@ from rubrene_dmrg import MODEL as RUBRENE
 from solver_run import ETA, MODEL, OMEGA, K, best
 
 import tgce
-from tgce.medium import dmft
+from tgce.medium import dressing
 from tgce.model.scaling import reduced
 
 # λ, T, k/π, N, Nt and the largest extent.
@@ -22,7 +22,7 @@ CASES = [(0.5, 0.4, 0.32, 6, 3, 5), (1.0, 0.4, 0.0, 9, 4, 4), (1.0, 1.0, 0.0, 12
 solve = partial(tgce.spectrum, MODEL, "39-35", K, OMEGA, threads=1)
 solve(ETA)
 for eta, repeats in ((ETA, 3), (0.005, 1)):
-    sigma = best(partial(dmft.solve, MODEL, eta), 1)  # later calls reuse it
+    sigma = best(partial(dressing.solve, MODEL, eta), 1)  # later calls reuse it
     bare, dressed = (best(partial(solve, eta, dressed=flag), repeats) for flag in (False, True))
     print(
         f"39-35 at η = {eta}: bare {bare:.2f} s, dressed {dressed:.2f} s, and {sigma:.2f} s once for Σ; "
@@ -31,9 +31,9 @@ for eta, repeats in ((ETA, 3), (0.005, 1)):
     )
 
 rubrene, eta = reduced(RUBRENE), 5 / 83
-with mock.patch.object(dmft, "_grid", return_value=dmft._grid(rubrene, eta)):  # one grid for all
+with mock.patch.object(dressing, "_grid", return_value=dressing._grid(rubrene, eta)):  # one grid for all
     models = [rubrene, *(rubrene.replace(modes=[mode]) for mode in rubrene.modes)]
-    five, *single = (best(partial(dmft._solve.__wrapped__, model, eta, False)) for model in models)
+    five, *single = (best(partial(dressing._solve.__wrapped__, model, eta, False)) for model in models)
 print(
     f"The medium of the rubrene chain: {five:.2f} s, which is",
     ", ".join(f"{five / one:.1f}" for one in single),

@@ -6,7 +6,7 @@ import numpy as np
 
 import tgce
 from tgce.clouds.equations import Equations
-from tgce.medium.dmft import SelfEnergy
+from tgce.medium.dressing import SelfEnergy
 from tgce.solvers.assembly import Operator, assemble
 
 FOLDER = Path(__file__).parents[1] / "data/release-0.1.0"

@@ -5,7 +5,7 @@ import pytest
 from systems import SYSTEMS, distance, sigma_of
 
 import tgce
-from tgce.medium import dmft
+from tgce.medium import dressing
 
 CHAINS = ["peierls", "bond-peierls", "edwards", "lopsided", "mixed", "incommensurate"]
 T, ETA = 0.6, 0.5
@@ -62,22 +62,22 @@ def test_frequencies_need_no_common_step():
 
 @pytest.mark.parametrize("name", ["second-neighbour", "peierls"])
 def test_a_medium_that_does_not_settle_is_an_error(monkeypatch, name):
-    monkeypatch.setattr(dmft, "_MAX_ITERATIONS", 3)
+    monkeypatch.setattr(dressing, "_MAX_ITERATIONS", 3)
     model = SYSTEMS[name].model(0.617, 1.5)  # which no other test leaves in the cache
     with pytest.raises(tgce.ConvergenceError, match=r"medium still changes.*dressed=False"):
         tgce.spectrum(model, "11-11", 0.0, -2.0, 0.2, dressed=True)
 
 
 def test_a_medium_that_amplifies_is_an_error(monkeypatch):
-    at = dmft.SelfEnergy.at
-    monkeypatch.setattr(dmft.SelfEnergy, "at", lambda *arguments: at(*arguments).conj())
+    at = dressing.SelfEnergy.at
+    monkeypatch.setattr(dressing.SelfEnergy, "at", lambda *arguments: at(*arguments).conj())
     with pytest.raises(tgce.ConvergenceError, match="could make A negative"):
         tgce.medium_spectrum(SYSTEMS["peierls"].model(0.618), 0.0, -2.0, ETA)
 
 
 def test_a_medium_goes_through_a_file(tmp_path):
     model = SYSTEMS["mixed"].model(T)
-    tgce.save(dmft.solve(model, ETA).to_dataset(), tmp_path / "medium.nc")
-    stored = dmft.SelfEnergy.from_dataset(tgce.load(tmp_path / "medium.nc"))
+    tgce.save(dressing.solve(model, ETA).to_dataset(), tmp_path / "medium.nc")
+    stored = dressing.SelfEnergy.from_dataset(tgce.load(tmp_path / "medium.nc"))
     own, loaded = (tgce.medium_spectrum(model, 0.9, [-2, 30], ETA, self_energy=one) for one in (None, stored))
     assert own.identical(loaded)

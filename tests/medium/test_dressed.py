@@ -6,7 +6,7 @@ from reference import GROUND_STATES, ground_state_energy
 
 import tgce
 from tgce import Mode, Model
-from tgce.medium import dmft
+from tgce.medium import dressing
 
 MODEL = Model(Mode("holstein", 1.0, lam=0.5), temperature=0.4)
 K, OMEGA = [0.0, 1.0, np.pi], np.linspace(-4, 4, 81)
@@ -33,7 +33,7 @@ def test_dmft_has_the_second_order_self_energy_at_weak_coupling():
     # The Fan-Migdal diagram: Σ = g² [(1 + n) G₀(z − Ω) + n G₀(z + Ω)], with the local G₀ of the free chain.
     g, z, n = 0.01, OMEGA + 0.1j, 1 / np.expm1(1 / 0.7)
     local = [1 / (np.sqrt(w - 2) * np.sqrt(w + 2)) for w in (z - 1, z + 1)]
-    sigma = dmft.solve(Model(Mode("holstein", 1.0, g=g), temperature=0.7), 0.1)(z)
+    sigma = dressing.solve(Model(Mode("holstein", 1.0, g=g), temperature=0.7), 0.1)(z)
     np.testing.assert_allclose(sigma, g**2 * ((1 + n) * local[0] + n * local[1]), rtol=5e-3)
 
 
@@ -83,4 +83,4 @@ def test_dmft_of_other_couplings_and_foreign_self_energies_are_refused():
     with pytest.raises(tgce.InputError, match=r"has a peierls mode.*medium_spectrum"):
         tgce.dmft_spectrum(mixed, K, OMEGA)
     with pytest.raises(tgce.InputError, match=r"eta=0\.05, not of .* eta=0\.2"):
-        tgce.spectrum(MODEL, "22-11", K, OMEGA, 0.2, dressed=True, self_energy=dmft.solve(MODEL, 0.05))
+        tgce.spectrum(MODEL, "22-11", K, OMEGA, 0.2, dressed=True, self_energy=dressing.solve(MODEL, 0.05))

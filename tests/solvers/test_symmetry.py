@@ -7,7 +7,7 @@ from systems import CHAIN, CUBIC, SQUARE, TRIANGULAR
 
 from tgce import Coupling, Mode, Model
 from tgce.clouds import growth
-from tgce.clouds.sets import entry, pack
+from tgce.clouds.packing import entry, pack
 from tgce.spectra.posing import dress, pose, solve
 
 LATTICES = [CHAIN, {(1,): 1.0, (2,): 0.4}, SQUARE, TRIANGULAR, {(1, 0): 1.0, (0, 1): -0.5}]

@@ -46,7 +46,7 @@ def code(*roots, without=()):
 @cache
 def solver_code(solver, dressed, auto, error_bar):
     """The hash of the numerical code behind a shard, without the solvers and methods that it does not use."""
-    unused = ["tgce.medium.dmft"] * (not dressed) + ["tgce.spectra.auto"] * (not auto)
+    unused = ["tgce.medium.dressing"] * (not dressed) + ["tgce.spectra.auto"] * (not auto)
     unused += ["tgce.spectra.selected", "tgce.spectra.selection"] * (not auto)
     unused += ["tgce.spectra.truncation"] * (not auto and not error_bar)
     return code("solve_point.py", f"tgce.solvers.{SOLVERS[solver]}", without=unused)

@@ -4,7 +4,7 @@ from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
     from tgce.io.storage import save
-    from tgce.medium import dmft
+    from tgce.medium import dressing
 
     point = snakemake.params.point
-    save(dmft.solve(point.model, point.eta).to_dataset(), snakemake.output[0])
+    save(dressing.solve(point.model, point.eta).to_dataset(), snakemake.output[0])

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tgce.analysis import zone
-from tgce.analysis.heads import Array
-from tgce.model.symmetry import Ints
+from tgce.arrays import Ints, Reals
 
 # The momenta that are used lie within this of the lowest one.
 LARGEST_K = 0.21 * np.pi
@@ -22,18 +21,18 @@ _MOST_POINTS = 400
 class Minimum(NamedTuple):
     """Where the band is stationary, its value and ∂²E/∂k∂k there, and the rows that were used."""
 
-    k: Array
+    k: Reals
     energy: float
-    hessian: Array
+    hessian: Reals
     rows: Ints
 
 
-def keeping(centre: Array, matrices: Ints) -> Ints:
+def keeping(centre: Reals, matrices: Ints) -> Ints:
     """Those of the matrices that leave a momentum where it is."""
     return matrices[zone.keys(centre @ matrices) == zone.keys(centre)]
 
 
-def _monomials(q: Array, powers: Ints, *axes: int) -> Array:
+def _monomials(q: Reals, powers: Ints, *axes: int) -> Reals:
     """Each monomial at each row of `q`, differentiated along `axes`."""
     factor, powers = np.ones(len(powers)), powers.copy()
     for axis in axes:
@@ -42,7 +41,7 @@ def _monomials(q: Array, powers: Ints, *axes: int) -> Array:
     return factor * np.prod(q[..., None, :] ** powers, axis=-1)
 
 
-def _coefficients(q: Array, values: Array, little: Ints, powers: Ints, wanted: Array) -> Array | None:
+def _coefficients(q: Reals, values: Reals, little: Ints, powers: Ints, wanted: Reals) -> Reals | None:
     """Those of the symmetric polynomial through the points, unless they leave a `wanted` one open."""
     # Averaging over the group acts on the coefficients as a matrix, which any generic points reveal.
     probes = np.random.default_rng(0).uniform(-1, 1, (3 * len(powers), q.shape[1]))
@@ -55,7 +54,7 @@ def _coefficients(q: Array, values: Array, little: Ints, powers: Ints, wanted: A
     return symmetric @ inverse @ values
 
 
-def minimum(k: Array, energy: Array, matrices: Ints, metric: Array, degree: int) -> Minimum | None:
+def minimum(k: Reals, energy: Reals, matrices: Ints, metric: Reals, degree: int) -> Minimum | None:
     """The stationary point nearest to the lowest energy, or None if the momenta around do not fix one.
 
     Args:
@@ -94,7 +93,7 @@ def minimum(k: Array, energy: Array, matrices: Ints, metric: Array, degree: int)
     return None
 
 
-def stencil(centre: Array, matrices: Ints, step: float) -> Array:
+def stencil(centre: Reals, matrices: Ints, step: float) -> Reals:
     """The fewest momenta along axes and diagonals, one and two steps from `centre`, that `minimum` needs."""
     dimension = centre.size
     directions = [d for d in itertools.product((0, 1, -1), repeat=dimension) if d > (0,) * dimension]

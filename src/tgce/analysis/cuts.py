@@ -10,12 +10,11 @@ from scipy.ndimage import gaussian_filter
 
 from tgce import checks
 from tgce.analysis import datasets, resolution, units, zone
-from tgce.analysis.heads import Array
 from tgce.analysis.interpolation import Sampled, series_pair
+from tgce.arrays import Ints, Reals
 from tgce.errors import GridWarning, InputError
 from tgce.model import Lattice
 from tgce.model.momenta import Momenta
-from tgce.model.symmetry import Ints
 
 # A momentum typed to three digits, such as 3.14, still finds its cut.
 SAME_K = 5e-3
@@ -66,7 +65,7 @@ def on_usual_path(data: xr.Dataset) -> xr.Dataset:
     images, source = zone.unfolded(have, zone.group(datasets.model_of(data), dimension))
     shifts = 2 * np.pi * np.array(list(itertools.product((0, 1), repeat=dimension)))
     images, source = (images + shifts[:, None]).reshape(-1, dimension), np.tile(source, len(shifts))
-    found: dict[float, tuple[int, Array, str]] = {}
+    found: dict[float, tuple[int, Reals, str]] = {}
     for line in (stops[index : index + 2] for index in range(len(stops) - 1)):
         start, step = line.vectors[0], line.vectors[1] - line.vectors[0]
         share = ((images - start) @ step / (step @ step)).round(9)
@@ -83,19 +82,19 @@ def on_usual_path(data: xr.Dataset) -> xr.Dataset:
     return chosen
 
 
-def _words(point: Array, form: str) -> str:
+def _words(point: Reals, form: str) -> str:
     words = ", ".join(format(x, form) for x in point)
     return f"({words})" if point.size > 1 else words
 
 
-def _within(omega: Any, data: xr.Dataset, grid: Array) -> Array:
+def _within(omega: Any, data: xr.Dataset, grid: Reals) -> Reals:
     wanted, rounding = units.energies("omega", omega, data), 1e-9 * abs(grid).max()
     if (outside := wanted[(wanted < grid[0] - rounding) | (wanted > grid[-1] + rounding)]).size:
         raise InputError(f"omega={outside[0]:g} lies outside the spectrum; give {grid[0]:g} to {grid[-1]:g}.")
     return wanted
 
 
-def _at(values: np.ndarray, grid: Array, wanted: Array, data: xr.Dataset) -> np.ndarray:
+def _at(values: np.ndarray, grid: Reals, wanted: Reals, data: xr.Dataset) -> np.ndarray:
     """Values along the last axis at other frequencies. Those of the grid need no interpolation."""
     nearest = abs(wanted[:, None] - grid).argmin(axis=1)
     if np.allclose(grid[nearest], wanted, rtol=0, atol=1e-9 * abs(grid).max()):
@@ -134,13 +133,13 @@ def cut(data: xr.Dataset, *, k: Any = None, omega: Any = None) -> xr.Dataset:
 class _Plane(NamedTuple):
     """k = origin + (x, y) @ axes, in radians along the primitive axes. The `free` components vary."""
 
-    origin: Array
-    axes: Array
+    origin: Reals
+    axes: Reals
     free: list[int]
     names: tuple[str, str]
 
 
-def _plane(lattice: Lattice, k: Array, kz: float | None) -> _Plane:
+def _plane(lattice: Lattice, k: Reals, kz: float | None) -> _Plane:
     frame = zone.frame(lattice)
     free = [axis for axis in range(k.shape[1]) if np.ptp(k[:, axis]) > 1e-9]
     if len(free) < 2:
@@ -157,7 +156,7 @@ def _plane(lattice: Lattice, k: Array, kz: float | None) -> _Plane:
     return _Plane(origin, directions @ frame.T, free, (names[0], names[1]))
 
 
-def _outline(lattice: Lattice, plane: _Plane) -> Array:
+def _outline(lattice: Lattice, plane: _Plane) -> Reals:
     """The corners of the first zone in the plane: a square, cut by each reciprocal vector's bisector."""
     inverse = np.linalg.inv(zone.frame(lattice)).T
     steps = np.array([n for n in itertools.product(range(-2, 3), repeat=len(plane.free)) if any(n)])
@@ -189,7 +188,7 @@ def _within_plane(matrices: Ints, plane: _Plane) -> Ints:
     return np.unique(matrices[keeps][:, plane.free][:, :, plane.free], axis=0)
 
 
-def _from_sigma(point: xr.Dataset, k: Array, plane: _Plane, omega: Array, gap: float) -> Array:
+def _from_sigma(point: xr.Dataset, k: Reals, plane: _Plane, omega: Reals, gap: float) -> Reals:
     """A over (series, k, omega), for the full series of Σ and for a shorter one."""
     sampled = Sampled.of(point)
     sigma = _at(sampled.sigma, sampled.z.real, omega, point)
@@ -198,7 +197,7 @@ def _from_sigma(point: xr.Dataset, k: Array, plane: _Plane, omega: Array, gap: f
     return np.array([sampled.spectral(k, series(k[:, plane.free])) for series in pair])
 
 
-def _from_nearest(point: xr.Dataset, k: Array, matrices: Ints, omega: Array) -> Array:
+def _from_nearest(point: xr.Dataset, k: Reals, matrices: Ints, omega: Reals) -> Reals:
     """The same from the nearest computed momentum, with no estimate. It is NaN away from all of them."""
     values = datasets.single(datasets.variable(point, "A"), "k", "omega")
     images, source = zone.unfolded(datasets.vectors(point), matrices)
@@ -210,7 +209,7 @@ def _from_nearest(point: xr.Dataset, k: Array, matrices: Ints, omega: Array) -> 
 
 
 def _over_zone(
-    point: xr.Dataset, omega: Array, points: int, kz: float | None, spreads: tuple[float, float]
+    point: xr.Dataset, omega: Reals, points: int, kz: float | None, spreads: tuple[float, float]
 ) -> xr.Dataset:
     lattice, have = datasets.needed_lattice(point), datasets.vectors(point)
     plane, matrices = _plane(lattice, have, kz), zone.group(datasets.model_of(point), have.shape[1])

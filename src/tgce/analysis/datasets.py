@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import xarray as xr
 
+from tgce.arrays import Reals
 from tgce.errors import InputError
 from tgce.model import Lattice, Model
-from tgce.model.lattice import Reals
 
 
 def variable(data: xr.Dataset, name: str) -> xr.DataArray:

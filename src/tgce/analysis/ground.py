@@ -17,7 +17,7 @@ import xarray as xr
 from scipy.interpolate import PchipInterpolator
 
 from tgce.analysis import datasets, zone
-from tgce.analysis.heads import Array
+from tgce.arrays import Reals
 from tgce.clouds.cutoffs import Cutoffs, Limit
 from tgce.clouds.size import count
 from tgce.errors import ConvergenceWarning, InputError, SolverError, TooLargeError
@@ -73,7 +73,7 @@ def _shrunk(model: Model, box: Cutoffs) -> Cutoffs:
     return box
 
 
-def energies(model: Model, k: Array, box: Cutoffs | None = None) -> Array:
+def energies(model: Model, k: Reals, box: Cutoffs | None = None) -> Reals:
     """The energy of a `cold` model's polaron at the rows of `k`, roughly. It is NaN if that is not found."""
     accuracy = _ACCURACY * min(branch.frequency for branch in model.branches)
     options: dict[str, Any] = {"cloud": box} if box else {"accuracy": accuracy, "time_limit": _SECONDS}
@@ -88,7 +88,7 @@ def energies(model: Model, k: Array, box: Cutoffs | None = None) -> Array:
 
 
 @functools.lru_cache(maxsize=256)
-def anchors(model: Model, box: Cutoffs | None = None) -> tuple[Array, Array]:
+def anchors(model: Model, box: Cutoffs | None = None) -> tuple[Reals, Reals]:
     """The momenta at which the band of a `cold` model is computed, and its energies there."""
     dimension = model.dimension
     if dimension == 1:
@@ -103,7 +103,7 @@ def anchors(model: Model, box: Cutoffs | None = None) -> tuple[Array, Array]:
     return k, energies(model, k, box)
 
 
-def _between(model: Model, known: Array, values: Array) -> Callable[[Array], Array]:
+def _between(model: Model, known: Reals, values: Reals) -> Callable[[Reals], Reals]:
     """Interpolate: on a chain in cos k, and elsewhere in ε, with what that misses spread by distance."""
     if model.dimension == 1:
         curve = PchipInterpolator(-np.cos(known[:, 0]), values)
@@ -113,7 +113,7 @@ def _between(model: Model, known: Array, values: Array) -> Callable[[Array], Arr
     images, source = zone.unfolded(known, zone.group(model, model.dimension))
     missed = (values - np.interp(bare, bare[first], values[first]))[source]
 
-    def band(k: Array) -> Array:
+    def band(k: Reals) -> Reals:
         distance, nearest = zone.periodic_tree(images).query(k, range(1, min(len(images), 6) + 1))
         weight = (distance + 1e-9) ** -4
         return np.interp(model.band(k), bare[first], values[first]) + np.average(missed[nearest], 1, weight)
@@ -122,8 +122,8 @@ def _between(model: Model, known: Array, values: Array) -> Callable[[Array], Arr
 
 
 def ground_band(
-    model: Model, k: Array, point: xr.Dataset, *, modes: Sequence[int] | None = None
-) -> tuple[Array, float]:
+    model: Model, k: Reals, point: xr.Dataset, *, modes: Sequence[int] | None = None
+) -> tuple[Reals, float]:
     """The polaron's energy at each `k` and T = 0, and the threshold of the continuum, one phonon beyond it.
 
     Only the `modes` of these indices count, by default all that couple. If the ground state is not found, the

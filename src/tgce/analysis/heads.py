@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.signal import find_peaks, peak_widths
 
-Array = NDArray[np.float64]
+from tgce.arrays import Reals
 
 # White noise on a few thousand points makes maxima of up to seven standard deviations.
 _NOISE_MAXIMA = 8.0
@@ -32,21 +31,21 @@ class Head:
 class Line:
     """A(ω) at one momentum, with the standard deviation of its noise and the maxima that stand above it."""
 
-    omega: Array
-    values: Array
+    omega: Reals
+    values: Reals
     eta: float
     noise: float
     heads: tuple[Head, ...]
 
 
-def _noise(values: Array) -> float:
+def _noise(values: Reals) -> float:
     """A sixth difference removes whatever is smooth, and multiplies the variance of noise by C(12, 6)."""
     if values.size < 40:
         return 0.0
     return float(np.median(abs(np.diff(values, 6)))) / (0.6745 * np.sqrt(924))
 
 
-def _summit(omega: Array, values: Array, index: int) -> tuple[float, float]:
+def _summit(omega: Reals, values: Reals, index: int) -> tuple[float, float]:
     """Interpolate a maximum through three points. For a Lorentzian, 1/A is exactly a parabola."""
     x, y = omega[index - 1 : index + 2] - omega[index], values[index - 1 : index + 2]
     if y.min() > 0:
@@ -56,7 +55,7 @@ def _summit(omega: Array, values: Array, index: int) -> tuple[float, float]:
     return float(omega[index]), float(values[index])
 
 
-def survey(omega: Array, values: Array, eta: float, error: float) -> Line:
+def survey(omega: Reals, values: Reals, eta: float, error: float) -> Line:
     """Find the maxima that neither noise nor an absolute `error` in A could have made."""
     if omega.size < 3 or not np.isfinite(values).all() or values.max() <= 0:
         return Line(omega, values, eta, 0.0, ())

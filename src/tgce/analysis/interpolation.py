@@ -8,9 +8,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tgce.analysis import datasets, zone
-from tgce.analysis.heads import Array
+from tgce.arrays import Ints, Reals
 from tgce.errors import InputError
-from tgce.model.symmetry import Ints
 
 # The most values of A that are held at once.
 _AT_ONCE = 10**6
@@ -20,7 +19,7 @@ class Sampled(NamedTuple):
     """One parameter point: its momenta as rows, z = ω + iη, and Σ over both."""
 
     point: xr.Dataset
-    k: Array
+    k: Reals
     z: NDArray
     sigma: NDArray
 
@@ -36,7 +35,7 @@ class Sampled(NamedTuple):
     def group(self) -> Ints:
         return zone.group(datasets.model_of(self.point), self.k.shape[1])
 
-    def spectral(self, k: Array, sigma: NDArray) -> Array:
+    def spectral(self, k: Reals, sigma: NDArray) -> Reals:
         """A at the rows of `k`, from Σ there. Where interpolation has lifted Im Σ above 0, it is 0."""
         width = self.z.imag - np.minimum(sigma.imag, 0.0)
         detuning = self.z.real - datasets.bare_band(self.point, k)[:, None] - sigma.real
@@ -48,7 +47,7 @@ class Sampled(NamedTuple):
         return (slice(start, start + size) for start in range(0, count, size))
 
 
-def series_pair(k: Array, sigma: NDArray, matrices: Ints, gap: float) -> tuple[zone.Series, zone.Series]:
+def series_pair(k: Reals, sigma: NDArray, matrices: Ints, gap: float) -> tuple[zone.Series, zone.Series]:
     """The longest series that momenta with this widest gap support, and a shorter one to check it."""
     longest = min(int(np.pi / gap + 1e-6), zone.LONGEST[k.shape[1]])
     return (

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import lmfit
 import numpy as np
 
-from tgce.analysis.heads import Array, Head, Line
+from tgce.analysis.heads import Head, Line
 from tgce.analysis.status import Status
 from tgce.analysis.table import Peak, no_peak
+from tgce.arrays import Reals
 
 # The window reaches this many half widths to each side. A second fit in a narrower one measures its effect.
 WINDOW = 3.0
@@ -50,14 +51,14 @@ class _Window(NamedTuple):
 class _Fit(NamedTuple):
     """`lines` and `errors` have a row (E, Γ, Z) for each Lorentzian; `background` is taken at the centre."""
 
-    lines: Array
-    errors: Array
+    lines: Reals
+    errors: Reals
     background: float
     slope: float
     misfit: float
 
 
-def _sample(line: Line, window: _Window) -> tuple[Array, Array, Array]:
+def _sample(line: Line, window: _Window) -> tuple[Reals, Reals, Reals]:
     """The scaled points of the window, with weights that fade to zero at its ends.
 
     The weights make the sum of squares an integral with a smooth integrand. The result then moves smoothly
@@ -70,7 +71,7 @@ def _sample(line: Line, window: _Window) -> tuple[Array, Array, Array]:
     return (omega - window.centre) / window.half, line.values[inside] / window.height, weight
 
 
-def _least_squares(line: Line, window: _Window, start: Array, powers: Sequence[int] = LINEAR) -> _Fit | None:
+def _least_squares(line: Line, window: _Window, start: Reals, powers: Sequence[int] = LINEAR) -> _Fit | None:
     """Fit a Lorentzian for each row (E, Γ, Z) of `start`, on a background with these powers of ω.
 
     None if that gives no usable answer.
@@ -84,7 +85,7 @@ def _least_squares(line: Line, window: _Window, start: Array, powers: Sequence[i
     unit = np.array([window.half, window.half, np.pi * window.half * window.height])
     polynomials = [x**power for power in powers]
 
-    def terms(parameters: lmfit.Parameters) -> tuple[Array, list[Array]]:
+    def terms(parameters: lmfit.Parameters) -> tuple[Reals, list[Reals]]:
         """The model, and its derivative by each parameter."""
         values = [parameter.value for parameter in parameters.values()]
         total = np.array(values[count:]) @ np.reshape(polynomials, (-1, x.size))
@@ -138,7 +139,7 @@ def _least_squares(line: Line, window: _Window, start: Array, powers: Sequence[i
     )
 
 
-def _errors(line: Line, window: _Window, fit: _Fit) -> Array:
+def _errors(line: Line, window: _Window, fit: _Fit) -> Reals:
     """The uncertainties of (E, Γ, Z): the covariance, and the larger effect of two other choices of fit."""
     others = (
         _least_squares(line, window.narrowed(), fit.lines),

@@ -7,12 +7,12 @@ import xarray as xr
 
 from tgce.analysis import datasets, tensor
 from tgce.analysis.curvature import LARGEST_K
-from tgce.analysis.heads import Array
 from tgce.analysis.status import Status, worst
 from tgce.analysis.tensor import LARGEST_ERROR
+from tgce.arrays import Reals
 
 
-def _mass(k: Array, energy: Array, status: Array, hopping: float) -> tuple[float, float, str, str]:
+def _mass(k: Reals, energy: Reals, status: Reals, hopping: float) -> tuple[float, float, str, str]:
     """Mass, error, status and note of one band on a chain, at k = 0. `hopping` is half the bare curvature.
 
     In x = 2 (1 − cos k) the free band is the straight line −2t + t x, so m*/m₀ = t / (dE/dx) at x = 0. The

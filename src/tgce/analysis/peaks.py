@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from tgce import checks
 from tgce.analysis import datasets, units, zone
 from tgce.analysis.ground import ground_band
-from tgce.analysis.heads import Array, survey
+from tgce.analysis.heads import survey
 from tgce.analysis.pole import lifetimes, with_pole
 from tgce.analysis.table import COLUMNS, TEXT_COLUMNS, Peak
 from tgce.analysis.tracking import Guide, follow
+from tgce.arrays import Ints, Reals
 from tgce.errors import InputError
 from tgce.model import Model
-from tgce.model.symmetry import Ints
 
 Seed = xr.Dataset | xr.DataArray | ArrayLike
 
@@ -74,7 +74,7 @@ def _resolved_modes(model: Model, eta: float) -> tuple[list[int], float]:
     return hard, math.sqrt(variance)
 
 
-def _guide(point: xr.Dataset, k: Array, eta: float, seed: Array, colder: Array) -> Guide:
+def _guide(point: xr.Dataset, k: Reals, eta: float, seed: Reals, colder: Reals) -> Guide:
     """Gather what is known of the band of one parameter point."""
     model, lattice = datasets.model_of(point), datasets.lattice_of(point)
     hard, blur = _resolved_modes(model, eta) if model else ([], 0.0)
@@ -98,7 +98,7 @@ def _guide(point: xr.Dataset, k: Array, eta: float, seed: Array, colder: Array) 
     return Guide(expected, ground, threshold, **known)
 
 
-def _originals(point: xr.Dataset, k: Array, seed: Array, error: float) -> Ints:
+def _originals(point: xr.Dataset, k: Reals, seed: Reals, error: float) -> Ints:
     """For each momentum an equivalent one with the same spectrum, so that a grid is not fitted 48 times."""
     if datasets.on_chain(point):
         return np.arange(len(k))
@@ -110,7 +110,7 @@ def _originals(point: xr.Dataset, k: Array, seed: Array, error: float) -> Ints:
     return np.where(same, original, np.arange(len(k)))
 
 
-def _fit_point(point: xr.Dataset, seed: Array, colder: Array) -> list[Peak]:
+def _fit_point(point: xr.Dataset, seed: Reals, colder: Reals) -> list[Peak]:
     """Fit the spectrum of one parameter point."""
     eta = checks.positive("eta", datasets.needed(point, "eta"))
     k, omega = datasets.vectors(point), point.omega.values
@@ -200,7 +200,7 @@ def fit_peaks(data: xr.Dataset, seed: Seed | None = None) -> xr.Dataset:
     ranges = [
         np.argsort(grid[dim].values) if dim == "temperature" else range(grid.sizes[dim]) for dim in swept
     ]
-    colder: dict[tuple[int, ...], Array] = {}
+    colder: dict[tuple[int, ...], Reals] = {}
     for place in itertools.product(*ranges):
         series = tuple(index for dim, index in zip(swept, place, strict=True) if dim != "temperature")
         below = colder.get(series, np.full(order.size, np.nan))

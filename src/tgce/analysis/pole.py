@@ -15,12 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
-from numpy.typing import NDArray
 
-from tgce.analysis.heads import Array
 from tgce.analysis.table import Peak
-
-Complexes = NDArray[np.complex128]
+from tgce.arrays import Complexes, Reals
 
 # The degrees of P and Q, in the order tried. The last one only checks the one before.
 DEGREES = ((1, 0), (1, 1), (1, 2), (2, 2), (2, 3), (3, 3), (4, 4))
@@ -41,9 +38,9 @@ _ROUNDING = 1e-10
 class _Samples(NamedTuple):
     """G against x = (ω − centre) / half, with weights that fade at the window's ends."""
 
-    x: Array
+    x: Reals
     green: Complexes
-    weight: Array
+    weight: Reals
 
 
 class _Ratio(NamedTuple):
@@ -55,7 +52,7 @@ class _Ratio(NamedTuple):
     scatter: float
 
 
-def _sample(x: Array, green: Complexes, reach: float) -> _Samples:
+def _sample(x: Reals, green: Complexes, reach: float) -> _Samples:
     inside = abs(x) < reach
     weight = (1 - (x[inside] / reach) ** 4) * np.sqrt(np.gradient(x)[inside])
     return _Samples(x[inside], green[inside], weight / np.linalg.norm(weight))
@@ -90,7 +87,7 @@ def _chosen(fits: dict[tuple[int, int], _Ratio]) -> tuple[_Ratio, _Ratio]:
         if fit.scatter <= max(min(2 * after.scatter, floor), _ROUNDING)
     )
     best, check = next(exact, (fits[USUAL], fits[CHECK]))
-    under = abs(fits[CHECK].residues[abs(fits[CHECK].roots) < 1 + _UNDER])
+    under = np.abs(fits[CHECK].residues[abs(fits[CHECK].roots) < 1 + _UNDER])
     split = best.scatter > 100 * _ROUNDING and np.count_nonzero(under > 0.03 * under.max(initial=0)) > 1
     return (fits[SINGLE], fits[CHECK]) if split and fits[SINGLE].scatter < _SINGLE_WITHIN else (best, check)
 
@@ -106,7 +103,7 @@ def _chief(ratio: _Ratio, summit: float, eta: float) -> int | None:
     )
 
 
-def _noise(samples: _Samples, ratio: _Ratio, index: int) -> Array:
+def _noise(samples: _Samples, ratio: _Ratio, index: int) -> Reals:
     """The standard errors of a root and of its residue, if the residual is white noise."""
     x, (m, n) = samples.x, ratio.degrees
     simple = 1 / (x[:, None] - ratio.roots)
@@ -117,7 +114,7 @@ def _noise(samples: _Samples, ratio: _Ratio, index: int) -> Array:
     return ratio.scatter * gains[[index, ratio.roots.size + index]] / [abs(ratio.residues[index]), 1]
 
 
-def with_pole(peak: Peak, omega: Array, green: Complexes | None, eta: float, error: Array) -> Peak:
+def with_pole(peak: Peak, omega: Reals, green: Complexes | None, eta: float, error: Reals) -> Peak:
     """Fill in the columns of the pole. `error` is the solver's in G, at each frequency."""
     if math.isnan(peak.E):
         return peak
@@ -128,7 +125,7 @@ def with_pole(peak: Peak, omega: Array, green: Complexes | None, eta: float, err
     half = max(peak.Gamma, eta)
     x = (omega - peak.E) / half
     nearest = int(np.argmin(abs(x)))
-    height = abs(green[abs(x) <= max(1, abs(x[nearest]))]).max()
+    height = np.abs(green[abs(x) <= max(1, abs(x[nearest]))]).max()
     reach = max(WINDOW, FEWEST_STEPS * np.gradient(x)[nearest])
     samples, wide = (_sample(x, green / height, factor * reach) for factor in (1, WIDE))
     summit = (peak.maximum - peak.E) / half if abs(peak.maximum - peak.E) < half else 0.0
@@ -173,7 +170,7 @@ def with_pole(peak: Peak, omega: Array, green: Complexes | None, eta: float, err
     )
 
 
-def lifetimes(width: Array, error: Array, hbar: float) -> tuple[Array, Array, Array]:
+def lifetimes(width: Reals, error: Reals, hbar: float) -> tuple[Reals, Reals, Reals]:
     """τ = ħ/2Γ, how much longer it may be, and the least that it may be.
 
     A width within its error of zero bounds τ from below only, so the error is then infinite.

@@ -11,8 +11,8 @@ from scipy.stats import norm, qmc
 
 from tgce import checks
 from tgce.analysis import datasets, units, zone
-from tgce.analysis.heads import Array
 from tgce.analysis.interpolation import Sampled
+from tgce.arrays import Reals
 from tgce.errors import GridWarning, InputError
 from tgce.model import Lattice
 from tgce.model.units import inverse_length
@@ -39,7 +39,7 @@ def momentum_width(name: str, value: object, data: xr.Dataset) -> float:
     return checks.non_negative(name, inverse_length(name, 0.0 if value is None else value, unit))
 
 
-def nodes(spread: float, step: float) -> tuple[Array, Array]:
+def nodes(spread: float, step: float) -> tuple[Reals, Reals]:
     """Offsets no further apart than `step`, and their weights in a Gaussian of this standard deviation."""
     if spread == 0:
         return np.zeros(1), np.ones(1)
@@ -49,7 +49,7 @@ def nodes(spread: float, step: float) -> tuple[Array, Array]:
     return spread * reduced, weights / weights.sum()
 
 
-def require_resolved(omega: Array, data: xr.Dataset) -> float:
+def require_resolved(omega: Reals, data: xr.Dataset) -> float:
     """The finest step of frequencies that are close enough to interpolate between."""
     eta = np.min(data["eta"].values) if "eta" in data.variables else datasets.number(data, "eta")
     if omega.size < 6:
@@ -59,7 +59,7 @@ def require_resolved(omega: Array, data: xr.Dataset) -> float:
     return max(float(np.diff(omega).min()), (eta or 0.0) / 2)
 
 
-def in_omega(omega: Array, values: np.ndarray) -> Callable[[Array], np.ndarray]:
+def in_omega(omega: Reals, values: np.ndarray) -> Callable[[Reals], np.ndarray]:
     """A spline along the last axis. A cubic one is too stiff for lines that are two steps wide."""
     return make_interp_spline(omega, values, k=5, axis=-1)
 
@@ -74,7 +74,7 @@ def _in_energy(values: xr.DataArray, spread: float, step: float) -> xr.DataArray
     return values.copy(data=total).where(values.notnull().all("omega"))
 
 
-def _offsets(lattice: Lattice, spread: float, eta: float) -> tuple[Array, Array]:
+def _offsets(lattice: Lattice, spread: float, eta: float) -> tuple[Reals, Reals]:
     """Shifts of k, so close that the bare band moves by less than η/2 between them, and their weights."""
     frame, dimension = zone.frame(lattice), lattice.dimension
     speeds = sum(2 * abs(t * (np.array(r) @ frame)) for r, t in lattice.hoppings)

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from tgce import checks
 from tgce.analysis import curvature, datasets, ground, units, zone
-from tgce.analysis.heads import Array
 from tgce.analysis.status import Status, worst
+from tgce.arrays import Reals
 from tgce.errors import InputError
 from tgce.model import Lattice, Model
 
@@ -57,7 +57,7 @@ def text(words: object) -> np.ndarray:
     return np.array(str(words), object)
 
 
-def bare_hessian(point: xr.Dataset) -> Array:
+def bare_hessian(point: xr.Dataset) -> Reals:
     """∂²ε/∂k∂k of the carrier's bare band at its minimum, along the primitive axes."""
     lattice, sign = datasets.needed_lattice(point), datasets.carrier_sign(datasets.model_of(point))
     bottom = lattice.extremes[0 if sign > 0 else 1]
@@ -65,7 +65,7 @@ def bare_hessian(point: xr.Dataset) -> Array:
     return 2 * sign * (vectors.T * values * np.cos(vectors @ bottom)) @ vectors
 
 
-def _masses(hessian: Array, lattice: Lattice, bare: Array, unit: float) -> dict[str, Any]:
+def _masses(hessian: Reals, lattice: Lattice, bare: Reals, unit: float) -> dict[str, Any]:
     """The `QUANTITIES`. Along a direction in which the band is flat the mass is infinite."""
     frame = zone.frame(lattice)
     inverse = frame.T @ hessian @ frame / unit
@@ -203,7 +203,7 @@ def flat(tensor: xr.Dataset) -> xr.Dataset:
     return xr.Dataset({**columns, "E_minimum": tensor.E_minimum, "tensor_note": tensor.note})
 
 
-def _bottom(model: Model) -> Array:
+def _bottom(model: Model) -> Reals:
     """Where the polaron's band has its minimum at T = 0."""
     modes = ground.coupled(model)
     if not modes or ground.is_local(cold := ground.cold(model, modes)):
@@ -224,7 +224,7 @@ def _bottom(model: Model) -> Array:
     return centre
 
 
-def mass_momenta(model: Model, around: ArrayLike | None = None, *, step: float = 0.03 * np.pi) -> Array:
+def mass_momenta(model: Model, around: ArrayLike | None = None, *, step: float = 0.03 * np.pi) -> Reals:
     """The momenta that `mass_tensor` needs, to give as `k`: the band's minimum, and a few beside it.
 
     Args:

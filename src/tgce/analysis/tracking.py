@@ -10,9 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tgce.analysis.heads import Array, Head, Line
+from tgce.analysis.heads import Head, Line
 from tgce.analysis.lineshape import fit_line
 from tgce.analysis.table import Peak, no_peak
+from tgce.arrays import Reals
 
 # The longest step in k across which a peak is followed without a guide.
 LONGEST_STEP = 0.15 * np.pi
@@ -36,8 +37,8 @@ class Guide:
         blur: How far the modes that `ground` leaves out can move the peak.
     """
 
-    expected: Array
-    ground: Array
+    expected: Reals
+    ground: Reals
     threshold: float
     frequency: float | None
     hopping: float
@@ -64,7 +65,7 @@ def _coldest(lines: Sequence[Line], temperature: float | None, sign: int) -> tup
     return max(ranked)[1:] if ranked else None
 
 
-def _predict(k: Array, index: int, trail: list[tuple[int, float]], guide: Guide) -> tuple[float, float]:
+def _predict(k: Reals, index: int, trail: list[tuple[int, float]], guide: Guide) -> tuple[float, float]:
     """Where to look at momentum `index`, and how uncertain that is, from the peaks found on the way there."""
     expected = guide.expected[index]
     if not trail or np.linalg.norm(k[index] - k[trail[-1][0]]) > LONGEST_STEP:
@@ -117,7 +118,7 @@ def _fit_near(line: Line, index: int, expected: float, doubt: float, guide: Guid
     return fit_line(line, head, math.inf if guide.frequency is None else REACH * guide.frequency)
 
 
-def _outwards(k: Array, start: int) -> Iterator[tuple[int, int]]:
+def _outwards(k: Reals, start: int) -> Iterator[tuple[int, int]]:
     """Each other momentum and the nearest one before it, as a shortest spanning tree grows from `start`."""
     gap, parent = np.linalg.norm(k - k[start], axis=1), np.full(len(k), start)
     waiting = np.arange(len(k)) != start
@@ -130,7 +131,7 @@ def _outwards(k: Array, start: int) -> Iterator[tuple[int, int]]:
         gap = np.minimum(gap, distance)
 
 
-def follow(k: Array, lines: Sequence[Line], guide: Guide) -> list[Peak]:
+def follow(k: Reals, lines: Sequence[Line], guide: Guide) -> list[Peak]:
     """Fit the polaron peak at each of the momenta `k`, outwards from the bottom of the band."""
     k = np.reshape(k, (len(lines), -1))
     if np.isfinite(guide.expected).any():

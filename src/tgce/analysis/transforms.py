@@ -10,16 +10,15 @@ from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from tgce import checks
 from tgce.analysis import datasets, units, zone
 from tgce.analysis.interpolation import Sampled, series_pair
+from tgce.arrays import Reals
 from tgce.errors import GridWarning, InputError
 from tgce.model import Lattice
-
-Array = NDArray[np.float64]
 
 # A result warns when its error passes this share of its own scale.
 WARN_FROM = 0.02
@@ -78,7 +77,7 @@ def self_energy(data: xr.Dataset) -> xr.Dataset:
     return result
 
 
-def _zone_average(k: Array, values: Array) -> Array:
+def _zone_average(k: Reals, values: Reals) -> Reals:
     """The trapezoidal rule for an even, periodic function known at rising `k` in [0, π]."""
     edges = np.concatenate([[0.0], (k[1:] + k[:-1]) / 2, [np.pi]])
     return np.diff(edges) @ values / np.pi
@@ -89,7 +88,7 @@ def _speed(lattice: Lattice) -> float:
     return float(np.max(sum(2 * abs(t * np.array(r)) for r, t in lattice.hoppings)))
 
 
-def _zone_average_of_sigma(k: Array, sigma: Array, z: Array, lattice: Lattice) -> Array:
+def _zone_average_of_sigma(k: Reals, sigma: Reals, z: Reals, lattice: Lattice) -> Reals:
     """Integrate A over k with Σ interpolated, since Σ is far smoother in k than A is."""
     mirrored, first = np.unique(np.concatenate([-k, k, 2 * np.pi - k]).round(9), return_index=True)
     spline = CubicSpline(mirrored, np.concatenate([sigma] * 3)[first])
@@ -103,7 +102,7 @@ def _zone_average_of_sigma(k: Array, sigma: Array, z: Array, lattice: Lattice) -
     return total / (np.pi * count)
 
 
-def _summed(sampled: Sampled, series: zone.Series, count: int) -> Array:
+def _summed(sampled: Sampled, series: zone.Series, count: int) -> Reals:
     """The mean of A over an even grid of `count` points along each axis."""
     grid = zone.even_grid(count, sampled.k.shape[1])
     first, family = zone.distinct(grid, sampled.group)
@@ -112,7 +111,7 @@ def _summed(sampled: Sampled, series: zone.Series, count: int) -> Array:
     return functools.reduce(np.add, parts)
 
 
-def _lattice_dos(data: xr.Dataset) -> tuple[Array, Array]:
+def _lattice_dos(data: xr.Dataset) -> tuple[Reals, Reals]:
     """In 2D and 3D: the sum over a fine grid, and its change with a coarser grid and a shorter series."""
     sampled, lattice = Sampled.of(data), datasets.needed_lattice(data)
     gap, dimension = zone.widest_gap(sampled.k, sampled.group), lattice.dimension
@@ -129,7 +128,7 @@ def _lattice_dos(data: xr.Dataset) -> tuple[Array, Array]:
     return density, abs(density - _summed(sampled, short, 3 * count // 4))
 
 
-def _chain_dos(data: xr.Dataset) -> tuple[Array, Array]:
+def _chain_dos(data: xr.Dataset) -> tuple[Reals, Reals]:
     values = datasets.variable(data, "A")
     k, first = np.unique(datasets.folded(values.k.values).round(9), return_index=True)
     gap = np.diff([-k[0], *k, 2 * np.pi - k[-1]]).max()
@@ -138,7 +137,7 @@ def _chain_dos(data: xr.Dataset) -> tuple[Array, Array]:
             f"The {k.size} momenta leave a gap of {gap / np.pi:.2g}π in the zone, too wide to sum over; "
             "compute the spectrum on k = np.linspace(0, np.pi, 21) or finer."
         )
-    average: Callable[[Array, Array], Array] = _zone_average
+    average: Callable[[Reals, Reals], Reals] = _zone_average
     samples = values.values[first]
     if "G" in data:
         z = values.omega.values + 1j * datasets.needed(data, "eta")
@@ -181,7 +180,7 @@ def local_dos(data: xr.Dataset) -> xr.Dataset:
     return result
 
 
-def _green_in_time(data: xr.Dataset, times: Array) -> xr.Dataset:
+def _green_in_time(data: xr.Dataset, times: Reals) -> xr.Dataset:
     values = datasets.variable(data, "A")
     omega, eta = values.omega.values, datasets.needed(data, "eta")
     step = np.diff(omega).max() if omega.size > 1 else np.inf

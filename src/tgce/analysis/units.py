@@ -5,8 +5,8 @@ import re
 import xarray as xr
 
 from tgce.analysis import datasets
+from tgce.arrays import Reals
 from tgce.model import Model, units
-from tgce.model.lattice import Reals
 
 # The kind of each variable, by its name.
 _KINDS = {

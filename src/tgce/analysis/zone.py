@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from tgce.analysis.heads import Array
+from tgce.arrays import Ints, Reals
 from tgce.model import Lattice, Model
-from tgce.model.symmetry import Ints, symmetries
+from tgce.model.symmetry import symmetries
 
 # Momenta cover the zone if they leave no wider gap along any axis.
 WIDEST_GAP = np.pi / 4
@@ -26,37 +26,37 @@ def group(model: Model | None, dimension: int) -> Ints:
     return np.unique(np.concatenate([own, np.negative(own)]), axis=0)
 
 
-def wrapped(k: Array) -> Array:
+def wrapped(k: Reals) -> Reals:
     """Each component's image in [−π, π)."""
     return (k + np.pi) % (2 * np.pi) - np.pi
 
 
-def keys(k: Array) -> Ints:
+def keys(k: Reals) -> Ints:
     """A number for each row, the same for momenta that differ by a reciprocal vector."""
     return (np.rint(k * (_TICKS / (2 * np.pi))).astype(np.int64) % _TICKS) @ _TICKS ** np.arange(k.shape[-1])
 
 
-def distinct(k: Array, matrices: Ints) -> tuple[Ints, Ints]:
+def distinct(k: Reals, matrices: Ints) -> tuple[Ints, Ints]:
     """The first row of each family of equivalent momenta, and for each row the number of its family."""
     least = functools.reduce(np.minimum, (keys(k @ g) for g in matrices))
     _, first, family = np.unique(least, return_index=True, return_inverse=True)
     return first, family
 
 
-def unfolded(k: Array, matrices: Ints) -> tuple[Array, Ints]:
+def unfolded(k: Reals, matrices: Ints) -> tuple[Reals, Ints]:
     """Every image of the momenta in the zone, once, and the row that each comes from."""
     images = np.einsum("ki,gij->kgj", k, matrices).reshape(-1, k.shape[1])
     first = np.unique(keys(images), return_index=True)[1]
     return wrapped(images[first]), first // len(matrices)
 
 
-def metric(lattice: Lattice | None, dimension: int) -> Array:
+def metric(lattice: Lattice | None, dimension: int) -> Reals:
     """k times this has the length of the typical phase along a bond, however long the cell's sides are."""
     bonds = np.array(lattice.bonds) if lattice else np.eye(dimension)
     return np.linalg.cholesky(bonds.T @ bonds * dimension / len(bonds))
 
 
-def frame(lattice: Lattice) -> Array:
+def frame(lattice: Lattice) -> Reals:
     """The primitive vectors as a square matrix. A tilted line or plane is laid along x, or x and y."""
     vectors, dimension = lattice.primitive_vectors, lattice.dimension
     if not vectors[:, dimension:].any():
@@ -64,18 +64,18 @@ def frame(lattice: Lattice) -> Array:
     return np.asarray(np.linalg.cholesky(vectors @ vectors.T), float)
 
 
-def even_grid(count: int, dimension: int) -> Array:
+def even_grid(count: int, dimension: int) -> Reals:
     axis = 2 * np.pi * np.arange(count) / count
     return np.stack(np.meshgrid(*[axis] * dimension, indexing="ij"), axis=-1).reshape(-1, dimension)
 
 
-def periodic_tree(k: Array) -> KDTree:
+def periodic_tree(k: Reals) -> KDTree:
     """For finding the nearest of these momenta to others, across the zone's edges."""
     # The remainder of a tiny negative number rounds to 2π itself.
     return KDTree(k % (2 * np.pi) % (2 * np.pi), boxsize=2 * np.pi)
 
 
-def widest_gap(k: Array, matrices: Ints) -> float:
+def widest_gap(k: Reals, matrices: Ints) -> float:
     """The side of the largest cube in the zone that holds no image of the momenta."""
     probes = even_grid({1: 960, 2: 96, 3: 32}[k.shape[1]], k.shape[1])
     return 2 * float(periodic_tree(unfolded(k, matrices)[0]).query(probes, p=np.inf)[0].max())
@@ -96,7 +96,7 @@ class Series:
     coefficients: NDArray
 
     @classmethod
-    def through(cls, k: Array, values: NDArray, matrices: Ints, longest: int) -> "Series":
+    def through(cls, k: Reals, values: NDArray, matrices: Ints, longest: int) -> "Series":
         """Fit the rows of `values`, with the stars whose components are all within `longest`."""
         dimension = k.shape[1]
         box = itertools.product(range(-longest, longest + 1), repeat=dimension)
@@ -113,5 +113,5 @@ class Series:
         # Stars that the momenta cannot tell apart share their coefficient.
         return cls(vectors, starts, np.linalg.pinv(weight * design, rcond=1e-6) @ (weight * values[first]))
 
-    def __call__(self, k: Array) -> NDArray:
+    def __call__(self, k: Reals) -> NDArray:
         return np.add.reduceat(np.cos(k @ self.vectors.T), self.starts, axis=1) @ self.coefficients

@@ -70,8 +70,7 @@ def run(options: argparse.Namespace) -> int:
         _show(package, _version(package) or f"not installed; it comes with the extra tgce[{extra}]")
     healthy = all(map(_version, _NEEDED))
     try:
-        from tgce.clouds.size import available_memory
-        from tgce.spectra.posing import default_threads
+        from tgce.machine import available_memory, default_threads
 
         settings = [f"{name}={os.environ[name]}" for name in _THREAD_VARIABLES if name in os.environ]
         _show("threads", "; ".join([f"{default_threads()} of {os.cpu_count()} cores", *settings]))

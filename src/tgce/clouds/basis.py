@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tgce.arrays import Ints
 from tgce.clouds import boxes
 from tgce.clouds.cutoffs import Cutoffs
-from tgce.clouds.sets import NUMBER_BITS, NUMBER_MASK, SPECIES_MASK, STRIDES, CloudSet, Group, Ints, pack
+from tgce.clouds.packing import NUMBER_BITS, NUMBER_MASK, SPECIES_MASK, STRIDES, pack
+from tgce.clouds.sets import CloudSet, Group
 from tgce.clouds.size import Size
 from tgce.model import Vertex
 from tgce.model.couplings import components

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from tgce.arrays import Ints
 from tgce.clouds.cutoffs import Cutoffs, Limit
-from tgce.clouds.sets import SITE_SHIFT, CloudSet, Ints, entry, pack
+from tgce.clouds.packing import SITE_SHIFT, entry, pack
+from tgce.clouds.sets import CloudSet
 from tgce.model.symmetry import Symmetry
 
 # Occupation numbers are spelt out this many at a time, which keeps the scratch arrays in the cache.

@@ -4,18 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from tgce.clouds.lookup import (
-    Array,
-    Arrays,
-    anchor,
-    coordinates,
-    distinct,
-    image_of,
-    slot_for,
-    table_for,
-    without,
-)
-from tgce.clouds.sets import NUMBER_BITS, NUMBER_MASK, SITE_SHIFT
+from tgce.arrays import Array, Arrays
+from tgce.clouds.lookup import anchor, coordinates, distinct, image_of, slot_for, table_for, without
+from tgce.clouds.packing import NUMBER_BITS, NUMBER_MASK, SITE_SHIFT
 from tgce.jit import compiled
 
 # A cloud has at most this many entries, and reaches at most this far from its anchor.

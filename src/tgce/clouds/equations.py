@@ -13,9 +13,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tgce.arrays import Ints
 from tgce.clouds.basis import Basis
 from tgce.clouds.cutoffs import Cutoffs
-from tgce.clouds.sets import CloudSet, Ints, unpack
+from tgce.clouds.packing import unpack
+from tgce.clouds.sets import CloudSet
 from tgce.errors import FileError
 from tgce.model import Mode, Model, Vertex
 from tgce.model.couplings import vertex_of

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tgce.arrays import Ints, Reals
 from tgce.clouds.basis import Basis
-from tgce.clouds.sets import CloudSet, Group, Ints, entry, pack
+from tgce.clouds.packing import entry, pack
+from tgce.clouds.sets import CloudSet, Group
 from tgce.model import Model
 from tgce.model.symmetry import symmetries
-
-Reals = NDArray[np.float64]
 
 # On one site, a set starts with at most this many bosons at T = 0, and at T > 0.
 _MOST_AT_FIRST = (150, 40)

@@ -1,18 +1,15 @@
 """Compiled work on one cloud at a time: its place in a set, its parents and its images.
 
-A cloud is a row of entries, as `sets` describes them.
+A cloud is a row of entries, as `packing` describes them.
 """
 
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tgce.clouds.sets import AXIS_BITS, NUMBER_BITS, NUMBER_MASK, SITE_SHIFT, SPECIES_MASK
+from tgce.arrays import Array
+from tgce.clouds.packing import AXIS_BITS, NUMBER_BITS, NUMBER_MASK, SITE_SHIFT, SPECIES_MASK
 from tgce.jit import compiled
-
-Array = NDArray[Any]
-Arrays = tuple[Array, ...]
 
 HALF, _MASK = 1 << AXIS_BITS - 1, (1 << AXIS_BITS) - 1
 

@@ -8,14 +8,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
+from tgce.arrays import Ints, Reals
 from tgce.clouds.basis import Basis
-from tgce.clouds.sets import Group, Ints, unpack
+from tgce.clouds.packing import unpack
+from tgce.clouds.sets import Group
 from tgce.model.symmetry import Symmetry
-
-Reals = NDArray[np.float64]
 
 
 class Sector(NamedTuple):

@@ -6,16 +6,13 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from pathlib import Path
-
-import psutil
 
 from tgce.clouds.cutoffs import Cutoffs, Limit
 from tgce.errors import TooLargeError
+from tgce.machine import GB, available_memory
 from tgce.model import Vertex
 from tgce.model.couplings import components
 
-GB = 10**9
 # Beyond this width the exact count of states would take over a second, and a bound stands in for it.
 _EXACT_WIDTH = 20
 
@@ -174,33 +171,6 @@ def count(vertices: Sequence[Vertex], cutoffs: Cutoffs) -> Size:
     # Every vertex element removes a boson from some occupied site, or is the adjoint of one that does.
     removals = sum(len(v) * min(limit) for v, limit in zip(vertices, cutoffs.limits, strict=True))
     return Size(cutoffs.label, clouds, core + 1, 2 * (core - clouds + 1) + 2 * clouds * removals)
-
-
-def _control_group_limits() -> list[int]:
-    """The caps that a container or a batch system has put on this process, on Linux."""
-    limits = []
-    try:
-        lines = Path("/proc/self/cgroup").read_text().splitlines()
-    except OSError:
-        return []
-    for _, controllers, group in (line.split(":", 2) for line in lines):
-        if controllers in ("", "memory"):
-            name = "memory.limit_in_bytes" if controllers else "memory.max"
-            for folder in (Path(group), *Path(group).parents):
-                try:
-                    limits.append(int(Path(f"/sys/fs/cgroup/{controllers}{folder}", name).read_text()))
-                except (OSError, ValueError):  # no such group here, or the word "max"
-                    continue
-    return limits
-
-
-def available_memory(processes: int = 1) -> float:
-    """The gigabytes that so many processes like this one can expect to get together, on this machine."""
-    limits = [psutil.virtual_memory().available, *_control_group_limits()]
-    if psutil.LINUX:
-        caps = (psutil.Process().rlimit(kind)[0] for kind in (psutil.RLIMIT_AS, psutil.RLIMIT_DATA))
-        limits += [cap * processes for cap in caps if cap > 0]
-    return min(limits) / GB
 
 
 def readable(number: float) -> str:

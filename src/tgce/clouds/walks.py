@@ -1,17 +1,16 @@
 """The compiled loops over a set of clouds: their relatives, cores, elements and orbits.
 
 A cloud's *parents* have one boson fewer, and its *children* one more. Every element of the Hamiltonian joins
-a parent to a child, so one look-up for each entry finds them all. `sets` describes the entries.
+a parent to a child, so one look-up for each entry finds them all. `packing` describes the entries.
 """
 
 from typing import Any
 
 import numpy as np
 
+from tgce.arrays import Array, Arrays
 from tgce.clouds.lookup import (
     HALF,
-    Array,
-    Arrays,
     coordinates,
     distinct,
     image_of,
@@ -22,7 +21,7 @@ from tgce.clouds.lookup import (
     species_of,
     without,
 )
-from tgce.clouds.sets import AXIS_BITS, NUMBER_MASK, SITE_SHIFT
+from tgce.clouds.packing import AXIS_BITS, NUMBER_MASK, SITE_SHIFT
 from tgce.jit import compiled
 
 

@@ -20,8 +20,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from tgce.arrays import Ints
 from tgce.clouds.basis import Basis
-from tgce.clouds.sets import CloudSet, Ints, pack
+from tgce.clouds.packing import pack
+from tgce.clouds.sets import CloudSet
 from tgce.medium import born
 from tgce.medium.functions import LEAD, NEAR, SIGMA, Key, Medium
 from tgce.medium.impurity import Impurity

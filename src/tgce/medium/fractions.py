@@ -1,13 +1,9 @@
 """The compiled continued fraction of one Holstein oscillator, for `impurity`."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from tgce.arrays import Array
 from tgce.jit import compiled
-
-Array = NDArray[Any]
 
 
 @compiled

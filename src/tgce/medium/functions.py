@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tgce.arrays import Complexes, Ints
 from tgce.medium import born, leads, propagator
-from tgce.medium.dmft import SelfEnergy
-from tgce.medium.leads import Complexes, Lead
-from tgce.medium.propagator import Ints
+from tgce.medium.dressing import SelfEnergy
+from tgce.medium.leads import Lead
 from tgce.model import Model
 from tgce.model.symmetry import symmetries
 

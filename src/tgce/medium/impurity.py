@@ -16,13 +16,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from tgce.arrays import Complexes, Reals
 from tgce.errors import TooLargeError
-from tgce.medium.leads import Complexes
 from tgce.model import Model
 from tgce.model.couplings import is_holstein
 from tgce.model.scaling import rounded
-
-Reals = NDArray[np.float64]
 
 # A level is kept if its probability can exceed about exp(−depth).
 _DEPTH = 18.0

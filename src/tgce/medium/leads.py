@@ -2,15 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from tgce.arrays import Complexes
 from tgce.model import Model
 from tgce.model.couplings import is_holstein
-
-Complexes = NDArray[np.inexact[Any]]
 
 
 def is_local(model: Model, dressed: bool) -> bool:

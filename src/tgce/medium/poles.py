@@ -18,11 +18,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
+from tgce.arrays import Complexes, Ints, Reals
 from tgce.errors import ConvergenceError
-from tgce.medium.leads import Complexes
-from tgce.medium.rational import PoleFit, Reals, fit_poles, mesh_for
-
-Ints = NDArray[np.integer[Any]]
+from tgce.medium.rational import PoleFit, fit_poles, mesh_for
 
 NO_POLES = PoleFit(np.zeros(0, complex), np.zeros(0, complex), np.zeros((0, 0), complex))
 
@@ -65,7 +63,7 @@ class Shared(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class LeadFits:
+class FamilyFits:
     """The fits for the ascending cloud energies, and their largest misfit at each z."""
 
     energies: Reals
@@ -124,9 +122,9 @@ def _shared_fit(
     return fit, np.interp(seen, required.real, misfit).max(axis=1)
 
 
-def fit_leads(
+def fit_family(
     family: Family, z: Complexes, energies: Reals, counts: NDArray[Any], targets: Reals, attempt: int = 0
-) -> LeadFits:
+) -> FamilyFits:
     """Fit a family for clouds of the ascending `energies`, with `counts` states of each.
 
     Args:
@@ -161,4 +159,4 @@ def fit_leads(
         fit, misfit = family.known[key]
         groups.append(Shared(first, stop, columns, fit))
         worst = np.maximum(worst, misfit)
-    return LeadFits(energies, groups, worst[back])
+    return FamilyFits(energies, groups, worst[back])

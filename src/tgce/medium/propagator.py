@@ -6,14 +6,11 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from tgce.arrays import Complexes, Ints, Reals
 from tgce.errors import ConvergenceError
-from tgce.medium.leads import Complexes
-from tgce.medium.rational import PoleFit, Reals, fit_poles, mesh_for
+from tgce.medium.rational import PoleFit, fit_poles, mesh_for
 from tgce.model.lattice import Lattice, Vector
-
-Ints = NDArray[np.integer[Any]]
 
 # The error in G, in units of 1/t, of a plain evaluation and of its sum of poles.
 ACCURACY, POLES_ACCURACY = 1e-11, 3e-9

@@ -5,15 +5,11 @@ are halved until the integrand's Legendre series on each has died away. So the w
 logarithm of 1/η, at a van Hove singularity too. A lattice of fewer dimensions has axes of length one.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.polynomial import legendre
-from numpy.typing import NDArray
 
+from tgce.arrays import Array
 from tgce.jit import compiled
-
-Array = NDArray[Any]
 
 _ORDER = 16
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)

@@ -15,9 +15,8 @@ from numpy.typing import NDArray
 from scipy import linalg
 from scipy.interpolate import CubicSpline
 
-from tgce.medium.leads import Complexes
+from tgce.arrays import Complexes, Reals
 
-Reals = NDArray[np.float64]
 # The values over (z, function) at some z, and the error that each z allows.
 Sampler = Callable[[Complexes], tuple[Complexes, Reals]]
 

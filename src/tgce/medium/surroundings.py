@@ -15,13 +15,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from tgce.arrays import Complexes, Ints, Reals
 from tgce.clouds.basis import Basis
-from tgce.clouds.sets import Ints, unpack
+from tgce.clouds.packing import unpack
 from tgce.medium.closure import Closure, closure_of
 from tgce.medium.functions import Key, Medium
-from tgce.medium.leads import Complexes
-from tgce.medium.poles import Family, LeadFits, fit_leads
-from tgce.medium.rational import Reals
+from tgce.medium.poles import Family, FamilyFits, fit_family
 
 _PAIRS_AT_ONCE = 2**21
 
@@ -71,8 +70,8 @@ class Census:
 class Fits:
     """The pole fits of L and of G. The misfit at each z, times |Im G|, is the error that they make in G."""
 
-    local: LeadFits
-    blocks: LeadFits
+    local: FamilyFits
+    blocks: FamilyFits
     keys: list[Key]
     factors: Reals
     vectors: list[tuple[int, ...]]
@@ -225,7 +224,7 @@ class Surroundings:
 
 def _fit(
     census: Census, sample: Callable[..., Any], constant: bool, medium: Medium, *arguments: Any
-) -> LeadFits:
+) -> FamilyFits:
     z, targets, attempt = arguments
     energies, column = sorted(census.counts), {key: n for n, key in enumerate(census.largest)}
 
@@ -238,7 +237,7 @@ def _fit(
     family = Family(
         sample, used, constant, medium.dressed, *scales, list(census.largest.items()), medium.fits
     )
-    return fit_leads(
+    return fit_family(
         family, z, np.array(energies), np.array([census.counts[e] for e in energies]), targets, attempt
     )
 

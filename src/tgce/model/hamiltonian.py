@@ -13,10 +13,11 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from tgce import checks
+from tgce.arrays import Reals
 from tgce.errors import InputError
 from tgce.model import merging, units
 from tgce.model.couplings import Coupling, Vertex, adjoint
-from tgce.model.lattice import Lattice, Reals
+from tgce.model.lattice import Lattice
 from tgce.model.modes import Mode
 from tgce.model.momenta import Momenta
 

@@ -17,11 +17,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tgce import checks
+from tgce.arrays import Reals
 from tgce.errors import InputError
 from tgce.model import units
 
 Vector = tuple[int, ...]
-Reals = NDArray[np.float64]
 
 MAX_HOP = 32
 # The nearest neighbours of each named lattice, one of each ±R.

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tgce import checks
+from tgce.arrays import Reals
 from tgce.errors import InputError
-from tgce.model.lattice import Lattice, Reals
+from tgce.model.lattice import Lattice
 from tgce.model.zone import GAMMA, Point, zone
 
 MOST_MOMENTA = 2_000_000

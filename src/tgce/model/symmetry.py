@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tgce.arrays import Ints
 from tgce.model.couplings import Vertex, components
 from tgce.model.hamiltonian import Model
-
-Ints = NDArray[np.int64]
 
 
 class Symmetry(NamedTuple):

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from tgce.arrays import Ints
 from tgce.clouds.cutoffs import Cutoffs
 from tgce.clouds.equations import HOP, Equations, Rows, generate
-from tgce.clouds.sets import CloudSet, Ints
+from tgce.clouds.sets import CloudSet
 from tgce.errors import InputError
 from tgce.model import Model
 

@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from tgce import __version__
+from tgce.arrays import Complexes, Reals
 from tgce.clouds.basis import Basis, keeps, mirror_of
 from tgce.clouds.cutoffs import Cutoffs
 from tgce.clouds.equations import generate_rows
 from tgce.clouds.sets import CloudSet
 from tgce.clouds.size import Size, count
 from tgce.errors import InputError
-from tgce.medium.leads import Complexes, Lead
+from tgce.medium.leads import Lead
 from tgce.model import Model
 from tgce.model.momenta import Momenta
 from tgce.model.symmetry import irreducible, symmetries
@@ -28,8 +29,6 @@ from tgce.solvers.assembly import Operator, assemble
 if TYPE_CHECKING:
     from tgce.medium.functions import Medium
     from tgce.medium.surroundings import Surroundings
-
-Reals = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import ArpackError, eigsh
 
+from tgce.arrays import Reals
 from tgce.errors import ConvergenceError
-from tgce.solvers.base import Problem, Reals, spelt
+from tgce.solvers.base import Problem, spelt
 from tgce.solvers.krylov.symmetric import RealCore
 
 _DENSE_UP_TO, _MAX_ITERATIONS = 200, 60

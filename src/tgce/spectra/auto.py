@@ -16,13 +16,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from tgce.arrays import Complexes, Reals
 from tgce.clouds.cutoffs import DEFAULT_ACCURACY, MAX_EXTENT, Cutoffs, Limit
 from tgce.clouds.size import count
 from tgce.errors import ConvergenceWarning, InputError, TooLargeError
-from tgce.medium.leads import Complexes
 from tgce.model import Model
 from tgce.progress import progress_bar
-from tgce.solvers.base import Problem, Reals
+from tgce.solvers.base import Problem
 from tgce.solvers.krylov import solver as krylov
 from tgce.spectra import posing, truncation
 from tgce.spectra.truncation import Knob

@@ -6,8 +6,8 @@ from typing import Any
 
 import xarray as xr
 
+from tgce.arrays import Complexes
 from tgce.clouds.cutoffs import Cutoffs
-from tgce.medium.leads import Complexes
 from tgce.model import Model
 from tgce.solvers.base import Problem
 from tgce.spectra import truncation

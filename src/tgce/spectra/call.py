@@ -9,7 +9,7 @@ import xarray as xr
 from tgce import checks
 from tgce.clouds.sets import SELECTED
 from tgce.errors import InputError
-from tgce.medium import dmft
+from tgce.medium import dressing
 from tgce.model import Model
 from tgce.solvers import SOLVERS
 from tgce.solvers.assembly import Operator
@@ -40,7 +40,7 @@ def spectrum(
     memory_limit: float | None = None,
     progress: bool | None = None,
     operator: Operator | None = None,
-    self_energy: dmft.SelfEnergy | None = None,
+    self_energy: dressing.SelfEnergy | None = None,
     solver_options: Mapping[str, Any] | None = None,
     selection: Selection | None = None,
     every_momentum: bool = False,
@@ -135,7 +135,7 @@ def medium_spectrum(
     omega: Any = None,
     eta: float | str | None = None,
     *,
-    self_energy: dmft.SelfEnergy | None = None,
+    self_energy: dressing.SelfEnergy | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
     """The spectrum of the medium that dresses the clouds, G = 1 / (z − ε(k) − Σ(k, z)), for any model.
@@ -158,7 +158,7 @@ def dmft_spectrum(
     omega: Any = None,
     eta: float | str | None = None,
     *,
-    self_energy: dmft.SelfEnergy | None = None,
+    self_energy: dressing.SelfEnergy | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
     """`medium_spectrum` for a Holstein model, with "dmft" for the cloud and the solver.
@@ -166,6 +166,6 @@ def dmft_spectrum(
     For one frequency it is dynamical mean-field theory, and the limit of dressed boxes of extent 1. With
     several, each is solved in the medium of the others.
     """
-    dmft.require_holstein(require_model(model))
+    dressing.require_holstein(require_model(model))
     data = medium_spectrum(model, k, omega, eta, self_energy=self_energy, progress=progress)
     return data.assign_attrs(cloud="dmft", solver="dmft")

@@ -1,6 +1,5 @@
 """What every kind of cloud shares: checking the arguments, calling a solver and labelling its result."""
 
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
@@ -15,7 +14,8 @@ from tgce.clouds.cutoffs import DEFAULT_TIME_LIMIT, Cutoffs
 from tgce.clouds.sets import CloudSet
 from tgce.errors import ConvergenceError, InputError, SolverError
 from tgce.io.storage import FORMAT_VERSION
-from tgce.medium import dmft
+from tgce.machine import default_threads
+from tgce.medium import dressing
 from tgce.medium.functions import Medium
 from tgce.model import Model, results
 from tgce.model.momenta import Momenta
@@ -23,14 +23,6 @@ from tgce.solvers import backend
 from tgce.solvers.assembly import Operator
 from tgce.solvers.base import Problem, Solution
 from tgce.spectra import defaults
-
-
-def default_threads() -> int:
-    """NUMBA_NUM_THREADS or OMP_NUM_THREADS if one is set, or else the cores that this process may use."""
-    for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
-        if os.environ.get(name, "").isdecimal() and int(os.environ[name]) > 0:
-            return int(os.environ[name])
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)
@@ -117,13 +109,13 @@ def pose(
     )
 
 
-def dress(problem: Problem, self_energy: dmft.SelfEnergy | None = None) -> Problem:
+def dress(problem: Problem, self_energy: dressing.SelfEnergy | None = None) -> Problem:
     """The problem in the medium. Σ is computed when a solver first needs it, so refusals come before."""
     model, eta, progress = problem.model, problem.eta, problem.progress
-    dmft.check(model, eta)
+    dressing.check(model, eta)
     if self_energy is not None:
         self_energy.require(model, eta)
-    compute = cache(lambda: self_energy or dmft.solve(model, eta, progress))
+    compute = cache(lambda: self_energy or dressing.solve(model, eta, progress))
     return replace(problem, medium=Medium(model, eta, compute))
 
 

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from tgce.arrays import Complexes, Ints, Reals
 from tgce.clouds import growth, orbits
 from tgce.clouds.basis import Basis
-from tgce.clouds.sets import CloudSet, Ints
+from tgce.clouds.sets import CloudSet
 from tgce.medium.functions import Medium
-from tgce.medium.leads import Complexes
 from tgce.model.momenta import Momenta
 from tgce.model.scaling import rounded
 from tgce.model.symmetry import symmetries
-from tgce.solvers.base import Problem, Reals
+from tgce.solvers.base import Problem
 from tgce.solvers.krylov.solver import Runs
 from tgce.solvers.krylov.symmetric import RealForm
 from tgce.spectra import defaults

@@ -22,13 +22,12 @@ from typing import Any
 import numpy as np
 
 from tgce import __version__
+from tgce.arrays import Complexes, Ints, Reals
 from tgce.clouds import growth
-from tgce.clouds.sets import Ints
 from tgce.errors import FileError, TooLargeError
 from tgce.io import storage
-from tgce.medium.leads import Complexes
 from tgce.progress import progress_bar
-from tgce.solvers.base import Problem, Reals
+from tgce.solvers.base import Problem
 from tgce.solvers.krylov import solver as krylov
 from tgce.spectra import ranking, truncation
 from tgce.spectra.selection import Rounds, Selection

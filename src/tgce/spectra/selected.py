@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from tgce import checks
+from tgce.arrays import Reals
 from tgce.clouds import growth
 from tgce.clouds.cutoffs import SELECTED_ACCURACY
 from tgce.clouds.sets import SELECTED, CloudSet
@@ -20,7 +21,7 @@ from tgce.model import Model
 from tgce.model.momenta import Momenta
 from tgce.model.scaling import reduced, rounded
 from tgce.solvers import backend
-from tgce.solvers.base import Problem, Reals
+from tgce.solvers.base import Problem
 from tgce.solvers.petsc import mpi, mpi_grid
 from tgce.spectra import defaults, search, truncation
 from tgce.spectra.posing import Request, dress, pose, require_model, solve

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tgce.clouds.sets import CloudSet, Ints
+from tgce.arrays import Complexes, Ints, Reals
+from tgce.clouds.sets import CloudSet
 from tgce.errors import FileError
-from tgce.medium.leads import Complexes
 from tgce.model import Model
-from tgce.solvers.base import Reals
 
 
 def _require(data: xr.Dataset, *contents: str) -> None:

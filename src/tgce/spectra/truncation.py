@@ -16,10 +16,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
+from tgce.arrays import Complexes, Reals
 from tgce.clouds.cutoffs import Cutoffs, Limit
 from tgce.errors import InputError
-from tgce.medium.leads import Complexes
-from tgce.solvers.base import Problem, Reals
+from tgce.solvers.base import Problem
 
 # Two spectra that each sum to one cannot be further apart.
 LARGEST_DISTANCE = 2.0

@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from tgce.arrays import Reals
 from tgce.clouds import growth, orbits
 from tgce.clouds.sets import CloudSet
-from tgce.clouds.size import GB, available_memory
+from tgce.machine import GB, available_memory
 from tgce.model import Model
 from tgce.model.symmetry import irreducible, symmetries
 from tgce.progress import progress_bar
-from tgce.solvers.base import Problem, Reals
+from tgce.solvers.base import Problem
 from tgce.solvers.bound import lowest
 from tgce.solvers.krylov.symmetric import RealForm
 from tgce.spectra import ranking

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from tgce.clouds.cutoffs import DEFAULT_TIME_LIMIT
 from tgce.clouds.equations import find_mirror
-from tgce.clouds.size import GB, Size, count
+from tgce.clouds.size import Size, count
 from tgce.config.points import AUTO, GROUND, SELECTED, Point
+from tgce.machine import GB
 from tgce.medium.leads import has_leads
 from tgce.solvers import cost
 from tgce.solvers.cost import Cost

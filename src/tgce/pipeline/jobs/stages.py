@@ -18,7 +18,7 @@ def load_inputs(inputs: Mapping[str, str]) -> dict[str, Any]:
 
         keywords["selection"] = Selection.from_dataset(load(files["selection"]))
     if "self_energy" in files:
-        from tgce.medium.dmft import SelfEnergy
+        from tgce.medium.dressing import SelfEnergy
 
         keywords["self_energy"] = SelfEnergy.from_dataset(load(files["self_energy"]))
     return keywords

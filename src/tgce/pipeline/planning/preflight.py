@@ -14,7 +14,7 @@ def check_points(points: Iterable[Point], cluster: Cluster, local: bool, conda: 
 
     With `conda`, PETSc exists only in the jobs' environment, and cannot be checked from here.
     """
-    from tgce.medium import dmft
+    from tgce.medium import dressing
     from tgce.pipeline.cluster.launch import require_launcher
     from tgce.solvers import backend
     from tgce.solvers.petsc import petsc_probe
@@ -23,7 +23,7 @@ def check_points(points: Iterable[Point], cluster: Cluster, local: bool, conda: 
 
     listed = list(points)
     for model, eta in {(point.model, point.eta) for point in listed if point.dressed}:
-        dmft.check(model, eta)
+        dressing.check(model, eta)
     for model, omega, eta in {(p.model, p.omega, p.eta) for p in listed if p.cloud != GROUND}:
         defaults.require_overlap(model, omega.values, eta)
     for cutoffs in {point.cutoffs for point in listed if point.error_bar}:

@@ -12,10 +12,10 @@ from itertools import pairwise
 import numpy as np
 import scipy  # its parts load on first use, which keeps `tgce size` quick
 
+from tgce.arrays import Complexes
 from tgce.clouds.cutoffs import Cutoffs
 from tgce.clouds.size import require_memory
 from tgce.errors import SolverError
-from tgce.medium.leads import Complexes
 from tgce.progress import progress_bar
 from tgce.solvers.base import Problem, Solution, residual_error, spelt
 

@@ -20,10 +20,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from tgce.solvers.krylov import sweeps
-from tgce.solvers.krylov.layout import Array, Layout, aligned_zeros
+from tgce.arrays import Array
+from tgce.solvers.krylov import stepping
+from tgce.solvers.krylov.layout import Layout, aligned_zeros
 from tgce.solvers.krylov.recurrence import Coefficients
-from tgce.solvers.krylov.sweeps import SLICE
+from tgce.solvers.krylov.stepping import SLICE
 
 # The states in a piece of the core. Its rows are sorted by length, so that the processor foresees their ends.
 BLOCK = 2048
@@ -63,7 +64,7 @@ class Lanczos:
         lengths = np.pad(np.diff(matrix.indptr), (0, size - matrix.shape[0]))
         order = np.lexsort((lengths, np.arange(size) // BLOCK)).astype(np.uint32)
         ends = np.append(np.arange(0, size, BLOCK), size)
-        elements = sweeps.interleave(matrix.indptr, matrix.indices, matrix.data, order)
+        elements = stepping.interleave(matrix.indptr, matrix.indices, matrix.data, order)
         self._core = (ends, order, *elements, np.pad(layout.constant, (0, size - matrix.shape[0])))
         plain = np.append(np.arange(0, layout.plain.size, BLOCK), layout.plain.size)
         self._parts = (tuple(layout.local), tuple(layout.blocks), plain, layout.plain)
@@ -105,12 +106,12 @@ class Lanczos:
         vectors = (self.psi, self._old, self.source, self._pull, y, new_y, x, new_x)
         sums = self._sums
         self._on_threads(
-            lambda own: sweeps.advance(self._parts, vectors, self._alpha, self._gamma, own, sums)
+            lambda own: stepping.advance(self._parts, vectors, self._alpha, self._gamma, own, sums)
         )
         self.psi, self._old, self._amplitudes = self._old, self.psi, (new_y, y, new_x, x)
         self.exchange()
         sides = (self.psi, self.source, self._pull)
-        self._on_threads(lambda own: sweeps.multiply(self._core, sides, own[3, 0], own[3, 1], sums[3]))
+        self._on_threads(lambda own: stepping.multiply(self._core, sides, own[3, 0], own[3, 1], sums[3]))
         return self.combine(self._all_sums.sum(axis=0))
 
     def _rescale(self) -> None:

@@ -3,15 +3,12 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from tgce.clouds.sets import Ints
+from tgce.arrays import Array, Ints
 from tgce.medium.closure import Closure
-from tgce.medium.poles import LeadFits
+from tgce.medium.poles import FamilyFits
 from tgce.medium.surroundings import Blocks, Fits, Surroundings
-
-Array = NDArray[Any]
 
 LANES = 8  # doubles in a cache line, which holds four poles
 # The doubles in a piece of amplitudes, so that one stays in the cache between its two passes.
@@ -96,7 +93,7 @@ def _alike_first(elements: Closure | Blocks, rows: Ints, energy: Array) -> tuple
 
 
 def _lay_out(
-    elements: Closure | Blocks, mixing: sparse.csr_array, energy: Array, fits: LeadFits, constant: Array
+    elements: Closure | Blocks, mixing: sparse.csr_array, energy: Array, fits: FamilyFits, constant: Array
 ) -> Poles:
     """`mixing` is over (the elements' functions, the fits' columns). The fits' constants go to `constant`."""
     rows = np.flatnonzero(np.diff(elements.first))

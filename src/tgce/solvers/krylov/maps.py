@@ -11,10 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from tgce.clouds.sets import Ints
-from tgce.medium.leads import Complexes
-from tgce.solvers.base import Problem, Reals
-from tgce.solvers.krylov.interpolation import interpolate, lines, nested, stars
+from tgce.arrays import Complexes, Ints, Reals
+from tgce.model.interpolation import interpolate, lines, nested, stars
+from tgce.solvers.base import Problem
 from tgce.solvers.krylov.records import Sample
 
 # A goal of `recurrence`, with the momentum as its first argument.

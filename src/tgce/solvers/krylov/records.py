@@ -15,10 +15,10 @@ from zipfile import BadZipFile
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from tgce.arrays import Complexes, Reals
 from tgce.errors import ConvergenceError, FileError
 from tgce.io.storage import atomic_path
-from tgce.medium.leads import Complexes
-from tgce.solvers.base import Problem, Reals
+from tgce.solvers.base import Problem
 from tgce.solvers.krylov.recurrence import Coefficients, Recurrence
 
 _UNREADABLE = (OSError, ValueError, KeyError, EOFError, BadZipFile)

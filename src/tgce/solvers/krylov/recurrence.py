@@ -17,12 +17,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from tgce.arrays import Complexes, Reals
 from tgce.errors import ConvergenceError
 from tgce.jit import compiled
-from tgce.medium.leads import Complexes
 from tgce.solvers.base import spelt
 
-Reals = NDArray[np.float64]
 # From G and the recurrence's own error in it, how many times too large that error still is.
 Goal = Callable[[Complexes, Reals], float]
 

@@ -10,10 +10,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tgce import checks
+from tgce.arrays import Reals
 from tgce.clouds.sets import SELECTED
 from tgce.clouds.size import Size, require_memory
 from tgce.progress import progress_bar
-from tgce.solvers.base import Problem, Reals, Solution
+from tgce.solvers.base import Problem, Solution
 
 if TYPE_CHECKING:
     from tgce.medium.surroundings import Census, Fits

@@ -15,12 +15,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
+from tgce.arrays import Ints, Reals
 from tgce.clouds import orbits
 from tgce.clouds.equations import HOP
-from tgce.clouds.sets import Ints, unpack
+from tgce.clouds.packing import unpack
 from tgce.model.symmetry import symmetries
 from tgce.solvers.assembly import Operator
 from tgce.solvers.base import Problem
@@ -28,7 +28,6 @@ from tgce.solvers.base import Problem
 if TYPE_CHECKING:
     from tgce.medium.surroundings import Census, Surroundings
 
-Reals = NDArray[np.float64]
 
 # Rows are transformed this many at a time, so that the scratch arrays stay small beside the matrix.
 _CHUNK = 32768

@@ -10,7 +10,7 @@ A batch of steps is folded into p and x by one matrix product. Single precision 
 import numpy as np
 from numpy.typing import NDArray
 
-from tgce.medium.leads import Complexes
+from tgce.arrays import Complexes
 from tgce.solvers.krylov.kernel import Lanczos
 from tgce.solvers.krylov.recurrence import MAX_CONDITION, Breakdown
 

@@ -7,8 +7,9 @@ from itertools import groupby
 import numpy as np
 from scipy import sparse
 
-from tgce.clouds.size import Size, available_memory, require_memory
+from tgce.clouds.size import Size, require_memory
 from tgce.errors import ConvergenceError
+from tgce.machine import available_memory
 from tgce.solvers.base import Problem, Solution, spelt
 from tgce.solvers.krylov.symmetric import RealCore
 from tgce.solvers.petsc import mpi, mpi_grid

@@ -3,12 +3,11 @@
 import numpy as np
 from scipy import sparse
 
+from tgce.arrays import Array
 from tgce.solvers.krylov import kernel
-from tgce.solvers.krylov.layout import Array, Layout
+from tgce.solvers.krylov.layout import Layout
 from tgce.solvers.petsc import mpi
 from tgce.solvers.petsc.petsc_rows import Share, library
-
-__all__ = ["Array", "Lanczos", "localised"]
 
 
 def localised(share: Share, matrix: sparse.csr_array) -> tuple[sparse.csr_array, Array]:

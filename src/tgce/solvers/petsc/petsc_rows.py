@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from tgce.arrays import Reals
 from tgce.errors import InputError, SolverError
-from tgce.solvers.base import Problem, Reals
+from tgce.solvers.base import Problem
 from tgce.solvers.krylov.symmetric import RealCore, RealForm, doubled, real_rows
 from tgce.solvers.petsc import mpi
 

@@ -11,13 +11,10 @@ from typing import Any
 
 import numpy as np
 from numba import uint64
-from numpy.typing import NDArray
 
+from tgce.arrays import Array, Arrays
 from tgce.jit import compiled
 from tgce.solvers.krylov.simd import gather, load, prefetch, scatter, spread, store, total
-
-Array = NDArray[Any]
-Arrays = tuple[Array, ...]
 
 CHUNK = 8  # doubles for four poles
 SLICE = 4  # rows of the core that are multiplied together

@@ -16,10 +16,10 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from tgce import checks
+from tgce.arrays import Complexes, Reals
 from tgce.errors import ConvergenceError, FileError, InputError, TooLargeError
 from tgce.medium import born, propagator
-from tgce.medium.impurity import STENCIL, Impurity, Reals, stencils
-from tgce.medium.leads import Complexes
+from tgce.medium.impurity import STENCIL, Impurity, stencils
 from tgce.medium.support import support
 from tgce.model import Model
 from tgce.model.couplings import is_holstein

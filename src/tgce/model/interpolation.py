@@ -9,10 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tgce.clouds.sets import Ints
-from tgce.medium.leads import Complexes
-from tgce.model import Lattice
-from tgce.solvers.base import Reals
+from tgce.arrays import Complexes, Ints, Reals
+from tgce.model.lattice import Lattice
 
 _LONGEST_DENOMINATOR = 10
 _VALUES_AT_ONCE = 2**21
