@@ -17,7 +17,7 @@ def check_under_limits(comm, solver):
     from tgce.spectra.posing import pose
 
     # The machine has plenty, whatever it is.
-    size.psutil.virtual_memory = lambda: SimpleNamespace(available=1e18)
+    machine.psutil.virtual_memory = lambda: SimpleNamespace(available=1e18)
     machine._control_group_limits = list
     model = tgce.Model(tgce.Mode("holstein", frequency=1.0, lam=1.0), temperature=0.4)
     problem = pose(model, "414-49" if solver == "petsc-krylov" else "411-47", 0.0, [-2.0], 0.05)
