@@ -15,7 +15,7 @@ import xarray as xr
 
 import tgce
 from tgce import dmrg
-from tgce.analysis.comparison import table_of
+from tgce.analysis.comparison.curves import table_of
 from tgce.plotting import comparison
 
 HOLSTEIN = {26: 0.83, 124: 0.26, 167: 0.34, 198: 0.37}  # Ω in meV, and g/Ω

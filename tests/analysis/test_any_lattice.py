@@ -9,8 +9,8 @@ from scipy.special import ellipk, voigt_profile
 from synthetic import free, retarded
 
 import tgce
-from tgce.analysis import summary
-from tgce.analysis.ground import ground_band
+from tgce.analysis.fitting import tables
+from tgce.analysis.fitting.ground import ground_band
 from tgce.analysis.table import write_table
 from tgce.errors import GridWarning, InputError
 
@@ -111,8 +111,8 @@ def test_a_hole_in_real_units(unit, size, tmp_path):
     model = free(hopping="-83 meV", onsite="12 eV", cell=7.2, unit=unit, carrier="hole")
     omega = size * (12_000 + np.linspace(-250, 250, 201))
     data = retarded(model, tgce.mass_momenta(model), omega, 5 * size, lambda k, z: -2j * size + 0 * z)
-    peaks = summary.peak_table(data)
-    masses = summary.mass_table(data, peaks)
+    peaks = tables.peak_table(data)
+    masses = tables.mass_table(data, peaks)
     mev = constants.milli * constants.e
     assert masses.m_xx == pytest.approx(
         constants.hbar**2 / (166 * mev * 7.2e-10**2) / constants.m_e, rel=1e-4

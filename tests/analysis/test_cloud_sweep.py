@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import tgce
-from tgce.analysis.convergence import stack
+from tgce.analysis.comparison.convergence import stack
+from tgce.analysis.comparison.variants import variants
 from tgce.analysis.table import save_table
-from tgce.analysis.variants import variants
 from tgce.plotting import convergence, style
 
 HOLSTEIN = tgce.Mode("holstein", 1.0, lam=0.5)

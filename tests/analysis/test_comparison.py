@@ -10,8 +10,8 @@ from workflows import ROOT
 
 import tgce
 from tgce import InputError, Mode, Model
-from tgce.analysis.comparison import compare_with_curve, compare_with_dmrg, table_of
-from tgce.analysis.time_window import at_momenta, dmrg_spectrum
+from tgce.analysis.comparison.curves import compare_with_curve, compare_with_dmrg, table_of
+from tgce.analysis.comparison.time_window import at_momenta, dmrg_spectrum
 from tgce.config.dmrg import SHIPPED
 from tgce.dmrg import Settings
 from tgce.io.readers import Curve

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from synthetic import ETA, OMEGA, dataset, lorentzian
 
-from tgce.analysis.peaks import fit_peaks
+from tgce.analysis.fitting.peaks import fit_peaks
 from tgce.analysis.status import Status
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tgce
-from tgce.analysis.ground import ground_band
+from tgce.analysis.fitting.ground import ground_band
 from tgce.analysis.status import Status
 from tgce.spectra.sweeps import combine
 

@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 from synthetic import ETA, OMEGA, dataset, lorentzian
 
-from tgce.analysis.mass import effective_mass
-from tgce.analysis.peaks import fit_peaks
+from tgce.analysis.fitting.mass import effective_mass
+from tgce.analysis.fitting.peaks import fit_peaks
 from tgce.analysis.status import Status
 from tgce.analysis.table import write_table
 from tgce.errors import InputError

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from synthetic import ETA, OMEGA, from_self_energy
 
-from tgce.analysis.transforms import green_in_time, local_dos, self_energy
+from tgce.analysis.zone.transforms import green_in_time, local_dos, self_energy
 from tgce.errors import GridWarning, InputError
 
 pytestmark = pytest.mark.filterwarnings("error::tgce.errors.GridWarning")

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from tgce import Coupling, InputError, Mode, Model, dmrg
-from tgce.analysis.time_window import at_momenta
+from tgce.analysis.comparison.time_window import at_momenta
 from tgce.dmrg import Settings
 from tgce.dmrg.variations import planned_runs
 

@@ -12,7 +12,7 @@ import xarray as xr
 from scipy.special import jv
 
 from tgce import Coupling, FileError, InputError, Mode, Model, TooLargeError, dmrg
-from tgce.analysis.time_window import at_momenta, dmrg_spectrum
+from tgce.analysis.comparison.time_window import at_momenta, dmrg_spectrum
 from tgce.dmrg import Settings, evolution
 from tgce.dmrg.variations import planned_runs
 

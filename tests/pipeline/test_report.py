@@ -8,7 +8,7 @@ import xarray as xr
 from synthetic import free, retarded, with_clouds
 
 import tgce
-from tgce.analysis import summary
+from tgce.analysis.fitting.tables import mass_table, peak_table
 from tgce.analysis.table import write_table
 from tgce.pipeline.jobs.report import write_report
 from tgce.spectra.sweeps import combine
@@ -29,7 +29,7 @@ def page(tmp_path_factory):
         for model, errors in zip(models, ([0.01], [0.3, 0.07]), strict=True)
     ]
     data = combine(spectra, {"temperature": [model.temperature for model in models]})
-    peaks = summary.peak_table(data)
+    peaks = peak_table(data)
     ground = xr.Dataset(
         {
             "E": ("k", [-210.0]),
@@ -40,7 +40,7 @@ def page(tmp_path_factory):
         {"k": [0.0]},
         {**spectra[0].attrs, "converged": 0},
     )
-    tables = {"peaks_table": peaks, "mass_table": summary.mass_table(data, peaks), "ground_table": ground}
+    tables = {"peaks_table": peaks, "mass_table": mass_table(data, peaks), "ground_table": ground}
     files = {name: str(folder / name) for name in (*tables, "fits", "selection", "clouds")}
     for name, table in tables.items():
         write_table(table, files[name])

@@ -129,7 +129,7 @@ def test_another_study_shares_the_shards_and_leaves_the_first_alone(again):
             set(),
             False,
         ),
-        (["plotting/style.py", "plotting/study.py", "analysis/peaks.py"], "EDITED = 1", set(), True),
+        (["plotting/style.py", "plotting/study.py", "analysis/fitting/peaks.py"], "EDITED = 1", set(), True),
         (["solvers/krylov/kernel.py"], "EDITED = 1", {"solve_point"}, True),
         (["solvers/assembly.py"], "EDITED = 1", {"assemble_operator", "solve_point"}, True),
         (["clouds/basis.py"], "EDITED = 1", NUMERICAL, True),

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from synthetic import ETA, OMEGA, dataset, lorentzian
 
-from tgce.analysis.peaks import fit_peaks
+from tgce.analysis.fitting.peaks import fit_peaks
 from tgce.errors import InputError
 from tgce.plotting import style
 from tgce.plotting.axes import plot_cuts, plot_fit, plot_map, plot_peaks

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from synthetic import dataset, free, lorentzian, retarded, with_clouds
 
 import tgce
-from tgce.analysis.peaks import with_lifetimes
+from tgce.analysis.fitting.peaks import with_lifetimes
 from tgce.analysis.table import frame_of
 from tgce.cli import main
 from tgce.errors import InputError

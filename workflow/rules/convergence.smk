@@ -2,7 +2,7 @@
 
 import re
 
-from tgce.analysis.variants import variants
+from tgce.analysis.comparison.variants import variants
 
 CLOUD_SWEEPS = {}
 

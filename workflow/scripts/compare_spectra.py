@@ -4,7 +4,7 @@ from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
     import tgce
-    from tgce.analysis.comparison import compare_with_curve, compare_with_dmrg, table_of
+    from tgce.analysis.comparison.curves import compare_with_curve, compare_with_dmrg, table_of
     from tgce.analysis.table import write_table
     from tgce.io.readers import read_spectrum
 

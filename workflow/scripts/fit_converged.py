@@ -4,7 +4,7 @@ from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
     import tgce
-    from tgce.analysis.summary import mass_table, peak_table
+    from tgce.analysis.fitting.tables import mass_table, peak_table
     from tgce.analysis.table import save_table
 
     scan = tgce.load(snakemake.input.scan)

@@ -3,7 +3,7 @@
 from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
-    from tgce.analysis.summary import mass_table, peak_table
+    from tgce.analysis.fitting.tables import mass_table, peak_table
     from tgce.analysis.table import write_table
     from tgce.io.storage import load, save
 

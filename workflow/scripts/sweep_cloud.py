@@ -4,7 +4,7 @@ from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
     import tgce
-    from tgce.analysis.convergence import compare, stack
+    from tgce.analysis.comparison.convergence import compare, stack
     from tgce.analysis.table import save_table
 
     tables = [

@@ -53,7 +53,7 @@ def run(options: argparse.Namespace) -> int:
     if options.mass and foreign.is_foreign(options):
         raise InputError(f"{options.file} gives one momentum, and a mass needs several; leave --mass out.")
 
-    from tgce.analysis.summary import mass_table, peak_table
+    from tgce.analysis.fitting.tables import mass_table, peak_table
     from tgce.analysis.table import frame_of, write_table
     from tgce.spectra import sweeps
 

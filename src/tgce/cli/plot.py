@@ -67,7 +67,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _usual_kind(data: Any, given: dict[str, Any]) -> str:
-    from tgce.analysis.cuts import is_grid
+    from tgce.analysis.zone.cuts import is_grid
 
     if "A" not in data:
         return "ground"
@@ -84,7 +84,7 @@ def draw(
     data: Any, path: Path, kind: str | None = None, cuts: Sequence[Any] = (), log: bool = False, **more: Any
 ) -> None:
     """Write one figure of a spectrum or a sweep. `more` are further arguments of that kind's function."""
-    from tgce.analysis.summary import mass_table, peak_table
+    from tgce.analysis.fitting.tables import mass_table, peak_table
     from tgce.plotting import study, style
 
     given = {name: value for name, value in more.items() if value is not None}

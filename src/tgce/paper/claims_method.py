@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from tgce.analysis import datasets
-from tgce.analysis.variants import CENTRE
+from tgce.analysis.comparison.variants import CENTRE
 from tgce.paper.claims import Claim, Finding, Results, UntestedError, claim, known, listed, pick
 from tgce.paper.sweeps import holstein
 

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from tgce.analysis.mass import effective_mass
-from tgce.analysis.peaks import fit_peaks
+from tgce.analysis.fitting.mass import effective_mass
+from tgce.analysis.fitting.peaks import fit_peaks
 from tgce.paper.sweeps import MASS_STEPS
 
 

@@ -9,9 +9,10 @@ from matplotlib.collections import QuadMesh
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.lines import Line2D
 
-from tgce.analysis import cuts, datasets
+from tgce.analysis import datasets
 from tgce.analysis.status import Status
 from tgce.analysis.table import fitted_line
+from tgce.analysis.zone import cuts
 from tgce.errors import InputError
 from tgce.plotting import labels, style
 from tgce.plotting.labels import axis_label

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from tgce.analysis import cuts, datasets
+from tgce.analysis import datasets
+from tgce.analysis.zone import cuts
 from tgce.errors import InputError
 from tgce.plotting import labels, panels, style
 from tgce.plotting.axes import laid_out, plot_peaks

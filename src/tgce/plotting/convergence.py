@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tgce.analysis import datasets
+from tgce.analysis.comparison.variants import CENTRE
 from tgce.analysis.status import Status
-from tgce.analysis.variants import CENTRE
 from tgce.plotting import labels, style
 from tgce.plotting.labels import axis_label
 

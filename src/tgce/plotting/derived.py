@@ -9,8 +9,9 @@ from matplotlib.collections import QuadMesh
 from matplotlib.lines import Line2D
 
 from tgce import checks
-from tgce.analysis import cuts, datasets
-from tgce.analysis.transforms import local_dos, self_energy
+from tgce.analysis import datasets
+from tgce.analysis.zone import cuts
+from tgce.analysis.zone.transforms import local_dos, self_energy
 from tgce.errors import InputError
 from tgce.model.momenta import Momenta
 from tgce.model.zone import zone

@@ -16,7 +16,8 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
 from tgce import checks
-from tgce.analysis import datasets, words, zone
+from tgce.analysis import datasets, words
+from tgce.analysis.zone import momenta
 from tgce.errors import InputError
 from tgce.model import Model
 from tgce.model.couplings import components
@@ -133,7 +134,7 @@ def _look(mode: int, real: bool) -> dict[str, Any]:
 
 def draw_one(ax: Axes, model: Model, weight: float, cloud: Sequence[_Bosons], span: np.ndarray) -> None:
     """One cloud in the middle of a piece of its lattice."""
-    dimension, frame = model.dimension, zone.frame(model.lattice)
+    dimension, frame = model.dimension, momenta.frame(model.lattice)
     if dimension == 3:  # an oblique view of a skewed or long cell could not be read
         page = _OBLIQUE
     else:

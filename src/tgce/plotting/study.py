@@ -12,8 +12,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tgce.analysis import cuts, datasets, units
-from tgce.analysis.resolution import with_resolution
+from tgce.analysis import datasets, units
+from tgce.analysis.zone import cuts
+from tgce.analysis.zone.resolution import with_resolution
 from tgce.errors import InputError
 from tgce.plotting import labels, panels, selection, style
 from tgce.plotting.axes import plot_cuts, plot_map, plot_momentum_cuts

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from tgce.analysis import tensor, units
-from tgce.analysis.mass import effective_mass
-from tgce.analysis.peaks import fit_peaks, with_lifetimes
+from tgce.analysis import units
+from tgce.analysis.fitting import tensor
+from tgce.analysis.fitting.mass import effective_mass
+from tgce.analysis.fitting.peaks import fit_peaks, with_lifetimes
 from tgce.errors import InputError
 from tgce.spectra.truncation import propagate
 

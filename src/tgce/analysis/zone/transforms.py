@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from tgce import checks
-from tgce.analysis import datasets, units, zone
-from tgce.analysis.interpolation import Sampled, series_pair
+from tgce.analysis import datasets, units
+from tgce.analysis.zone import momenta
+from tgce.analysis.zone.interpolation import Sampled, series_pair
 from tgce.arrays import Reals
 from tgce.errors import GridWarning, InputError
 from tgce.model import Lattice
@@ -23,7 +24,7 @@ from tgce.model import Lattice
 # A result warns when its error passes this share of its own scale.
 WARN_FROM = 0.02
 # The local density of states refuses a wider gap between momenta.
-WIDEST_GAP = zone.WIDEST_GAP
+WIDEST_GAP = momenta.WIDEST_GAP
 # G(k, t) refuses a frequency grid that misses more of the spectral weight.
 MOST_MISSED = 0.1
 # The most points along each axis of the sum over the zone, by dimension, and in all after symmetry.
@@ -102,10 +103,10 @@ def _zone_average_of_sigma(k: Reals, sigma: Reals, z: Reals, lattice: Lattice) -
     return total / (np.pi * count)
 
 
-def _summed(sampled: Sampled, series: zone.Series, count: int) -> Reals:
+def _summed(sampled: Sampled, series: momenta.Series, count: int) -> Reals:
     """The mean of A over an even grid of `count` points along each axis."""
-    grid = zone.even_grid(count, sampled.k.shape[1])
-    first, family = zone.distinct(grid, sampled.group)
+    grid = momenta.even_grid(count, sampled.k.shape[1])
+    first, family = momenta.distinct(grid, sampled.group)
     k, weights = grid[first], np.bincount(family) / len(grid)
     parts = (weights[p] @ sampled.spectral(k[p], series(k[p])) for p in sampled.chunks(len(k)))
     return functools.reduce(np.add, parts)
@@ -114,7 +115,7 @@ def _summed(sampled: Sampled, series: zone.Series, count: int) -> Reals:
 def _lattice_dos(data: xr.Dataset) -> tuple[Reals, Reals]:
     """In 2D and 3D: the sum over a fine grid, and its change with a coarser grid and a shorter series."""
     sampled, lattice = Sampled.of(data), datasets.needed_lattice(data)
-    gap, dimension = zone.widest_gap(sampled.k, sampled.group), lattice.dimension
+    gap, dimension = momenta.widest_gap(sampled.k, sampled.group), lattice.dimension
     if gap > WIDEST_GAP + 1e-6:
         raise InputError(
             f"The {len(sampled.k)} momenta leave a gap of {gap / np.pi:.2g}π in the zone, too wide to sum "

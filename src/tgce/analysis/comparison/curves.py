@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 
 from tgce import checks
 from tgce.analysis import datasets, units
-from tgce.analysis.time_window import at_momenta, dmrg_spectrum, through_window, until
-from tgce.analysis.transforms import green_in_time
+from tgce.analysis.comparison.time_window import at_momenta, dmrg_spectrum, through_window, until
+from tgce.analysis.zone.transforms import green_in_time
 from tgce.errors import InputError, InputWarning
 from tgce.io.readers import Curve
 from tgce.model import Model, results

@@ -16,7 +16,8 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import PchipInterpolator
 
-from tgce.analysis import datasets, zone
+from tgce.analysis import datasets
+from tgce.analysis.zone import momenta
 from tgce.arrays import Reals
 from tgce.clouds.cutoffs import Cutoffs, Limit
 from tgce.clouds.size import count
@@ -99,7 +100,7 @@ def anchors(model: Model, box: Cutoffs | None = None) -> tuple[Reals, Reals]:
         if not is_local(model):
             corners = np.pi * np.array(list(itertools.product((0, 1), repeat=dimension)))
             k = np.vstack([k, *(bottom + _ASIDE[:, None] * (corner - bottom) for corner in corners)])
-        k = k[np.sort(zone.distinct(k, zone.group(model, dimension))[0])]
+        k = k[np.sort(momenta.distinct(k, momenta.group(model, dimension))[0])]
     return k, energies(model, k, box)
 
 
@@ -110,11 +111,11 @@ def _between(model: Model, known: Reals, values: Reals) -> Callable[[Reals], Rea
         return lambda k: curve(-np.cos(k[:, 0]))
     bare = model.band(known)
     first = np.unique((bare[: _ALONG.size] / model.energy_scale).round(9), return_index=True)[1]
-    images, source = zone.unfolded(known, zone.group(model, model.dimension))
+    images, source = momenta.unfolded(known, momenta.group(model, model.dimension))
     missed = (values - np.interp(bare, bare[first], values[first]))[source]
 
     def band(k: Reals) -> Reals:
-        distance, nearest = zone.periodic_tree(images).query(k, range(1, min(len(images), 6) + 1))
+        distance, nearest = momenta.periodic_tree(images).query(k, range(1, min(len(images), 6) + 1))
         weight = (distance + 1e-9) ** -4
         return np.interp(model.band(k), bare[first], values[first]) + np.average(missed[nearest], 1, weight)
 

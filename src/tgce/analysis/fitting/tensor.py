@@ -8,8 +8,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tgce import checks
-from tgce.analysis import curvature, datasets, ground, units, zone
+from tgce.analysis import datasets, units
+from tgce.analysis.fitting import curvature, ground
 from tgce.analysis.status import Status, worst
+from tgce.analysis.zone import momenta
 from tgce.arrays import Reals
 from tgce.errors import InputError
 from tgce.model import Lattice, Model
@@ -67,7 +69,7 @@ def bare_hessian(point: xr.Dataset) -> Reals:
 
 def _masses(hessian: Reals, lattice: Lattice, bare: Reals, unit: float) -> dict[str, Any]:
     """The `QUANTITIES`. Along a direction in which the band is flat the mass is infinite."""
-    frame = zone.frame(lattice)
+    frame = momenta.frame(lattice)
     inverse = frame.T @ hessian @ frame / unit
     values = np.linalg.eigvalsh(inverse)[::-1]
     free = np.linalg.eigvalsh(frame.T @ bare @ frame / unit)[::-1]
@@ -84,7 +86,7 @@ def _masses(hessian: Reals, lattice: Lattice, bare: Reals, unit: float) -> dict[
 def _tensor(point: xr.Dataset, column: str) -> xr.Dataset:
     model, lattice = datasets.model_of(point), datasets.needed_lattice(point)
     dimension, sign = lattice.dimension, datasets.carrier_sign(model)
-    matrices, metric = zone.group(model, dimension), zone.metric(lattice, dimension)
+    matrices, metric = momenta.group(model, dimension), momenta.metric(lattice, dimension)
 
     def fitted(name: str, degree: int) -> curvature.Minimum | None:
         known = np.flatnonzero(np.isfinite(point[name].values))
@@ -211,7 +213,7 @@ def _bottom(model: Model) -> Reals:
     k, energy = ground.anchors(cold)
     if np.isnan(energy).all():
         raise InputError("The minimum of this model's band was not found; give it as around=...")
-    matrices, metric = zone.group(cold, cold.dimension), zone.metric(cold.lattice, cold.dimension)
+    matrices, metric = momenta.group(cold, cold.dimension), momenta.metric(cold.lattice, cold.dimension)
     centre = k[np.nanargmin(energy)]
     for _ in range(6):
         if not curvature.keeping(centre, matrices).sum(axis=0).any():
@@ -245,5 +247,5 @@ def mass_momenta(model: Model, around: ArrayLike | None = None, *, step: float =
     centres = _bottom(model)[None] if around is None else model.lattice.vectors(around)
     if len(centres) > 1:
         raise InputError(f"around={around!r} holds {len(centres)} momenta; give one.")
-    k = curvature.stencil(centres[0], zone.group(model, model.dimension), step)
+    k = curvature.stencil(centres[0], momenta.group(model, model.dimension), step)
     return np.sort(k[:, 0]) if model.dimension == 1 else k

@@ -10,8 +10,9 @@ from scipy.interpolate import make_interp_spline
 from scipy.stats import norm, qmc
 
 from tgce import checks
-from tgce.analysis import datasets, units, zone
-from tgce.analysis.interpolation import Sampled
+from tgce.analysis import datasets, units
+from tgce.analysis.zone import momenta
+from tgce.analysis.zone.interpolation import Sampled
 from tgce.arrays import Reals
 from tgce.errors import GridWarning, InputError
 from tgce.model import Lattice
@@ -76,7 +77,7 @@ def _in_energy(values: xr.DataArray, spread: float, step: float) -> xr.DataArray
 
 def _offsets(lattice: Lattice, spread: float, eta: float) -> tuple[Reals, Reals]:
     """Shifts of k, so close that the bare band moves by less than η/2 between them, and their weights."""
-    frame, dimension = zone.frame(lattice), lattice.dimension
+    frame, dimension = momenta.frame(lattice), lattice.dimension
     speeds = sum(2 * abs(t * (np.array(r) @ frame)) for r, t in lattice.hoppings)
     axes = [nodes(spread, eta / max(2 * speed, 1e-300)) for speed in np.ravel(speeds)]
     if dimension > 1 and math.prod(len(offsets) for offsets, _ in axes) > _MOST_NODES:
@@ -91,9 +92,9 @@ def _offsets(lattice: Lattice, spread: float, eta: float) -> tuple[Reals, Reals]
 def _in_momentum(point: xr.Dataset, spread: float) -> xr.Dataset:
     """ε is exact at each shifted momentum, and Σ is linear between the two nearest computed ones."""
     sampled = Sampled.of(point)
-    images, source = zone.unfolded(sampled.k, sampled.group)
-    tree = zone.periodic_tree(images)
-    if (gap := tree.query(sampled.k, 2, p=np.inf)[0][:, 1].max()) > zone.WIDEST_GAP + 1e-6:
+    images, source = momenta.unfolded(sampled.k, sampled.group)
+    tree = momenta.periodic_tree(images)
+    if (gap := tree.query(sampled.k, 2, p=np.inf)[0][:, 1].max()) > momenta.WIDEST_GAP + 1e-6:
         raise InputError(
             f"A momentum has no neighbour within {min(gap / np.pi, 2):.2g}π, so Σ beside it is unknown; "
             "compute the spectrum along a path, in steps of π/4 or less."
@@ -106,7 +107,7 @@ def _in_momentum(point: xr.Dataset, spread: float) -> xr.Dataset:
         for part in sampled.chunks(len(offsets)):
             k = centre + offsets[part]
             first, second = tree.query(k, 2)[1].T
-            line, place = zone.wrapped(images[second] - images[first]), zone.wrapped(k - images[first])
+            line, place = momenta.wrapped(images[second] - images[first]), momenta.wrapped(k - images[first])
             share = np.clip((place * line).sum(axis=1) / (line**2).sum(axis=1), 0, 1)[:, None]
             near, far = sampled.sigma[source[first]], sampled.sigma[source[second]]
             blurred[row] += weights[part] @ sampled.spectral(k, near + share * (far - near))

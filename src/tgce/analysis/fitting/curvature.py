@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tgce.analysis import zone
+from tgce.analysis.zone import momenta
 from tgce.arrays import Ints, Reals
 
 # The momenta that are used lie within this of the lowest one.
@@ -29,7 +29,7 @@ class Minimum(NamedTuple):
 
 def keeping(centre: Reals, matrices: Ints) -> Ints:
     """Those of the matrices that leave a momentum where it is."""
-    return matrices[zone.keys(centre @ matrices) == zone.keys(centre)]
+    return matrices[momenta.keys(centre @ matrices) == momenta.keys(centre)]
 
 
 def _monomials(q: Reals, powers: Ints, *axes: int) -> Reals:
@@ -60,13 +60,13 @@ def minimum(k: Reals, energy: Reals, matrices: Ints, metric: Reals, degree: int)
     Args:
         k, energy: The band, without NaN.
         matrices: Its point group.
-        metric: From `zone.metric`.
+        metric: From `momenta.metric`.
         degree: That of the polynomial.
     """
     lowest, axes = int(np.argmin(energy)), range(k.shape[1])
     little = keeping(k[lowest], matrices)
-    images, rows = zone.unfolded(k, matrices)
-    q = zone.wrapped(images - k[lowest])
+    images, rows = momenta.unfolded(k, matrices)
+    q = momenta.wrapped(images - k[lowest])
     distance = np.linalg.norm(q @ metric, axis=1)
     powers = np.array([p for p in itertools.product(range(degree + 1), repeat=len(axes)) if sum(p) <= degree])
     # Unless symmetry pins the minimum, it lies beside the lowest point, where the cubic terms count.
@@ -97,9 +97,9 @@ def stencil(centre: Reals, matrices: Ints, step: float) -> Reals:
     """The fewest momenta along axes and diagonals, one and two steps from `centre`, that `minimum` needs."""
     dimension = centre.size
     directions = [d for d in itertools.product((0, 1, -1), repeat=dimension) if d > (0,) * dimension]
-    if zone.keys(2 * centre) == 0:  # the band is even about this point, so it has no cubic terms
+    if momenta.keys(2 * centre) == 0:  # the band is even about this point, so it has no cubic terms
         directions = [d for d in directions if min(d) >= 0 and sum(d) <= 2]
     else:
         directions = [d for d in directions if min(d) >= 0 or 0 in d]
     k = np.array([centre, *(centre + n * step * np.array(d) for d in directions for n in (1, 2, -1, -2))])
-    return k[np.sort(zone.distinct(k, matrices)[0])]
+    return k[np.sort(momenta.distinct(k, matrices)[0])]

@@ -9,8 +9,9 @@ import xarray as xr
 from scipy.ndimage import gaussian_filter
 
 from tgce import checks
-from tgce.analysis import datasets, resolution, units, zone
-from tgce.analysis.interpolation import Sampled, series_pair
+from tgce.analysis import datasets, units
+from tgce.analysis.zone import momenta, resolution
+from tgce.analysis.zone.interpolation import Sampled, series_pair
 from tgce.arrays import Ints, Reals
 from tgce.errors import GridWarning, InputError
 from tgce.model import Lattice
@@ -38,8 +39,10 @@ def rows_at(data: xr.Dataset, k: Any) -> list[int]:
     for point in wanted.vectors:
         gaps = abs(have - point).max(axis=1)
         if gaps.min() > SAME_K:
-            images = point @ zone.group(None if "model" in data.dims else datasets.model_of(data), dimension)
-            gaps = abs(zone.wrapped(have[:, None] - images)).max(axis=2).min(axis=1)
+            images = point @ momenta.group(
+                None if "model" in data.dims else datasets.model_of(data), dimension
+            )
+            gaps = abs(momenta.wrapped(have[:, None] - images)).max(axis=2).min(axis=1)
         if gaps.min() > SAME_K:
             nearest = have[np.argmin(gaps)]
             raise InputError(
@@ -62,7 +65,7 @@ def on_usual_path(data: xr.Dataset) -> xr.Dataset:
         raise InputError("The momenta are a grid, and the dataset has no model to give a path through it.")
     tour = Momenta.of(None, model.lattice)
     stops, dimension = tour[tour.labels != ""], model.dimension
-    images, source = zone.unfolded(have, zone.group(datasets.model_of(data), dimension))
+    images, source = momenta.unfolded(have, momenta.group(datasets.model_of(data), dimension))
     shifts = 2 * np.pi * np.array(list(itertools.product((0, 1), repeat=dimension)))
     images, source = (images + shifts[:, None]).reshape(-1, dimension), np.tile(source, len(shifts))
     found: dict[float, tuple[int, Reals, str]] = {}
@@ -140,7 +143,7 @@ class _Plane(NamedTuple):
 
 
 def _plane(lattice: Lattice, k: Reals, kz: float | None) -> _Plane:
-    frame = zone.frame(lattice)
+    frame = momenta.frame(lattice)
     free = [axis for axis in range(k.shape[1]) if np.ptp(k[:, axis]) > 1e-9]
     if len(free) < 2:
         raise InputError("The momenta lie on a line; compute the spectrum on k=tgce.zone_grid(24).")
@@ -158,7 +161,7 @@ def _plane(lattice: Lattice, k: Reals, kz: float | None) -> _Plane:
 
 def _outline(lattice: Lattice, plane: _Plane) -> Reals:
     """The corners of the first zone in the plane: a square, cut by each reciprocal vector's bisector."""
-    inverse = np.linalg.inv(zone.frame(lattice)).T
+    inverse = np.linalg.inv(momenta.frame(lattice)).T
     steps = np.array([n for n in itertools.product(range(-2, 3), repeat=len(plane.free)) if any(n)])
     reciprocal = 2 * np.pi * steps @ inverse[plane.free]
     origin = plane.origin @ inverse if len(plane.free) == 3 else np.zeros(len(inverse))
@@ -184,7 +187,7 @@ def _within_plane(matrices: Ints, plane: _Plane) -> Ints:
     if not fixed:
         return matrices
     keeps = ~matrices[:, plane.free][:, :, fixed].any(axis=(1, 2))
-    keeps &= zone.keys(plane.origin @ matrices) == zone.keys(plane.origin)
+    keeps &= momenta.keys(plane.origin @ matrices) == momenta.keys(plane.origin)
     return np.unique(matrices[keeps][:, plane.free][:, :, plane.free], axis=0)
 
 
@@ -200,8 +203,8 @@ def _from_sigma(point: xr.Dataset, k: Reals, plane: _Plane, omega: Reals, gap: f
 def _from_nearest(point: xr.Dataset, k: Reals, matrices: Ints, omega: Reals) -> Reals:
     """The same from the nearest computed momentum, with no estimate. It is NaN away from all of them."""
     values = datasets.single(datasets.variable(point, "A"), "k", "omega")
-    images, source = zone.unfolded(datasets.vectors(point), matrices)
-    tree = zone.periodic_tree(images)
+    images, source = momenta.unfolded(datasets.vectors(point), matrices)
+    tree = momenta.periodic_tree(images)
     distance, nearest = tree.query(k)
     found = _at(values.values, values.omega.values, omega, point)[source[nearest]]
     found[distance > np.median(tree.query(images, 2)[0][:, 1])] = np.nan
@@ -212,10 +215,10 @@ def _over_zone(
     point: xr.Dataset, omega: Reals, points: int, kz: float | None, spreads: tuple[float, float]
 ) -> xr.Dataset:
     lattice, have = datasets.needed_lattice(point), datasets.vectors(point)
-    plane, matrices = _plane(lattice, have, kz), zone.group(datasets.model_of(point), have.shape[1])
+    plane, matrices = _plane(lattice, have, kz), momenta.group(datasets.model_of(point), have.shape[1])
     inside, corners = _within_plane(matrices, plane), _outline(lattice, plane)
-    gap = zone.widest_gap(have[:, plane.free], inside)
-    covered = gap <= zone.WIDEST_GAP + 1e-6
+    gap = momenta.widest_gap(have[:, plane.free], inside)
+    covered = gap <= momenta.WIDEST_GAP + 1e-6
     if not covered and ("k_path" in point.attrs or "k_grid" in point.attrs or len(have) < 9):
         raise InputError(
             f"The momenta leave a gap of {gap / np.pi:.2g}π in the zone, too wide for a cut over it; compute "

@@ -2,10 +2,10 @@
 
 import xarray as xr
 
-from tgce.analysis import tensor
-from tgce.analysis.bands import Fits
-from tgce.analysis.mass import effective_mass
-from tgce.analysis.peaks import fit_peaks
+from tgce.analysis.fitting import tensor
+from tgce.analysis.fitting.error_bars import Fits
+from tgce.analysis.fitting.mass import effective_mass
+from tgce.analysis.fitting.peaks import fit_peaks
 
 # Under this key a table's encoding, which is never stored, keeps the smaller clouds' fits for `mass_table`.
 _FITS = "fits"

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tgce.analysis import datasets, zone
+from tgce.analysis import datasets
+from tgce.analysis.zone import momenta
 from tgce.arrays import Ints, Reals
 from tgce.errors import InputError
 
@@ -33,7 +34,7 @@ class Sampled(NamedTuple):
 
     @property
     def group(self) -> Ints:
-        return zone.group(datasets.model_of(self.point), self.k.shape[1])
+        return momenta.group(datasets.model_of(self.point), self.k.shape[1])
 
     def spectral(self, k: Reals, sigma: NDArray) -> Reals:
         """A at the rows of `k`, from Σ there. Where interpolation has lifted Im Σ above 0, it is 0."""
@@ -47,10 +48,12 @@ class Sampled(NamedTuple):
         return (slice(start, start + size) for start in range(0, count, size))
 
 
-def series_pair(k: Reals, sigma: NDArray, matrices: Ints, gap: float) -> tuple[zone.Series, zone.Series]:
+def series_pair(
+    k: Reals, sigma: NDArray, matrices: Ints, gap: float
+) -> tuple[momenta.Series, momenta.Series]:
     """The longest series that momenta with this widest gap support, and a shorter one to check it."""
-    longest = min(int(np.pi / gap + 1e-6), zone.LONGEST[k.shape[1]])
+    longest = min(int(np.pi / gap + 1e-6), momenta.LONGEST[k.shape[1]])
     return (
-        zone.Series.through(k, sigma, matrices, longest),
-        zone.Series.through(k, sigma, matrices, min(longest - 1, 3 * longest // 4)),
+        momenta.Series.through(k, sigma, matrices, longest),
+        momenta.Series.through(k, sigma, matrices, min(longest - 1, 3 * longest // 4)),
     )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import lmfit
 import numpy as np
 
-from tgce.analysis.heads import Head, Line
+from tgce.analysis.fitting.heads import Head, Line
 from tgce.analysis.status import Status
 from tgce.analysis.table import Peak, no_peak
 from tgce.arrays import Reals

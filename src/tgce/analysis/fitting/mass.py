@@ -5,10 +5,11 @@ import math
 import numpy as np
 import xarray as xr
 
-from tgce.analysis import datasets, tensor
-from tgce.analysis.curvature import LARGEST_K
+from tgce.analysis import datasets
+from tgce.analysis.fitting import tensor
+from tgce.analysis.fitting.curvature import LARGEST_K
+from tgce.analysis.fitting.tensor import LARGEST_ERROR
 from tgce.analysis.status import Status, worst
-from tgce.analysis.tensor import LARGEST_ERROR
 from tgce.arrays import Reals
 
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tgce.analysis.heads import Head, Line
-from tgce.analysis.lineshape import fit_line
+from tgce.analysis.fitting.heads import Head, Line
+from tgce.analysis.fitting.lineshape import fit_line
 from tgce.analysis.table import Peak, no_peak
 from tgce.arrays import Reals
 

@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from tgce.analysis import datasets, units
-from tgce.analysis.peaks import fit_peaks
-from tgce.analysis.variants import CENTRE, variants
+from tgce.analysis.comparison.variants import CENTRE, variants
+from tgce.analysis.fitting.peaks import fit_peaks
 from tgce.analysis.words import describe
 from tgce.errors import InputError
 from tgce.model import Model

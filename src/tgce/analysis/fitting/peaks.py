@@ -9,12 +9,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tgce import checks
-from tgce.analysis import datasets, units, zone
-from tgce.analysis.ground import ground_band
-from tgce.analysis.heads import survey
-from tgce.analysis.pole import lifetimes, with_pole
+from tgce.analysis import datasets, units
+from tgce.analysis.fitting.ground import ground_band
+from tgce.analysis.fitting.heads import survey
+from tgce.analysis.fitting.pole import lifetimes, with_pole
+from tgce.analysis.fitting.tracking import Guide, follow
 from tgce.analysis.table import COLUMNS, TEXT_COLUMNS, Peak
-from tgce.analysis.tracking import Guide, follow
+from tgce.analysis.zone import momenta
 from tgce.arrays import Ints, Reals
 from tgce.errors import InputError
 from tgce.model import Model
@@ -41,7 +42,7 @@ def _seeds(seed: Seed, grid: xr.DataArray) -> xr.DataArray:
     if not datasets.on_chain(seed) and not datasets.on_chain(grid):
         # The distance walked depends on the list, so the momenta are matched by their components.
         seed = seed if "k" in seed.dims else seed.expand_dims("k")
-        gap, nearest = zone.periodic_tree(datasets.vectors(seed)).query(datasets.vectors(grid))
+        gap, nearest = momenta.periodic_tree(datasets.vectors(seed)).query(datasets.vectors(grid))
         seed = seed.isel(k=nearest).drop_vars("k").where(xr.DataArray(gap < 1e-6, dims="k"))
     seed = datasets.single(seed.reset_coords(drop=True), *map(str, grid.dims))
     for dim in seed.dims:
@@ -102,7 +103,7 @@ def _originals(point: xr.Dataset, k: Reals, seed: Reals, error: float) -> Ints:
     """For each momentum an equivalent one with the same spectrum, so that a grid is not fitted 48 times."""
     if datasets.on_chain(point):
         return np.arange(len(k))
-    first, family = zone.distinct(k, zone.group(datasets.model_of(point), k.shape[1]))
+    first, family = momenta.distinct(k, momenta.group(datasets.model_of(point), k.shape[1]))
     values, original = point.A.values, first[family]
     same = (abs(values - values[original]).max(axis=1) <= 2 * error + 1e-9 * abs(values).max(axis=1)) & (
         np.isclose(seed, seed[original], rtol=1e-6, atol=0, equal_nan=True)
