@@ -79,6 +79,11 @@ def _head(lines: _Lines) -> tuple[int, list[int], int]:
         size, count = lines.whole_numbers(start), lines.whole_numbers(start + 1)
         if not (size and count and len(size) == len(count) == 1 and min(*size, *count) > 0):
             continue
+        if start >= 3 and all(len(lines.numbers(start - back) or ()) == 3 for back in (1, 2, 3)):
+            raise FileError(
+                f"{lines.path} begins with a cell, and so is a _tb.dat; give the _hr.dat, which Wannier90 "
+                "writes with write_hr = true."
+            )
         weights: list[int] = []
         place = start + 2
         while len(weights) < count[0] and (more := lines.whole_numbers(place)) and min(more) > 0:
@@ -192,29 +197,37 @@ def shifted(terms: Terms, path: Path) -> Terms:
     return Terms(vectors + moves, orbitals, values, terms.size, terms.note)
 
 
+def _vector(line: str) -> list[float]:
+    """The three numbers with which a line begins, in Fortran's free format, or else nothing."""
+    line = re.sub(r"(?<!\S)([23])\*([^\s,]+)", lambda repeat: f"{repeat[2]} " * int(repeat[1]), line)
+    line = re.split(r"""(?<=[\s,;|])(?:"?[^\W\d]|[(\['=:<]|-+(?![\d.,]))|/""", line)[0]  # a label may follow
+    readings = (_numbers(line, commas_part) for commas_part in (True, False))
+    return next((row for row in readings if row and len(row) == 3), [])
+
+
 def read_cell(path: Path) -> np.ndarray | None:
-    """The primitive vectors of a `.win`, as rows in Å. None if it has no block unit_cell_cart."""
+    """The primitive vectors of a `.win`, as rows in Å. None if it has no block unit_cell_cart.
+
+    As in Wannier90, a block is marked by any line that starts with `begin` or `end` and holds its name.
+    """
     lines = _Lines(path)
+    text = [re.split("[!#]", lines.text[number])[0] for number in lines.order]
     marks = [
         (place, match[1].lower())
-        for place, number in enumerate(lines.order)
-        if (match := re.match(r'(?i)[\s"]*(begin|end)[\s:=;,|"]*unit_cell_cart', lines.text[number]))
+        for place, line in enumerate(text)
+        if (match := re.match(r'(?i)[\s"]*(begin|end).*unit_cell_cart', line))
     ]
     if not marks:
         return None
     if [word for _, word in marks] != ["begin", "end"]:
         raise lines.fault(marks[-1][0], "give unit_cell_cart once, between begin and end.")
     places, unit = list(range(marks[0][0] + 1, marks[1][0])), "Å"
-    if places and (word := re.fullmatch(r'[\s"]*([^\W\d]+)[\s;,|"]*', lines.text[lines.order[places[0]]])):
-        unit = {"ang": "Å", "å": "Å", "boh": "bohr"}.get(word[1].lower()[:3], "")
+    if places and re.match(r'[\s"(\[]*[^\W\d]', word := text[places[0]].lower()):
+        unit = "bohr" if "bohr" in word else "Å" if re.search("ang|å", word) else ""
         if not unit:
             raise lines.fault(places[0], "the unit of the cell is unknown; write ang or bohr.")
         places.pop(0)
-    rows = []
-    for place in places:
-        # Fortran's free format takes commas between the numbers.
-        readings = (_numbers(lines.text[lines.order[place]], commas_part) for commas_part in (True, False))
-        rows += [row for row in readings if row and len(row) == 3][:1] or [[]]
+    rows = [_vector(text[place]) for place in places]
     if [len(row) for row in rows] != [3, 3, 3] or np.linalg.matrix_rank(rows) < 3:
         raise lines.fault(marks[0][0], "the cell is not three independent vectors of three numbers; mend it.")
     return np.array(rows) * units.length("cell", f"1 {unit}", "eV")
