@@ -44,6 +44,21 @@ def test_jobs_that_start_together_compile_once_and_a_changed_callee_compiles_aga
     assert answer(start(kernels)) == (6, 1)
 
 
+def test_the_time_of_compiling_is_counted_once_and_that_of_running_is_not(kernels):
+    program = """
+from time import monotonic
+from kernels.upper import outer
+from tgce.jit import compiling_seconds
+assert compiling_seconds() == 0
+began = monotonic()
+outer(1)
+assert 0 < (spent := compiling_seconds()) <= monotonic() - began
+outer(2)
+assert compiling_seconds() == spent
+"""
+    assert start(kernels, program).wait() == 0
+
+
 @pytest.mark.slow
 def test_a_block_can_be_left_where_it_would_compile(kernels):
     block = "import tgce.jit as j\nfrom kernels.upper import outer\n"

@@ -9,7 +9,7 @@ from typing import Any
 
 from tgce import moved
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _EXPORTS = {
     "errors": [
@@ -55,8 +55,10 @@ sys.meta_path.append(moved.Finder())
 
 
 def __getattr__(name: str) -> Any:
+    if f"tgce.{name}" in moved.MOVED:
+        return importlib.import_module(f"tgce.{name}")
     if name not in _HOME:
-        return moved.forward(__name__)(name)
+        raise AttributeError(f"module 'tgce' has no attribute {name!r}")
     return getattr(importlib.import_module(f"tgce.{_HOME[name]}"), name)
 
 

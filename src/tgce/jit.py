@@ -85,6 +85,41 @@ def _turn(lock: Path) -> Iterator[None]:
         yield
 
 
+class _Stopwatch:
+    """The time spent in `running` blocks. They nest, and Numba's lock lets in one thread at a time."""
+
+    def __init__(self) -> None:
+        # The seconds of finished blocks, and when the present one began. One value, as other threads read it.
+        self._state: tuple[float, float | None] = (0.0, None)
+
+    def seconds(self) -> float:
+        finished, began = self._state
+        return finished if began is None else finished + time.monotonic() - began
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        finished, began = self._state
+        if began is None:
+            self._state = (finished, time.monotonic())
+        try:
+            yield
+        finally:
+            if began is None:
+                self._state = (self.seconds(), None)
+
+
+_COMPILING = _Stopwatch()
+
+
+def compiling_seconds() -> float:
+    """The seconds, by the clock, that this process has spent on getting compiled code.
+
+    That is compiling it, waiting while another process does, and loading it from the cache. What
+    is under way in another thread counts up to now. A time limit leaves out the rise in this number.
+    """
+    return _COMPILING.seconds()
+
+
 class _NotCompiledError(Exception):
     pass
 
@@ -180,19 +215,22 @@ def compiled(function: Callable[..., Any], reorder: bool = False, **more: Any) -
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": freedom, **more}
     dispatcher = numba.njit(**options)(function)
     described = repr({name: sorted(v) if isinstance(v, set) else v for name, v in options.items()})
-    if dispatcher is function or not (cache := _cache_for(function, described)):  # NUMBA_DISABLE_JIT
+    if dispatcher is function:  # NUMBA_DISABLE_JIT
         return dispatcher
-    _source(function.__code__.co_filename)
-    plain = dispatcher.compile
+    plain, cache = dispatcher.compile, _cache_for(function, described)
 
     def compile_in_turn(signature: Any) -> Any:
-        with numba.core.compiler_lock.global_compiler_lock, ExitStack() as turn:
-            cache.turns.append(turn)
-            turn.callback(cache.turns.pop)
+        with numba.core.compiler_lock.global_compiler_lock, _COMPILING.running(), ExitStack() as turn:
+            if cache:
+                cache.turns.append(turn)
+                turn.callback(cache.turns.pop)
             return plain(signature)
 
-    dispatcher._cache, dispatcher.compile = cache, compile_in_turn
-    _CACHED.append(dispatcher)
+    dispatcher.compile = compile_in_turn
+    if cache:
+        _source(function.__code__.co_filename)
+        dispatcher._cache = cache
+        _CACHED.append(dispatcher)
     return dispatcher
 
 

@@ -52,10 +52,8 @@ SCRIPT = """
 from tgce.pipeline.job import job
 
 with job(snakemake):
-    from tgce import sweeps
+    from tgce import load, plot_cuts, sweeps
     from tgce.figures import style
-    from tgce.figures.axes import plot_cuts
-    from tgce.storage import load
 
     figure = style.canvas(style.COLUMN, 2.0)
     plot_cuts(sweeps.select(load(snakemake.input[0]), temperature=0.4), figure.subplots())

@@ -8,7 +8,5 @@ with job(snakemake):
     import tgce
     from tgce.plotting import style
 
-    # A name without a dot is one of the first release's, which `tgce.moved` finds.
-    name = snakemake.params.module
-    module = import_module(name if "." in name else f"tgce.figures.{name}")
+    module = import_module(snakemake.params.module)
     style.save(module.draw(*map(tgce.load, snakemake.input)), *snakemake.output)

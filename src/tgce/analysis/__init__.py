@@ -3,7 +3,3 @@
 Datasets go in, and datasets come out. `fitting` finds the polaron, `zone` goes between and over the momenta,
 and `comparison` sets one result beside another. The modules here serve all three.
 """
-
-from tgce import moved
-
-__getattr__ = moved.forward(__name__)

@@ -3,7 +3,3 @@
 In go a model's vertex tables and the cutoffs; out come the `Equations`, which hold none of the model's
 numbers. Start with `cutoffs`, then `basis` and `equations`. `size` counts without listing.
 """
-
-from tgce import moved
-
-__getattr__ = moved.forward(__name__)

@@ -7,10 +7,8 @@ A `Problem` goes in, and a `Solution` comes out. Start with `base`. A backend is
 import importlib
 from typing import cast
 
-from tgce import checks, moved
+from tgce import checks
 from tgce.solvers.base import Backend
-
-__getattr__ = moved.forward(__name__)
 
 SOLVERS = {
     "krylov": "krylov.solver",

@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 import tgce
-from tgce import moved
+from tgce.moved import MOVED
 
 _PACKAGE = Path(tgce.__file__).parent
 _THIS_FILE = Path(__file__).read_bytes()
@@ -85,10 +85,7 @@ def _read(file: Path) -> tuple[bytes, frozenset[str]]:
     """The digest of a file's code, and the modules that it uses."""
     digest, imported = _parsed(file)
     homes = {f"tgce.{name}": f"tgce.{module}" for name, module in tgce._HOME.items()}
-    names = {homes.get(name, name) for name in imported}
-    # A script may use the paths of an earlier release. The library's own modules never do.
-    if _PACKAGE not in file.parents:
-        names.update(home for name in list(names) for home in moved.homes(name))
+    names = map((homes | MOVED).get, imported, imported)  # a script may use the paths of an earlier release
     return bytes.fromhex(digest), frozenset(filter(_module_file, names))
 
 
@@ -99,10 +96,10 @@ def dependencies(roots: Iterable[str | Path], without: Iterable[str] = ()) -> se
         roots: Paths of scripts, and dotted names of modules.
         without: Modules and packages not to follow an import into. A root counts all the same.
     """
-    skipped = tuple(f"{name}." for given in (*_NEUTRAL, *without) for name in (given, *moved.homes(given)))
+    skipped = tuple(f"{name}." for name in (*_NEUTRAL, *without))
     waiting = []
-    for root in (name for given in roots for name in [*moved.homes(str(given))] or (given,)):
-        file = root if isinstance(root, Path) else _module_file(root)
+    for root in roots:
+        file = root if isinstance(root, Path) else _module_file(MOVED.get(root, root))
         if file is None:
             raise ModuleNotFoundError(f"{root} is not a module of tgce.")
         waiting.append(file)

@@ -3,7 +3,3 @@
 In goes a `Problem`, and out comes a `Solution`. Start with `solver`; `kernel` takes the steps, and
 `recurrence` turns them into G and decides when to stop.
 """
-
-from tgce import moved
-
-__getattr__ = moved.forward(__name__)
