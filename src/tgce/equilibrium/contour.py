@@ -1,0 +1,131 @@
+"""The thermal weight as an integral of the resolvent along Im z = ±η:
+
+    exp(−sH̄)|k⟩ = ∮ dz/(2πi) w(z) exp(−sz) ψ(z) = Σ_j upper_j(s) ψ(z_j) + lower_j(s) ψ(z_j*).
+
+It is exact at any η, so no Lorentzian tail meets a Boltzmann factor. The window w is entire, and closes the
+contour at both ends. H̄ has no lowest level, and exp(−βω) raises the solver's noise along with the replicas,
+so the lower edge is put where the weight has ended and the noise has not begun.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import erfc
+
+from tgce.arrays import Complexes, Reals
+from tgce.medium.support import support
+from tgce.model import Model
+
+# The width of an edge in steps, which the trapezoid rule integrates to exp(−(3π)²), and its reach in widths.
+_WIDTH, _REACH = 3.0, 5.5
+# Double precision holds no weight that lies more than this many T below the polaron.
+_DEEPEST = 36.0
+
+
+def _strengths(model: Model) -> tuple[Reals, Reals]:
+    """Ω of each branch, and a bound on the norm of its vertex."""
+    rows = [(one.frequency, abs(one.g) * sum(abs(term.sign) for term in one.terms)) for one in model.branches]
+    frequency, g = np.array(rows).T
+    return frequency, g
+
+
+@dataclass(frozen=True, eq=False)
+class Contour:
+    """The points z = ω + iη of the upper line, and the window on them.
+
+    At a time t the trapezoid rule errs by exp(−η (2π/step − t)), and errors in ψ grow by exp(ηt).
+
+    Attributes:
+        omega: Evenly spaced, and with the on-site energy in them.
+        origin: The energy at which exp(−sz) is 1, which keeps it finite. It cancels against Z.
+        low, high: The window's edges.
+        span: The longest gap that the weight can have before its end.
+    """
+
+    beta: float
+    eta: float
+    omega: Reals
+    origin: float
+    low: float
+    high: float
+    span: float
+
+    @classmethod
+    def of(
+        cls, model: Model, eta: float, left_out: float, step: float | None = None, whole: bool = False
+    ) -> "Contour":
+        """A contour that surely holds all but the share `left_out` of the thermal weight. Then `trim` it.
+
+        Args:
+            model: An electron's, at T > 0.
+            eta: The distance from the real axis. Above about T it blurs the edge, and lets more noise in.
+            step: By default η/2.
+            whole: Reach the top of the spectrum, as exp(−iH̄t) alone needs, and not only that of the weight.
+        """
+        T, step = model.temperature, step or eta / 2
+        frequency, g = _strengths(model)
+        bottom, top = (float(end(model.lattice.band(model.lattice.extremes))) for end in (np.min, np.max))
+        counts = (g / frequency) ** 2 > left_out / 10
+        spread = math.sqrt(np.sum(g**2 / np.tanh(frequency / (2 * T))))
+        span = max(frequency[counts].max(initial=0), min(spread, 2 * T), 2 * _WIDTH * step)
+        # On one site the removal spectrum is the added carrier's, mirrored about the polaron.
+        binding, above = float(np.sum(g**2 / frequency)), support(model, left_out)[1]
+        low = bottom - binding - min(binding + above + span, _DEEPEST * T)
+        high = top + above if whole else min(top + above, bottom + T * (3 - math.log(left_out)))
+        high += 2 * _WIDTH * step
+        return cls(1 / T, eta, np.array([0.0, step]), bottom, low, high, span).between(low, high)
+
+    def between(self, low: float, high: float) -> "Contour":
+        """With these edges. The points are whole steps from `origin`, so narrower contours share them."""
+        step, width = self.step, self.width
+        first = low - self.beta * width**2 / 2 - _REACH * width - self.origin
+        last = high + _REACH * width - self.origin
+        omega = self.origin + step * np.arange(math.floor(first / step), math.ceil(last / step) + 1)
+        return replace(self, omega=omega, low=low, high=high)
+
+    @property
+    def step(self) -> float:
+        return float(f"{(self.omega[-1] - self.omega[0]) / (self.omega.size - 1):.13g}")
+
+    @property
+    def width(self) -> float:
+        return _WIDTH * self.step
+
+    @property
+    def z(self) -> Complexes:
+        return self.omega + 1j * self.eta
+
+    def _weights(self, s: Any, low: Any) -> Complexes:
+        window = erfc((low - self.z) / self.width) * erfc((self.z - self.high) / self.width) / 4
+        return 0.5j * self.step / np.pi * window * np.exp(-np.multiply.outer(s, self.z - self.origin))
+
+    def upper(self, s: Any) -> Complexes:
+        """The weight of ψ(z) in exp(−s (H̄ − origin))|k⟩, over (the axes of s, z)."""
+        return self._weights(s, self.low)
+
+    def lower(self, s: Any) -> Complexes:
+        """That of ψ(z*)."""
+        return self.upper(np.conj(s)).conj()
+
+    def weight(self, G: Complexes) -> Reals:
+        """⟨k|exp(−β (H̄ − origin))|k⟩ from G over (…, z). Its mean over the zone is Z."""
+        return np.asarray(2 * (G @ self.upper(self.beta)).real)
+
+    def trim(self, G: Complexes, left_out: float) -> tuple["Contour", float]:
+        """The contour with its lower edge where the weight ends, and the share of Z that this may get wrong.
+
+        G is over z, and the mean over the zone. As the edge moves down Z rises to a plateau, and later leaves
+        it for noise. The edge is put at the end of the first `span` over which Z varies by less than
+        `left_out`, or else of the flattest one. The points stay as they are; `between` drops idle ones.
+        """
+        stride = max(1, round(self.span / self.step / 16))
+        edges = np.arange(self.low, self.origin + self.span + self.width, stride * self.step)[::-1]
+        Z = 2 * (self._weights(self.beta, edges[:, None]) @ G).real
+        length = min(math.ceil(self.span / (stride * self.step)) + 1, Z.size)
+        spans = np.lib.stride_tricks.sliding_window_view(Z, length)
+        least = spans.min(axis=1)
+        change = np.divide(np.ptp(spans, axis=1), least, out=np.full(least.size, np.inf), where=least > 0)
+        best = int(np.argmax(change <= max(left_out, change.min())))
+        return replace(self, low=float(edges[best + length - 1])), float(change[best])
