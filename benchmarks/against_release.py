@@ -1,9 +1,6 @@
-"""Today's speed as ratios to release 0.1.0, in CPU time on one thread.
+"""Today's speed as ratios to the last release, in CPU time on one thread. No call should have become slower.
 
-    python benchmarks/against_release.py [spectrum] [map] [narrow] [default]        # about 8 minutes in all
-
-Release 0.1.0 solves each momentum of a map on its own, so it is run at every twentieth and its time is
-scaled.
+python benchmarks/against_release.py [spectrum] [map] [narrow] [default]        # about 3 minutes in all
 """
 
 import os
@@ -16,7 +13,13 @@ from typing import Any
 import numpy as np
 from release import ROOT, checkout
 
-OMEGA, MAP = np.linspace(-5, 3, 801), np.linspace(0, np.pi, 201)
+OMEGA = np.linspace(-5, 3, 801)
+CASES: dict[str, dict[str, Any]] = {
+    "spectrum": {"cloud": "39-35", "repeats": 3},
+    "map": {"cloud": "39-35", "k": np.linspace(0, np.pi, 201)},
+    "narrow": {"cloud": "39-35", "eta": 0.005, "dressed": True},
+    "default": {"k": 0.0},
+}
 _TIMED = """
 import pickle, sys, time, tgce
 arguments, repeats = pickle.load(sys.stdin.buffer)
@@ -41,43 +44,11 @@ def timed(root: Path, repeats: int = 1, **arguments: Any) -> tuple[float, np.nda
     )
 
 
-def report(what: str, before: float, now: float, target: float, remark: str) -> None:
-    print(
-        f"{what}: {before:.3g} s before, {now:.3g} s now, {before / now:.1f} times (target: {target}); "
-        + remark,
-        flush=True,
-    )
-
-
 with checkout() as old:
-    for part in sys.argv[1:] or ["spectrum", "map", "narrow", "default"]:
-        if part == "map":
-            before, theirs, _ = timed(old, cloud="39-35", k=MAP[10::20])
-            now, ours, _ = timed(ROOT, cloud="39-35", k=MAP)
-            report(
-                "201 momenta",
-                before * 200 / 10,
-                now,
-                15,
-                f"G differs by {abs(ours[10::20] - theirs).max():.0e}",
-            )
-        elif part == "default":
-            before, theirs, box = timed(old, cloud="auto", dressed=True, k=0.0)
-            now, ours, chosen = timed(ROOT, k=0.0)
-            _, best, _ = timed(ROOT, k=0.0, accuracy=0.01, tol=1e-3)
-            distances = [np.trapezoid(abs((G - best).imag), OMEGA)[0] / np.pi for G in (theirs, ours)]
-            remark = f"{box['cloud']} is {distances[0]:.3f} from accuracy=0.01, "
-            remark += f"{chosen['states']:,} states {distances[1]:.3f}"
-            report("dressed auto, and the default call", before, now, 10, remark)
-        else:
-            case: dict[str, Any] = {"repeats": 3} if part == "spectrum" else {"eta": 0.005, "dressed": True}
-            # In turn, since the machine's speed drifts.
-            runs = [timed(root, cloud="39-35", **case) for root in (old, ROOT) * case.get("repeats", 1)]
-            (before, theirs, _), (now, ours, _) = (min(runs[n::2], key=lambda run: run[0]) for n in (0, 1))
-            report(
-                part,
-                before,
-                now,
-                1.5 if part == "spectrum" else 3,
-                f"G differs by {abs(ours - theirs).max():.0e}",
-            )
+    for name in sys.argv[1:] or CASES:
+        # In turn, since the machine's speed drifts.
+        runs = [timed(root, **CASES[name]) for root in (old, ROOT) * CASES[name].get("repeats", 1)]
+        (before, theirs, _), (now, ours, _) = (min(runs[n::2], key=lambda run: run[0]) for n in (0, 1))
+        distance = np.trapezoid(abs((ours - theirs).imag), OMEGA).max() / np.pi
+        print(f"{name}: {before:.3g} s before, {now:.3g} s now, {before / now:.1f} times as fast", end="; ")
+        print(f"the spectra are {distance:.0e} apart", flush=True)

@@ -1,4 +1,4 @@
-"""A checkout of release 0.1.0, against which benchmarks measure today's code."""
+"""A checkout of the last release, against which benchmarks measure today's code."""
 
 import subprocess
 import tempfile
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-COMMIT = "af76aac"
+COMMIT = "bedf223"
 
 
 @contextmanager

@@ -4,7 +4,6 @@ import ast
 import os
 import re
 import subprocess
-import sys
 
 import pytest
 from petsc_runs import with_petsc
@@ -83,11 +82,6 @@ def test_code_is_spelt_alike_by_every_python():
 )
 def test_other_code_is_spelt_otherwise(pair):
     assert len({fingerprint._spelt(ast.parse(code)) for code in pair}) == 2
-
-
-def test_every_shortcut_fits_this_snakemake():
-    code = "import snakemake.api; from tgce.pipeline.planning import shortcuts; print(shortcuts.take())"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
 
 
 @pytest.mark.slow

@@ -1,6 +1,5 @@
 """What the workflow computes, and what it computes again. The folders have spaces in their names."""
 
-import re
 import shutil
 
 import numpy as np
@@ -89,21 +88,6 @@ def test_installing_again_reruns_nothing(finished, again):
     for script in (finished[0] / "workflow" / "scripts").iterdir():
         script.touch()
     assert not jobs(again("--dry-run"))
-
-
-def test_the_shortcuts_change_no_plan(again, monkeypatch):
-    def plan(shortcuts):
-        monkeypatch.setenv("TGCE_SHORTCUTS", shortcuts)
-        output = again(
-            "--dry-run", "--config", "model={temperature: [0.2, 0.3, 0.4]}", "cloud=[23-11, 24-22]"
-        )
-        # Snakemake lists jobs, and the files in a reason, in any order.
-        blocks = re.findall(r"^rule \w+:$(?:\n .*)*", output, re.MULTILINE)
-        return sorted(sorted(re.findall(r"[\w./+=-]+", re.sub(r"jobid: \d+", "", block))) for block in blocks)
-
-    with_them = plan("1")
-    assert len(with_them) > 20
-    assert with_them == plan("0")
 
 
 def test_another_study_shares_the_shards_and_leaves_the_first_alone(again):

@@ -5,7 +5,7 @@ import shlex
 import sys
 import warnings
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -14,7 +14,7 @@ from snakemake.settings.types import DeploymentMethod
 from tgce.config.loading import load_config, naming_file
 from tgce.errors import InputError
 from tgce.pipeline import start
-from tgce.pipeline.planning import leftovers, ownership, shortcuts
+from tgce.pipeline.planning import leftovers, ownership
 from tgce.pipeline.jobs import recovery, warm
 from tgce.pipeline.cluster import parts, resources, slurm
 from tgce.pipeline.planning.fingerprint import fingerprint
@@ -76,12 +76,6 @@ def needs(stage, pattern):
     }
 
 
-def cost_and_threads(stage, pattern, wildcards):
-    """All that the resources of such a job depend on."""
-    threads = solve_threads(wildcards) if stage == "solve" else 1
-    return resources.cost_of(stage, plan.point(wildcards, pattern)), threads
-
-
 def part_cost(wildcards):
     return parts.cost_per_rank(plan.point(wildcards), parts.Part.named(wildcards.part), cfg.cluster)
 
@@ -111,7 +105,6 @@ def solve_threads(wildcards):
     return max(1, min(spare, len(point.k_over_pi), worthwhile))
 
 
-shortcuts.take()
 slurm.keep_variables(in_job=workflow.remote_exec)
 slurm.shorten_log_folders()
 
@@ -150,7 +143,6 @@ if cfg.study:
 
 
 onstart:
-    shortcuts.planned()
     if workflow.is_main_process:
         slurm.restore_site()
         recovery.note_run(workflow.local_exec)

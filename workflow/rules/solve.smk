@@ -101,8 +101,3 @@ rule evaluate_dmft:
         point=lambda wildcards: plan.point(wildcards),
     script:
         "../scripts/evaluate_dmft.py"
-
-
-# A large sweep has these by the thousand, and all of one size.
-for name, stage, pattern in [("assemble_operator", "operator", OPERATOR), ("solve_point", "solve", SHARD)]:
-    shortcuts.share_resources(workflow.get_rule(name), partial(cost_and_threads, stage, pattern))
