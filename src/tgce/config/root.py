@@ -37,6 +37,8 @@ from tgce.config.momenta import MomentaField, PathKeys, ShapeField
 from tgce.config.paper import Paper
 from tgce.config.points import ACCURACIES, AUTO, SELECTED, Point, sweep
 from tgce.config.study import Study, common_window, cuts_among
+from tgce.config.traces import REMOVAL, TRANSPORT, Removal, Sweep, Transport, sweep_of
+from tgce.equilibrium.removal.grids import window as removal_window
 from tgce.errors import InputError
 from tgce.model.couplings import is_holstein
 from tgce.solvers import SOLVERS
@@ -48,7 +50,17 @@ _RESERVED = ("cache", "paper", "quick")
 _STUDY_KEYS = (
     *("cloud", "k_over_pi", "k_path", "k_grid", "omega", "eta", "dressed", "max_per_site"),
     *("accuracy", "time_limit", "error_bar", "dmft", "medium", "ground_state", "resolution"),
-    *("cuts_k_over_pi", "cuts_omega", "check_convergence"),
+    *("cuts_k_over_pi", "cuts_omega", "check_convergence", "spectra", REMOVAL, TRANSPORT),
+)
+# These do nothing in a study with `spectra: false`.
+_OF_SPECTRA = (
+    *("cloud", "dressed", "max_per_site", "accuracy", "time_limit", "error_bar", "dmft", "medium"),
+    *("ground_state", "check_convergence", "convergence", "solver", "tol", "compare", "dmrg", "cluster"),
+)
+# Nor do these, unless it has `removal`.
+_OF_ANY_SPECTRUM = (
+    *("k_over_pi", "k_path", "k_grid", "omega", "eta"),
+    *("resolution", "cuts_k_over_pi", "cuts_omega"),
 )
 _PAPER_KEYS = ("paper", "breakdown")
 
@@ -134,6 +146,11 @@ class Config(Section):
     dmft: Flag = Field(False, description="Add DMFT spectra for comparison. For Holstein modes only.")
     medium: Flag = Field(False, description="Add the medium's own spectra for comparison, for any coupling.")
     ground_state: GroundState | None = Field(None, description="Add E, Z, the mass and the phonons at T = 0.")
+    removal: Removal | None = Field(None, description="Add the spectrum that photoemission measures.")
+    transport: Transport | None = Field(None, description="Add the mobility and the optical conductivity.")
+    spectra: Flag = Field(
+        True, description="Compute the spectra for adding a carrier. `removal` and `transport` do without."
+    )
     resolution: Resolution | None = Field(None, description="Blur the figures as an instrument would.")
     cuts_k_over_pi: MomentaField | None = Field(
         None,
@@ -179,10 +196,10 @@ class Config(Section):
         with stated_in(model.get("unit") if isinstance(model, Mapping) else getattr(model, "unit", None)):
             return handler(data)
 
-    @field_validator("ground_state", mode="before")
+    @field_validator("ground_state", REMOVAL, TRANSPORT, mode="before")
     @classmethod
     def _a_flag_for_the_defaults(cls, value: Any) -> Any:
-        return value if isinstance(value, Mapping | GroundState | None) else {} if flag(value) else None
+        return value if isinstance(value, Mapping | Section | None) else {} if flag(value) else None
 
     @field_validator("cloud", mode="before")
     @classmethod
@@ -215,12 +232,23 @@ class Config(Section):
             raise InputError(
                 f"{key}: a study, which has `model`, computes nothing of the paper's; remove one."
             )
+        if not self.spectra:
+            self._check_without_spectra()
         self._fill_defaults()
         self._check_method()
         assert self.study
         vars(self)["omega"] = self.study.base.omega
         self._check_extras(self.study)
         return self
+
+    def _check_without_spectra(self) -> None:
+        if not (self.removal or self.transport):
+            raise InputError("spectra: false leaves nothing to compute; add `removal` or `transport`.")
+        idle = (*_OF_SPECTRA, *(() if self.removal else _OF_ANY_SPECTRUM))
+        for key in sorted(self.model_fields_set.intersection(idle)):
+            name, section = (REMOVAL, Removal) if self.removal else (TRANSPORT, Transport)
+            mend = f"move it under `{name}`" if key in section.model_fields else "remove it"
+            raise InputError(f"{key}: this has no effect with `spectra: false`; {mend}.")
 
     def _fill_defaults(self) -> None:
         """Those that depend on the model or the cloud. One that differs between the clouds stays `None`."""
@@ -265,7 +293,9 @@ class Config(Section):
             raise InputError("dmft: the cuts have room for one of `dmft` and `medium`; remove one.")
 
     def _check_extras(self, study: Study) -> None:
-        window = study.base.omega.numbers
+        omega = study.base.omega if self.spectra or not self.removal else None
+        omega = omega or self.traces[REMOVAL].traces[0].settings["omega"]
+        window = omega.numbers
         for energy in self.cuts_omega.numbers if self.cuts_omega else ():
             if not window[0] <= energy <= window[-1]:
                 raise InputError(
@@ -277,7 +307,7 @@ class Config(Section):
                 "cuts_omega: a cut at fixed energy needs several momenta; give a path or a grid."
             )
         if self.resolution:
-            self.resolution.check(study.base.model, study.base.omega, min(self.eta))
+            self.resolution.check(study.base.model, omega, min(self.eta))
         if self.dmrg.study and study.base.model.dimension > 1:
             raise InputError("dmrg.study: DMRG needs a chain; remove this key.")
         key = "cuts_k_over_pi"
@@ -316,6 +346,23 @@ class Config(Section):
             **{name: getattr(self, name) for name in same},
         )
         return Study(base, axes, sweep(base, axes))
+
+    @cached_property
+    def traces(self) -> dict[str, Sweep]:
+        """The thermal traces of a study, under "removal" and "transport" if it has these."""
+        if not self.study:
+            return {}
+        base, found = self.study.base, {}
+        for kind, section in ((REMOVAL, self.removal), (TRANSPORT, self.transport)):
+            if section:
+                settings = {name: value for name, value in section if name != "jobs"}
+                if kind == REMOVAL:
+                    omega = settings["omega"] or ("omega" in self.model_fields_set and base.omega)
+                    omega = omega or common_window(base.model, self.study.axes, self.eta, removal_window)
+                    settings = {"k": base.k_over_pi, "eta": self.eta, **settings, "omega": omega}
+                settings["memory_limit"] = self.memory_limit
+                found[kind] = sweep_of(kind, base.model, self.study.axes, settings)
+        return found
 
     @property
     def cut_momenta(self) -> tuple[Any, ...]:

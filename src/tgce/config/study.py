@@ -62,11 +62,13 @@ class Study:
         return self.base.replace(model=model, cloud=GROUND, k_over_pi=k, **budget), axes
 
 
-def common_window(model: Model, axes: Mapping[str, Sequence[Any]], etas: Sequence[float]) -> Grid:
+def common_window(
+    model: Model, axes: Mapping[str, Sequence[Any]], etas: Sequence[float], window: Any = defaults.window
+) -> Grid:
     """Frequencies that hold the default window of each corner of a sweep, at the finest of their steps."""
     ends = {name: (min(row), max(row)) for name, row in axes.items() if parameters.is_parameter(name)}
     windows = [
-        defaults.window(parameters.changed(model, dict(zip(ends, corner, strict=True))), eta)
+        window(parameters.changed(model, dict(zip(ends, corner, strict=True))), eta)
         for corner in itertools.product(*ends.values())
         for eta in {min(etas), max(etas)}
     ]

@@ -31,6 +31,17 @@ def _strengths(model: Model) -> tuple[Reals, Reals]:
     return frequency, g
 
 
+def reach(model: Model, left_out: float) -> tuple[float, float, float]:
+    """The energy above which all but that share of the thermal weight lies, and the band's two ends.
+
+    On one site the removal spectrum is the added carrier's, mirrored about the polaron. Hopping narrows it.
+    """
+    frequency, g = _strengths(model)
+    ends = model.lattice.band(model.lattice.extremes)
+    bottom, top = float(ends.min()), float(ends.max())
+    return bottom - 2 * float(np.sum(g**2 / frequency)) - support(model, left_out)[1], bottom, top
+
+
 @dataclass(frozen=True, eq=False)
 class Contour:
     """The points z = ω + iη of the upper line, and the window on them.
@@ -66,13 +77,12 @@ class Contour:
         """
         T, step = model.temperature, step or eta / 2
         frequency, g = _strengths(model)
-        bottom, top = (float(end(model.lattice.band(model.lattice.extremes))) for end in (np.min, np.max))
+        low, bottom, top = reach(model, left_out)
         counts = (g / frequency) ** 2 > left_out / 10
         spread = math.sqrt(np.sum(g**2 / np.tanh(frequency / (2 * T))))
         span = max(frequency[counts].max(initial=0), min(spread, 2 * T), 2 * _WIDTH * step)
-        # On one site the removal spectrum is the added carrier's, mirrored about the polaron.
         binding, above = float(np.sum(g**2 / frequency)), support(model, left_out)[1]
-        low = bottom - binding - min(binding + above + span, _DEEPEST * T)
+        low = max(low - span, bottom - binding - _DEEPEST * T)
         high = top + above if whole else min(top + above, bottom + T * (3 - math.log(left_out)))
         high += 2 * _WIDTH * step
         return cls(1 / T, eta, np.array([0.0, step]), bottom, low, high, span).between(low, high)

@@ -1,0 +1,135 @@
+"""The sections `removal` and `transport`, and their thermal traces: one for each parameter point."""
+
+import importlib
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from tgce.config import names, parameters
+from tgce.config.fields import (
+    Count,
+    Duration,
+    EnergyGrid,
+    GridField,
+    Many,
+    NonNegativeEnergy,
+    Positive,
+    Section,
+)
+from tgce.config.grid import Grid, spell
+from tgce.config.momenta import Route
+from tgce.model import Model
+
+REMOVAL, TRANSPORT = "removal", "transport"
+# Each has `check`, and the three stages `prepare`, `solve_part` and `finish` that make up its public call.
+STAGES = {REMOVAL: "tgce.equilibrium.removal.call", TRANSPORT: "tgce.equilibrium.transport.call"}
+
+# Every study shares these files. The braces are Snakemake's wildcards.
+TRACE = "results/cache/traces/{kind}/{model}/{run}/result.nc"
+PREPARED = "results/cache/traces/{kind}/{model}/{run}/prepared.nc"
+TRACE_PART = "results/cache/traces/{kind}/{model}/{run}/part{part}of{parts}.nc"
+TRACE_CHECKPOINT = "results/cache/checkpoints/{kind}/{model}"
+
+Method = Annotated[str, "name", BeforeValidator(lambda value: str(value).strip().lower())]
+
+
+class _Shared(Section):
+    time_limit: Duration | None = Field(
+        None, description="The time for one parameter point. A point that it cuts short is flagged."
+    )
+    jobs: Count = Field(2, description="The jobs that share the momenta of a point, once it has its clouds.")
+
+
+class Removal(_Shared):
+    """The removal spectrum, at the study's momenta and η. `removal: true` takes every default."""
+
+    omega: EnergyGrid | None = Field(
+        None, description="By default the study's, if it gives any, or else a window that holds the replicas."
+    )
+    density: Many[Positive] | None = Field(
+        None, description="Carriers in a cell, for each spin. By default there is one in the whole crystal."
+    )
+    accuracy: Positive | None = Field(
+        None, description="The error ∫|ΔA| dω to reach, relative to the weight; by default 0.02."
+    )
+    method: Method = Field("clouds", description="`clouds`, or an approximation of `tgce.removal_spectrum`.")
+
+
+class Transport(_Shared):
+    """C(t), the optical conductivity and the mobility. `transport: true` takes every default."""
+
+    time: GridField | None = Field(None, description="The times of C(t); with a unit and a cell, in fs.")
+    omega: EnergyGrid | None = Field(None, description="The frequencies of the optical conductivity.")
+    eta: NonNegativeEnergy | None = Field(None, description="Scattering by impurities; by default none.")
+    accuracy: Positive | None = Field(None, description="The relative error of the mobility to reach.")
+    method: Method = Field("clouds", description="`clouds`, or an approximation of `tgce.transport`.")
+
+
+def _spelt(value: Any) -> str:
+    return (
+        value.label
+        if isinstance(value, Grid | Route)
+        else spell(value)
+        if isinstance(value, float)
+        else value
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """All that decides one result. `settings` are the call's keywords, with `Grid`s and k in units of π."""
+
+    kind: str
+    model: Model
+    settings: Mapping[str, Any]
+
+    @property
+    def stages(self) -> Any:
+        return importlib.import_module(STAGES[self.kind])
+
+    def arguments(self) -> dict[str, Any]:
+        """The keywords of the public call, and of its first stage."""
+        found = {name: one.values if isinstance(one, Grid) else one for name, one in self.settings.items()}
+        if (k := self.settings.get("k")) is not None:
+            found["k"] = k.momenta if isinstance(k, Route) else np.pi * k.values
+        return {"model": self.model, **found}
+
+    @cached_property
+    def wildcards(self) -> dict[str, str]:
+        """The parts of its paths."""
+        words = (name.replace("_", "") + _spelt(one) for name, one in sorted(self.settings.items()))
+        run = names.short("_".join(words), 150)
+        return {"kind": self.kind, "model": names.of_model(self.model)["model"], "run": run}
+
+    @property
+    def result(self) -> str:
+        return TRACE.format_map(self.wildcards)
+
+
+class Sweep(NamedTuple):
+    """The traces at every combination of the axes' values, the last axis varying fastest."""
+
+    traces: list[Trace]
+    axes: dict[str, tuple[Any, ...]]
+
+
+def sweep_of(
+    kind: str, model: Model, axes: Mapping[str, tuple[Any, ...]], settings: Mapping[str, Any]
+) -> Sweep:
+    """Over those of a study's axes that change the model, and over each setting that is a tuple."""
+    varied = {name: row for name, row in axes.items() if parameters.is_parameter(name)}
+    rows = {name: one if isinstance(one, tuple) else (one,) for name, one in settings.items() if one}
+    models = [
+        parameters.tidy_model(parameters.changed(model, dict(zip(varied, values, strict=True))))
+        for values in itertools.product(*varied.values())
+    ]
+    traces = [
+        Trace(kind, one, dict(zip(rows, values, strict=True)))
+        for one, *values in itertools.product(models, *rows.values())
+    ]
+    return Sweep(traces, varied | {name: row for name, row in rows.items() if len(row) > 1})

@@ -1,0 +1,1 @@
+"""The spectrum for removing a carrier, which photoemission measures. Start with `call`."""
