@@ -1,4 +1,4 @@
-"""Equations, an operator and a self-energy that release 0.1.0 stored, which numbered its states otherwise."""
+"""Equations, an operator and a self-energy stored by release af76aac, which numbered states otherwise."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from tgce.clouds.equations import Equations
 from tgce.medium.dressing import SelfEnergy
 from tgce.solvers.assembly import Operator, assemble
 
-FOLDER = Path(__file__).parents[1] / "data/release-0.1.0"
+FOLDER = Path(__file__).parents[1] / "data/release-af76aac"
 MODEL = tgce.Model(tgce.Mode("holstein", 1.0, lam=0.5), temperature=0.4)
 PROBLEM = {"model": MODEL, "cloud": "22-11", "k": 0.7, "omega": [-2.5, 0.3], "eta": 0.5, "solver": "scipy"}
 # G of that problem from that release.

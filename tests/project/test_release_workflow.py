@@ -1,35 +1,24 @@
-"""What users of release 0.1.0 have on their disks: scripts, studies, rules and results."""
+"""What users of each release have on their disks: scripts, studies, rules and results."""
 
 import importlib
-import io
 import os
 import re
 import shutil
 import subprocess
 import sys
-import tarfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 import released
+from released import STUDY, VARIANTS
 from workflows import ROOT, jobs, snakemake
 
 import tgce
 from tgce.config.loading import load_config
 
-RECORD = released.record("0.1.0")
-COMMIT = "af76aac"
-STUDY = """\
-model: {coupling: holstein, frequency: 1, lam: 0.3, temperature: [0.2, 0.4]}
-cloud: 12-11
-solver: scipy
-k_over_pi: [0, 1]
-omega: {from: -4, to: 0, points: 41}
-eta: 0.2
-check_convergence: false
-"""
-# The example of "Adding a rule" in that release's manual, and a script in its manner.
+RECORDS = {release: released.record(release) for release in released.RELEASES}
+# The example of "Adding a rule" in the manual of af76aac, and a script in its manner.
 RULE = """
 rule draw_satellites:
     input:
@@ -61,12 +50,12 @@ with job(snakemake):
 """
 
 
-def in_folder(folder, *arguments, root=ROOT):
+def in_folder(folder, *arguments):
     """Plain `snakemake`, as in a folder from `tgce init`."""
     done = subprocess.run(
         [sys.executable, "-m", "snakemake", *arguments, "--cores", "2"],
         cwd=folder,
-        env={**os.environ, "PYTHONPATH": str(root / "src")},
+        env={**os.environ, "PYTHONPATH": str(ROOT / "src")},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
@@ -75,17 +64,16 @@ def in_folder(folder, *arguments, root=ROOT):
     return done.stdout
 
 
-@pytest.fixture
-def folder(tmp_path):
+def initialised(release, folder):
     """What that release's `tgce init` made."""
-    for name, text in RECORD["init"].items():
-        (tmp_path / "study" / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / "study" / name).write_text(text, encoding="utf-8")
-    return tmp_path / "study"
+    for name, text in RECORDS[release]["init"].items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text, encoding="utf-8")
+    return folder
 
 
-def test_a_folder_from_tgce_init_plans_the_same_shards(folder):
-    output = in_folder(folder, "--dry-run")
+def test_a_folder_from_tgce_init_plans_the_same_shards(tmp_path):
+    output = in_folder(initialised("af76aac", tmp_path), "--dry-run")
     assert jobs(output)["write_study_report"] == 1
     for temperature in (0.1, 0.25, 0.4):
         assert (
@@ -95,9 +83,14 @@ def test_a_folder_from_tgce_init_plans_the_same_shards(folder):
 
 
 @pytest.mark.slow
-def test_its_slurm_profile_and_the_targets_of_the_manual_are_planned(folder, tmp_path):
+@pytest.mark.parametrize(("release", "rule"), [("af76aac", "solve_point"), ("bedf223", "select_clouds")])
+def test_its_slurm_profile_is_planned(release, rule, tmp_path):
     pytest.importorskip("snakemake_executor_plugin_slurm")
-    assert jobs(in_folder(folder, "--dry-run", "--profile", "profiles/slurm"))["solve_point"]
+    assert jobs(in_folder(initialised(release, tmp_path), "--dry-run", "--profile", "profiles/slurm"))[rule]
+
+
+@pytest.mark.slow
+def test_the_targets_of_the_manuals_are_planned(tmp_path):
     planned = jobs(snakemake(tmp_path, "all", "breakdown", "compare", "dmrg", "--dry-run"))
     stages = ["generate_equations", "assemble_operator", "solve_dmft", "solve_point", "evaluate_dmft"]
     assert {*stages, "gather_shards", "breakdown", "compare", "dmrg"} <= set(planned)
@@ -126,27 +119,18 @@ def test_a_rule_written_after_the_manual_runs_and_follows_the_moved_code(tmp_pat
 
 
 @pytest.mark.slow
-def test_a_results_folder_is_computed_again_at_most_once_and_loses_nothing(folder, tmp_path):
-    git = shutil.which("git") and subprocess.run(["git", "-C", ROOT, "archive", COMMIT], capture_output=True)
-    if not git or git.returncode:
-        pytest.skip(f"this copy has no git history with the commit {COMMIT}")
-    old = tmp_path / "old"
-    with tarfile.open(fileobj=io.BytesIO(git.stdout)) as archive:
-        archive.extractall(old, **({"filter": "data"} if hasattr(tarfile, "data_filter") else {}))
-    omega = np.linspace(-4, 0, 41)
-    np.savetxt(folder / "theirs.dat", np.column_stack([omega, 0.06 / ((omega + 2.3) ** 2 + 0.04)]))
-    compare = "compare: {file: theirs.dat, k_over_pi: 0, at: {temperature: 0.4}}\n"
-    (folder / "study.yaml").write_text(STUDY + "dressed: [false, true]\ndmft: true\n" + compare)
-    in_folder(folder, root=old)
+@pytest.mark.parametrize(("release", "with_records"), [("af76aac", True), ("bedf223", False)])
+def test_a_results_folder_is_computed_again_at_most_once_and_loses_nothing(release, with_records, tmp_path):
+    folder = released.unpack(release, tmp_path) / "study"
+    if not with_records:  # Snakemake then cannot tell that the code has changed, and uses the old files
+        shutil.rmtree(folder / ".snakemake")
     results = folder / "results"
     (results / "study" / "notes.txt").write_text("mine")
-    files = {path for path in results.rglob("*") if path.is_file() and "logs" not in path.parts}
+    files = {path for path in results.rglob("*") if path.is_file()}
     before = tgce.load(results / "study" / "spectra.nc")
 
     # A new point meets the old equations, and the comparison that is dropped is known to be the workflow's.
-    (folder / "study.yaml").write_text(
-        STUDY.replace("0.4]", "0.4, 0.5]") + "dressed: [false, true]\ndmft: true\n"
-    )
+    (folder / "study.yaml").write_text(STUDY.replace("0.4]", "0.4, 0.5]") + VARIANTS)
     in_folder(folder)
     aside = {path: results / "study" / "outdated" / "comparison" / path.name for path in files}
     assert {path.parent.name for path in files if not path.exists()} == {"comparison"}
@@ -156,17 +140,28 @@ def test_a_results_folder_is_computed_again_at_most_once_and_loses_nothing(folde
     assert not jobs(in_folder(folder, "--dry-run"))
 
 
+def rewritten_pages():
+    """Those whose examples today's manual no longer runs as they were.
+
+    The page that is left out only runs a study in a folder from `tgce init`, as the tests above do.
+    """
+    today = {page.name: released.blocks(page) for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
+    for release, record in RECORDS.items():
+        for page, blocks in record["manual"].items():
+            if page != "first-study.md" and any(block not in today.get(page, ()) for block in blocks):
+                yield release, page
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [page for page in RECORD["manual"] if page != "first-study.md"])
-def test_the_examples_of_the_manual_run(page, tmp_path, monkeypatch):
-    """The page that is left out only runs a study in a folder from `tgce init`, as the tests above do."""
+@pytest.mark.parametrize(("release", "page"), list(rewritten_pages()))
+def test_the_examples_of_the_manual_run(release, page, tmp_path, monkeypatch):
     if page == "dmrg.md":
         pytest.importorskip("tenpy")
     monkeypatch.chdir(tmp_path)
     pyplot = importlib.import_module("matplotlib.pyplot")
     pyplot.switch_backend("Agg")
     names = {"__name__": "__main__"}
-    for kind, text in RECORD["manual"][page]:
+    for kind, text in RECORDS[release]["manual"][page]:
         if kind == "python":
             exec(compile(text, page, "exec"), names)
         elif kind == "yaml":
