@@ -1,13 +1,20 @@
-"""Vertex tables: how a boson couples to the carrier, as V = Σ_i Σ_terms sign · c†_i c_{i+ψ} b†_{i+φ}."""
+"""Vertex tables: how a boson couples to the carrier, as V = Σ_i Σ_terms sign · c†_i c_{i+ψ} b†_{i+φ}.
 
-from collections import defaultdict
+With several orbitals `sign` is a matrix w, for Σ w[a, b] c†(i, a) c(i + ψ, b) b†(i + φ).
+"""
+
+import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from tgce import checks
 from tgce.errors import InputError
-from tgce.model.lattice import Vector, vector
+from tgce.model import matrices
+from tgce.model.hoppings import Vector, opposite, vector
+from tgce.model.matrices import Weight
 
 MAX_REACH = 16
 
@@ -17,7 +24,7 @@ class Term(NamedTuple):
 
     psi: Any
     phi: Any
-    sign: float
+    sign: Weight
 
 
 Vertex = tuple[Term, ...]
@@ -28,6 +35,13 @@ def components(offset: Any) -> Vector:
     return offset if isinstance(offset, tuple) else (offset,)
 
 
+def _sorted(rows: Iterable[tuple[Vector, Vector, Weight]]) -> Vertex:
+    return tuple(
+        Term(psi, phi, sign) if len(psi) > 1 else Term(psi[0], phi[0], sign)
+        for psi, phi, sign in sorted(rows, key=lambda row: row[:2])
+    )
+
+
 def vertex_of(terms: Iterable[Sequence[Any]]) -> Vertex:
     """Sort the terms and add up those that repeat, so that equal vertices compare equal."""
     try:
@@ -36,29 +50,33 @@ def vertex_of(terms: Iterable[Sequence[Any]]) -> Vertex:
         raise InputError(
             f"terms={terms!r} is not a table of (psi, phi, sign) rows; Holstein's is [(0, 0, 1)]."
         ) from None
-    total: dict[tuple[Vector, Vector], float] = defaultdict(float)
-    for psi, phi, sign in rows:
-        total[vector("psi", psi), vector("phi", phi)] += checks.real("sign", sign)
+    weights = [matrices.weight("sign", sign) for _, _, sign in rows]
+    if len(sizes := {matrices.size_of(weight) for weight in weights} - {1}) > 1:
+        raise InputError(
+            f"terms mixes matrices of the sizes {sorted(sizes)}; give each one row for each orbital."
+        )
+    size, is_plain = max(sizes, default=1), all(isinstance(weight, float) for weight in weights)
+    total: dict[tuple[Vector, Vector], Any] = {}
+    for (psi, phi, _), weight in zip(rows, weights, strict=True):
+        key = vector("psi", psi), vector("phi", phi)
+        total[key] = total.get(key, 0.0) + (weight if is_plain else matrices.array(weight, size))
     if len({len(offset) for pair in total for offset in pair}) > 1:
         raise InputError(
             f"terms={rows!r} mixes vectors of different dimensions; give every psi and phi the same number "
             "of components."
         )
-    vertex = tuple(
-        Term(psi, phi, sign) if len(psi) > 1 else Term(psi[0], phi[0], sign)
-        for (psi, phi), sign in sorted(total.items())
-        if sign
-    )
+    vertex = _sorted((psi, phi, matrices.weight("sign", w)) for (psi, phi), w in total.items() if np.any(w))
     if not vertex:
         raise InputError(f"terms={rows!r} adds up to nothing; give at least one (psi, phi, sign) row.")
     return vertex
 
 
 def adjoint(vertex: Vertex) -> Vertex:
-    """The table with each carrier's hop reversed."""
+    """The table with each carrier's hop reversed: (−ψ, φ − ψ, w†)."""
     pairs = [(components(term.psi), components(term.phi), term.sign) for term in vertex]
-    return vertex_of(
-        ([-a for a in psi], [b - a for a, b in zip(psi, phi, strict=True)], sign) for psi, phi, sign in pairs
+    return _sorted(
+        (opposite(psi), tuple(b - a for a, b in zip(psi, phi, strict=True)), matrices.dagger(sign))
+        for psi, phi, sign in pairs
     )
 
 
@@ -67,9 +85,40 @@ def along(vertex: Vertex, bond: Vector) -> Vertex:
     return vertex_of(([psi * n for n in bond], [phi * n for n in bond], sign) for psi, phi, sign in vertex)
 
 
-def is_holstein(vertex: Vertex) -> bool:
-    """Whether the boson couples to the carrier's density on its own site, and to nothing else."""
+def has_numbers(vertex: Vertex) -> bool:
+    """Whether every weight is a real number."""
+    return all(isinstance(term.sign, float) for term in vertex)
+
+
+def widened(vertex: Vertex, size: int) -> Vertex:
+    """The table with each weight as a matrix over so many orbitals."""
+    return tuple(term._replace(sign=matrices.frozen(matrices.array(term.sign, size))) for term in vertex)
+
+
+def plain(vertex: Vertex) -> list[list[Any]]:
+    """The table as data for JSON, which `vertex_of` reads back."""
+    return [[psi, phi, matrices.plain(sign)] for psi, phi, sign in vertex]
+
+
+def to_json(vertices: Iterable[Vertex]) -> str:
+    """The tables of a model's species as text, by which stored equations are matched to it."""
+    return json.dumps([plain(vertex) for vertex in vertices])
+
+
+def is_local(vertex: Vertex) -> bool:
+    """Whether the boson acts on the carrier in its own cell only, and leaves it there."""
     return len(vertex) == 1 and not any((*components(vertex[0].psi), *components(vertex[0].phi)))
+
+
+def is_holstein(vertex: Vertex) -> bool:
+    """Whether the boson couples to the carrier's density in some orbitals of its cell, and to nothing else.
+
+    A matrix is then a real multiple of a projector.
+    """
+    if not is_local(vertex) or has_numbers(vertex):
+        return is_local(vertex)
+    w = matrices.array(vertex[0].sign) / matrices.norm(vertex[0].sign)
+    return any(np.allclose(w @ w.conj().T, sign * w, rtol=0, atol=1e-10) for sign in (1, -1))
 
 
 @dataclass(frozen=True, init=False)
@@ -78,9 +127,10 @@ class Coupling:
 
     Args:
         name: A label for files and figures.
-        terms: Rows `(psi, phi, sign)`, each for `sign · g · c†(i) c(i+psi) b†(i+phi)`. `sign` is any real
-            weight. The Hamiltonian adds the adjoints. `psi` and `phi` are lattice vectors, or whole numbers
-            that count along a mode's `bond`.
+        terms: Rows `(psi, phi, sign)`, each for `sign · g · c†(i) c(i+psi) b†(i+phi)`. `sign` is any
+            number, or a matrix w[a, b] for c†(i, a) c(i+psi, b); a number stands for that times the identity.
+            The Hamiltonian adds the adjoints. `psi` and `phi` are lattice vectors, or whole numbers that
+            count along a mode's `bond`.
         lam_factor: The c in g² = c Σ|t_R| Ω λ. Without it, a mode with this coupling takes `g` only.
 
     Example:
@@ -122,5 +172,6 @@ COUPLINGS = {
         Coupling("peierls", [(1, 0, 1), (1, 1, -1), (-1, -1, 1), (-1, 0, -1)], lam_factor=0.5),
         Coupling("bond-peierls", [(1, 0, 1), (-1, -1, 1)], lam_factor=1.0),
         Coupling("edwards", [(1, 1, 1), (-1, -1, 1)]),
+        Coupling("jahn-teller", [(0, 0, [[1, 0], [0, -1]])], lam_factor=2.0),  # and a branch with σx
     )
 }

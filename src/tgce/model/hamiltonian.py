@@ -4,9 +4,12 @@ One carrier on an infinite lattice, with ħ = k_B = 1:
 
     H = Σ_k ε(k) c†_k c_k + Σ_branches [ Ω Σ_i b†_i b_i + g (V + V†) ],
     V = Σ_i Σ_terms sign · c†_i c_{i+ψ} b†_{i+φ}.
+
+With several orbitals in a cell, ε(k) and each sign are matrices over them.
 """
 
 import math
+import operator
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,11 +18,12 @@ from typing import Any, NamedTuple
 from tgce import checks
 from tgce.arrays import Reals
 from tgce.errors import InputError
-from tgce.model import merging, units
-from tgce.model.couplings import Coupling, Vertex, adjoint
+from tgce.model import matrices, merging, units
+from tgce.model.couplings import Coupling, Vertex, adjoint, has_numbers, widened
 from tgce.model.lattice import Lattice
-from tgce.model.modes import Mode
+from tgce.model.modes import MEASURES, Mode
 from tgce.model.momenta import Momenta
+from tgce.model.sites import CRYSTALS, numbered
 
 
 class _Default(float):
@@ -38,12 +42,29 @@ class Species(NamedTuple):
 
 
 class Branch(NamedTuple):
-    """One oscillator on every site. A mode has one, or one for each direction; `mode` is its index."""
+    """One oscillator in every cell. A mode has one for each of its sites or bonds; `mode` is its index."""
 
     mode: int
     frequency: float
     g: float
     terms: Vertex
+
+
+def _onsite(lattice: Lattice, unit: str | None = None) -> Any:
+    """The argument `onsite` of a lattice: a number where that says all, and otherwise the matrix."""
+    is_level = lattice.onsite_matrix in (None, matrices.frozen(matrices.array(lattice.onsite, lattice.size)))
+    return matrices.plain(lattice.onsite if is_level else lattice.onsite_matrix, unit)
+
+
+def _orbitals(lattice: Lattice) -> dict[str, Any]:
+    """The arguments `orbitals` and `positions` of a lattice, where they are not what they are by default."""
+    crystal = CRYSTALS.get(lattice.name or "")
+    found: dict[str, Any] = {}
+    if not crystal and lattice.orbitals != numbered(1):
+        found["orbitals"] = list(lattice.orbitals)
+    if lattice.places != (crystal and tuple(crystal.positions.values())):
+        found["positions"] = [list(row) for row in lattice.places or lattice.positions.tolist()]
+    return found
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -53,19 +74,24 @@ class Model:
     Args:
         modes: A `Mode` or a list of them.
         hopping: t for the nearest neighbours, so that a chain has the band −2t cos k; or a table from R to
-            t_R, such as `{(1, 0): 1.0, (0, 1): 0.4}`; or a `Lattice`. At t = 0 the modes need `g`, since λ is
-            measured against t.
+            t_R, such as `{(1, 0): 1.0, (0, 1): 0.4}`; or a `Lattice`. With several orbitals t_R is a matrix,
+            or a key is (a, b, R) for one element. At t = 0 the modes need `g`, since λ is measured against t.
         temperature: T ≥ 0, as an energy.
-        lattice: "chain", "square", "triangular" or "cubic". By default a chain, or what the table says.
+        lattice: "chain", "square", "triangular", "cubic", "honeycomb", "kagome" or "herringbone". By
+            default a chain, or what the table says.
         cell: The primitive vectors, as rows; for a named lattice, also just the spacing. They give true
             distances, and change no spectrum.
-        onsite: The energy of a site, which shifts the whole spectrum.
+        onsite: The energy of a site, which shifts the whole spectrum; or a list with the level of each
+            orbital; or a Hermitian matrix. Beside a `Lattice`, a number is its new mean level.
         unit: "eV", "meV", "K", "cm^-1", "THz", "Ry" or "Ha". Bare energies, the temperature among them, are
             then in this unit, and so are the results; bare lengths are in Å. Any of them may instead be text
             with a unit of its own, such as "300 K".
         carrier: "electron", added to an empty band, or "hole", left by an electron taken from a full one. The
             hoppings are the electron's either way. A hole's spectrum has the band's own axis of energy, as in
             photoemission: the polaron is its highest peak.
+        orbitals: Their names, by default "1", "2" and so on; or a table from each name to its position.
+        positions: For each orbital a row, in fractions of the primitive vectors. Orbitals at one position
+            are one site, and by default all are.
 
     Example:
         >>> holstein = Mode("holstein", frequency=1.0, lam=1.0)
@@ -85,9 +111,11 @@ class Model:
         temperature: float | str = 0.0,
         lattice: str | Lattice | None = None,
         cell: Any = None,
-        onsite: float | str | None = None,
+        onsite: Any = None,
         unit: str | None = None,
         carrier: str = "electron",
+        orbitals: Any = None,
+        positions: Any = None,
     ) -> None:
         listed = tuple(modes) if isinstance(modes, Iterable) else (modes,)
         if not listed or not all(isinstance(mode, Mode) for mode in listed):
@@ -96,22 +124,19 @@ class Model:
                 "[tgce.Mode('holstein', frequency=1.0, lam=1.0)]."
             )
         unit = None if unit is None else units.unit_name(unit)
+        given = {"cell": cell, "onsite": onsite, "orbitals": orbitals, "positions": positions}
+        changes = {name: value for name, value in given.items() if value is not None}
         if isinstance(lattice, Lattice):  # as from dataclasses.replace
             whole = lattice.in_unit(unit := unit or lattice.unit)
+            if hopping is not _ONE:
+                changes = {"cell": whole.cell, "onsite": _onsite(whole)} | _orbitals(whole) | changes
             hopping, lattice = whole if hopping is _ONE else hopping, whole.name
-            cell, onsite = whole.cell if cell is None else cell, whole.onsite if onsite is None else onsite
         if not isinstance(hopping, Lattice):
-            sites = Lattice(hopping, lattice, cell, 0.0 if onsite is None else onsite, unit)
+            sites = Lattice(hopping, lattice, unit=unit, **changes)
         else:
             sites = hopping.in_unit(unit)
-            if any(change is not None for change in (lattice, cell, onsite)):
-                cell, onsite = (
-                    sites.cell if cell is None else cell,
-                    sites.onsite if onsite is None else onsite,
-                )
-                sites = Lattice(
-                    sites.hoppings, lattice or sites.name, cell, onsite, unit, sites.note, sites.stored_axes
-                )
+            if changes or lattice is not None:
+                sites = sites.replace(name=lattice or sites.name, **changes)
         temperature = checks.non_negative("temperature", units.energy("temperature", temperature, unit))
         object.__setattr__(self, "modes", tuple(mode.in_unit(unit) for mode in listed))
         object.__setattr__(self, "lattice", sites)
@@ -142,6 +167,25 @@ class Model:
     def unit(self) -> str | None:
         return self.lattice.unit
 
+    @cached_property
+    def is_scalar(self) -> bool:
+        """Whether there is one orbital, and all is real. Otherwise each weight of `branches` is a matrix."""
+        return self.lattice.is_scalar and all(has_numbers(mode.coupling.terms) for mode in self.modes)
+
+    @cached_property
+    def is_real(self) -> bool:
+        """Whether all matrices are real, so that G(−k) is the transpose of G(k)."""
+        weights = (term.sign for mode in self.modes for term in mode.coupling.terms)
+        return self.lattice.is_real and not any(matrices.array(w).imag.any() for w in weights)
+
+    def require_scalar(self, what: str) -> None:
+        """Refuse this model on behalf of something that knows one real orbital only."""
+        if not self.is_scalar:
+            found = f"{self.lattice.size} orbitals" if self.lattice.size > 1 else "complex numbers"
+            raise InputError(
+                f"{what} takes one orbital with real hoppings and couplings, but the model has {found}."
+            )
+
     def energy(self, name: str, value: Any) -> float:
         """A number or text such as "5 meV" in the model's unit. `name` is for the message of an error."""
         return units.energy(name, value, self.unit)
@@ -156,17 +200,17 @@ class Model:
 
         It is the largest |t_R|, or without hoppings the largest Ω.
         """
-        return max(abs(t) for _, t in self.lattice.hoppings) or max(mode.frequency for mode in self.modes)
+        return self.lattice.energy_scale or max(mode.frequency for mode in self.modes)
 
     def band(self, k: Any) -> Reals:
-        """The bare band ε at each of the momenta, with any on-site energy."""
+        """The bare band ε at each of the momenta, with any on-site energy; for several, over (k, band)."""
         return self.lattice.band(Momenta.of(k, self.lattice).vectors)
 
     @cached_property
     def branches(self) -> tuple[Branch, ...]:
         """Those of each mode in turn."""
         return tuple(
-            Branch(index, mode.frequency, g, terms)
+            Branch(index, mode.frequency, g, terms if self.is_scalar else widened(terms, self.lattice.size))
             for index, mode in enumerate(self.modes)
             for g, terms in mode.branches(self.lattice, self.temperature)
         )
@@ -199,16 +243,15 @@ class Model:
         lattice = self.lattice
         kept = {
             "modes": [mode.with_unit(own) for mode in self.modes],
-            "hopping": Lattice(
-                lattice.hoppings, None, lattice.cell, lattice.onsite, own, lattice.note, lattice.stored_axes
-            ),
+            "hopping": lattice.replace(name=lattice.name if lattice.size > 1 else None, unit=own),
             "temperature": units.text(self.temperature, own),
             "lattice": lattice.name if self.dimension > 1 else None,
             "unit": own,
             "carrier": self.carrier,
         }
         if not isinstance(changes.get("hopping"), Lattice) and changes.keys() & {"hopping", "lattice"}:
-            kept |= {"cell": lattice.cell, "onsite": units.text(lattice.onsite, own)}
+            kept |= {"cell": lattice.cell, "onsite": _onsite(lattice, own)}
+            kept |= {} if isinstance(changes.get("orbitals"), Mapping) else _orbitals(lattice)
             if lattice.uniform is not None:
                 kept["hopping"] = units.text(lattice.uniform, own)
         return type(self)(**{**kept, **changes})
@@ -222,11 +265,17 @@ class Model:
             return self
         plain = []
         for mode in self.modes:
-            strengths = [g for g, _ in mode.branches(self.lattice, self.temperature)]
-            bonds = [mode.bond] if len(set(strengths)) == 1 else self.lattice.bonds
+            branches = mode.branches(self.lattice, self.temperature)
+            places: list[dict[str, Any]] = [{}]
+            if len({g for g, _ in branches}) > 1:
+                places = [{"bond": bond} for bond in self.lattice.bonds]
+                if not self.lattice.is_scalar:
+                    tables = [Coupling(mode.coupling.name, terms) for _, terms in branches]
+                    places = [dict.fromkeys(("bond", "orbitals", "ends")) | {"coupling": t} for t in tables]
+            unstated = dict.fromkeys([*MEASURES, "spread_at"])
             plain += [
-                Mode(mode.coupling, mode.frequency, g=g, bond=bond, merged=mode.merged)
-                for g, bond in zip(strengths, bonds, strict=False)
+                replace(mode, **(unstated | place | {"g": g}))
+                for (g, _), place in zip(branches, places, strict=False)
             ]
         return self.replace(modes=merging.merge(plain, int(count)))
 
@@ -235,37 +284,30 @@ class Model:
 
         With c†_i c_j = δ_ij − h†_j h_i, a hole has the band −ε, and each vertex is minus that with the hops
         reversed. b → −b removes that overall sign, and the full band only shifts each oscillator's origin.
+        Complex numbers are also conjugated, so that k stays the electron's: H(k) becomes −H(k), each weight
+        w†, and the hole's matrix G(k, ω) is −G(k, −ω)† of this model.
         """
         if self.carrier == "electron":
             return self
-        lattice, modes = self.lattice, []
+        modes = []
         for mode in self.modes:
             table = mode.coupling
             modes.append(replace(mode, coupling=Coupling(table.name, adjoint(table.terms), table.lam_factor)))
-        hoppings = {r: -t for r, t in lattice.hoppings}
-        mirrored = Lattice(
-            hoppings,
-            lattice.name,
-            lattice.cell,
-            -lattice.onsite,
-            self.unit,
-            lattice.note,
-            lattice.stored_axes,
-        )
-        return type(self)(modes, mirrored, self.temperature, unit=self.unit)
+        return type(self)(modes, self.lattice.mapped(operator.neg), self.temperature, unit=self.unit)
 
     def to_dict(self) -> dict[str, Any]:
         """The model as plain data, ready for JSON."""
         lattice = self.lattice
-        table = [[list(r), t] for r, t in lattice.hoppings]
+        table = [[list(r), matrices.plain(t)] for r, t in lattice.hoppings]
         optional = {
             "lattice": lattice.name if lattice.dimension > 1 else None,
             "cell": lattice.cell and [list(row) for row in lattice.cell],
-            "onsite": lattice.onsite,
+            "onsite": _onsite(lattice),
             "unit": self.unit,
             "carrier": self.carrier if self.carrier == "hole" else None,
             "note": lattice.note,
             "stored_axes": lattice.stored_axes and [list(row) for row in lattice.stored_axes],
+            **_orbitals(lattice),
         }
         return {
             "modes": [mode.to_dict() for mode in self.modes],
@@ -281,5 +323,6 @@ class Model:
         note, axes = arguments.pop("note", ""), arguments.pop("stored_axes", None)
         if note or axes:
             table = (arguments["hopping"], arguments.get("lattice"))
-            arguments["hopping"] = Lattice(*table, unit=arguments.get("unit"), note=note, stored_axes=axes)
+            own = {name: arguments.pop(name) for name in ("onsite", "orbitals", "positions") if name in data}
+            arguments["hopping"] = Lattice(*table, unit=data.get("unit"), note=note, stored_axes=axes, **own)
         return cls(**arguments)

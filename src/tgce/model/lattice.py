@@ -1,9 +1,11 @@
-"""A Bravais lattice in one to three dimensions, with real hoppings of any range.
+"""A lattice in one to three dimensions, with one or several orbitals in a cell and hoppings of any range.
 
-    ε(k) = onsite − 2 Σ t_R cos k·R,   each ±R counted once.
+    H(k) = onsite − Σ_R ( t_R exp(ik·R) + h.c. ),   each ±R counted once,
+
+where t_R[a, b] is for c†(0, a) c(R, b). One orbital with real hoppings has ε(k) = onsite − 2 Σ t_R cos k·R.
 
 Vectors are whole numbers along the primitive axes, and k is in radians along them, so k·R is a plain sum of
-products. Only true distances need the cell.
+products. H(k) has no phases for the positions within a cell. Only true distances need the cell.
 """
 
 import itertools
@@ -17,66 +19,37 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tgce import checks
-from tgce.arrays import Reals
+from tgce.arrays import Ints, Reals
 from tgce.errors import InputError
-from tgce.model import units
+from tgce.model import bands, matrices, units
+from tgce.model.hoppings import MAX_HOP, Row, Vector, forward, onsite_of, opposite, rows_of, table_of, vector
+from tgce.model.matrices import Matrices, Matrix, Weight
+from tgce.model.sites import (
+    BONDS,
+    CRYSTALS,
+    LATTICES,
+    Bond,
+    Places,
+    Site,
+    names_of,
+    nearest,
+    numbered,
+    places_of,
+    sites_of,
+)
 
-Vector = tuple[int, ...]
-
-MAX_HOP = 32
-# The nearest neighbours of each named lattice, one of each ±R.
-BONDS: dict[str, tuple[Vector, ...]] = {
-    "chain": ((1,),),
-    "square": ((1, 0), (0, 1)),
-    "triangular": ((1, 0), (0, 1), (1, -1)),
-    "cubic": ((1, 0, 0), (0, 1, 0), (0, 0, 1)),
-}
-
-
-def vector(name: str, value: Any) -> Vector:
-    """Return a whole number, or one to three of them, as a tuple."""
-    parts = list(value) if isinstance(value, list | tuple) or np.ndim(value) else [value]
-    if not 1 <= len(parts) <= 3:
-        raise InputError(f"{name}={value!r} has {len(parts)} components; give one, two or three.")
-    return tuple(
-        checks.integer(f"{name}={value!r}: a component" if len(parts) > 1 else name, n) for n in parts
-    )
+__all__ = ["BONDS", "LATTICES", "MAX_HOP", "Lattice", "Vector", "forward", "vector"]
 
 
-def forward(r: Vector) -> Vector:
-    """The one of ±r whose first component that is not zero is positive."""
-    return max(r, tuple(-n for n in r))
-
-
-def _table(hoppings: Any, unit: str | None) -> dict[Vector, float]:
-    try:
-        rows = [(r, t) for r, t in (hoppings.items() if isinstance(hoppings, Mapping) else hoppings)]
-    except (TypeError, ValueError):
-        rows = []
-    if not rows:
+def _nearest_rows(name: str, t: Weight) -> list[Row]:
+    """The table in which each nearest-neighbour bond of a named lattice has the hopping t."""
+    if name in BONDS:
+        return [(r, (), t) for r in BONDS[name]]
+    if matrices.size_of(t) > 1:
         raise InputError(
-            f"hopping={hoppings!r} is neither a number nor a table; give one such as "
-            "{(1, 0): 1.0, (0, 1): 0.4}."
+            f"hopping is a matrix, but lattice={name!r} has its own sites; give a number or a table."
         )
-    table: dict[Vector, float] = {}
-    first = vector("R", rows[0][0])
-    for given, value in rows:
-        r = vector("R", given)
-        t = units.energy(f"hopping[{given!r}]", value, unit)
-        if len(r) != len(first):
-            raise InputError(
-                f"hopping mixes the vectors {first} and {r}; give all with the same number of components."
-            )
-        if not any(r):
-            raise InputError(f"hopping[{r}] is no hop; give the energy of a site as onsite instead.")
-        if max(map(abs, r)) > MAX_HOP:
-            raise InputError(f"hopping[{r}] is too long; keep every component within {MAX_HOP}.")
-        if not math.isclose(table.setdefault(forward(r), t), t, rel_tol=1e-12):
-            raise InputError(
-                f"hopping has {table[forward(r)]:g} and {t:g} for R = ±{forward(r)}; real hoppings are the "
-                "same in both directions, so give one of the two."
-            )
-    return table
+    return [(r, (a, b), t) for a, b, r in CRYSTALS[name].bonds]
 
 
 def _cell(cell: Any, dimension: int, unit: str | None) -> tuple[tuple[float, ...], ...]:
@@ -100,32 +73,41 @@ def _cell(cell: Any, dimension: int, unit: str | None) -> tuple[tuple[float, ...
 
 @dataclass(frozen=True, init=False)
 class Lattice:
-    """The sites and the hoppings between them.
+    """The orbitals and the hoppings between them.
 
     Args:
-        hopping: A number t for the nearest neighbours of `name`, or a table from R to t_R. R and −R are one
-            hopping, and either may be listed.
-        name: "chain", "square", "triangular" or "cubic". With a number it is "chain" by default.
+        hopping: A number t for the nearest neighbours of `name`, or a table from R to t_R, which is a number
+            or a matrix over the orbitals. R and −R are one hopping, and either may be listed. A key may also
+            be (a, b, R), for the one hop between orbital a and orbital b of the cell at R.
+        name: "chain", "square", "triangular" or "cubic"; or, with the sites A, B and perhaps C, "honeycomb",
+            "kagome" or "herringbone". With a number it is "chain" by default.
         cell: The primitive vectors, as rows; for a named lattice, also just the spacing. They give true
             distances, and change no spectrum.
-        onsite: The energy of a site, which shifts the whole spectrum.
+        onsite: The energy of a site, which shifts the whole spectrum; or a list with the level of each
+            orbital; or a Hermitian matrix. The attribute is the mean level, and `onsite_matrix` the whole.
         unit: That of the energies. With one, energies and lengths may be text, and bare lengths are in Å.
         note: What was left out in making it. Results repeat it as their attribute `band_note`.
         stored_axes: For a plane or a chain that was cut from three dimensions, its primitive vectors along
             those three axes, as rows. A momentum may then also have the three components.
+        orbitals: Their names, by default "1", "2" and so on; or a table from each name to its position.
+        positions: For each orbital a row, in fractions of the primitive vectors. Orbitals at one position
+            are one site, and by default all are. Further components are lengths across a chain or a plane.
 
     Example:
         >>> Lattice({(1, 0): 1.0, (0, 1): 0.4}).band([(0, 0)])
         array([-2.8])
     """
 
-    hoppings: tuple[tuple[Vector, float], ...]
+    hoppings: tuple[tuple[Vector, Weight], ...]
     name: str | None
     cell: tuple[tuple[float, ...], ...] | None
     onsite: float
     unit: str | None
     note: str = field(compare=False)
     stored_axes: tuple[Vector, ...] | None = field(compare=False)
+    orbitals: tuple[str, ...] = field(default=("1",), repr=False)
+    places: Places | None = field(default=None, repr=False)
+    onsite_matrix: Matrix | None = field(default=None, repr=False)
 
     def __init__(
         self,
@@ -136,34 +118,96 @@ class Lattice:
         unit: str | None = None,
         note: str = "",
         stored_axes: Any = None,
+        orbitals: Any = None,
+        positions: Any = None,
     ) -> None:
         unit = None if unit is None else units.unit_name(unit)
         if name is not None:
-            name = checks.choice("lattice", name, BONDS, ", or give hopping as a table")
+            name = checks.choice("lattice", name, LATTICES, ", or give hopping as a table")
         if isinstance(hopping, Mapping | list | tuple):
-            table = _table(hopping, unit)
+            rows = rows_of(hopping, unit)
         else:
             name = name or "chain"
-            table = dict.fromkeys(BONDS[name], units.energy("hopping", hopping, unit))
-        dimension = len(next(iter(table)))
-        if name and len(BONDS[name][0]) != dimension:
+            rows = _nearest_rows(name, matrices.weight("hopping", hopping, unit, is_energy=True))
+        dimension, crystal = len(rows[0][0]), CRYSTALS.get(name or "")
+        if name and (own := len(BONDS[crystal.bravais if crystal else name][0])) != dimension:
             raise InputError(
-                f"lattice={name!r} has dimension {len(BONDS[name][0])}, but the vectors of hopping have "
+                f"lattice={name!r} has dimension {own}, but the vectors of hopping have "
                 f"{dimension} component(s); leave lattice out."
             )
+        level = onsite_of(onsite, unit)
+        size = next((n for t in (*(row[2] for row in rows), level) if (n := matrices.size_of(t)) > 1), 0)
+        self._set_orbitals(orbitals, positions, name, size, dimension)
+        table = table_of(rows, self.orbitals)
+        if self.size > 1 or not isinstance(level, float):
+            whole = matrices.array(level, self.size, "onsite")
+            object.__setattr__(self, "onsite_matrix", matrices.frozen(whole))
+            diagonal = whole.diagonal().real.tolist()
+            level = diagonal[0] if len(set(diagonal)) == 1 else math.fsum(diagonal) / self.size + 0.0
         object.__setattr__(self, "hoppings", tuple(sorted(table.items(), reverse=True)))
         object.__setattr__(self, "name", name or ("chain" if dimension == 1 else None))
         object.__setattr__(self, "cell", None)
         if self.name and np.isscalar(cell):
             cell = checks.positive("cell", units.length("cell", cell, unit)) * self.primitive_vectors
         object.__setattr__(self, "cell", None if cell is None else _cell(cell, dimension, unit))
-        object.__setattr__(self, "onsite", units.energy("onsite", onsite, unit))
+        object.__setattr__(self, "onsite", level)
         object.__setattr__(self, "unit", unit)
         object.__setattr__(self, "note", str(note))
         axes = None if stored_axes is None else tuple(vector("stored_axes", row) for row in stored_axes)
         if axes is not None and [len(row) for row in axes] != [3] * dimension:
             raise InputError(f"stored_axes={stored_axes!r} does not fit; give {dimension} row(s) of three.")
         object.__setattr__(self, "stored_axes", axes)
+
+    def _set_orbitals(
+        self, orbitals: Any, positions: Any, name: str | None, size: int, dimension: int
+    ) -> None:
+        """`size` is that of the matrices, or 0 if there are only numbers."""
+        if isinstance(orbitals, Mapping):
+            if positions is not None:
+                raise InputError("orbitals and positions both give the positions; leave one of them out.")
+            positions = list(orbitals.values())
+        names = None if orbitals is None else names_of("orbitals", orbitals)
+        if crystal := CRYSTALS.get(name or ""):
+            if names not in (None, own := tuple(crystal.positions)):
+                raise InputError(
+                    f"orbitals={orbitals!r} does not fit lattice={name!r}, which has {', '.join(own)}; leave "
+                    "one of the two out."
+                )
+            names, positions = own, list(crystal.positions.values()) if positions is None else positions
+        if names is None:
+            listed = isinstance(positions, list | tuple | np.ndarray)
+            names = numbered(size or (listed and len(positions)) or 1)
+        object.__setattr__(self, "orbitals", names)
+        if positions is not None:
+            object.__setattr__(self, "places", places_of(positions, len(names), dimension))
+
+    def replace(self, **changes: Any) -> "Lattice":
+        """This lattice with new values of some of its arguments. Nothing is converted to a new `unit`.
+
+        A number for `onsite` is the new mean level, and keeps the rest of the matrix.
+        """
+        kept = {
+            "hopping": self.hoppings,
+            "name": self.name,
+            "cell": self.cell,
+            "onsite": self.onsite_matrix or self.onsite,
+            "unit": self.unit,
+            "note": self.note,
+            "stored_axes": self.stored_axes,
+            "orbitals": None if self.orbitals == ("1",) else self.orbitals,
+            "positions": None if isinstance(changes.get("orbitals"), Mapping) else self.places,
+        }
+        if self.onsite_matrix and "onsite" in changes:
+            level = onsite_of(changes["onsite"], changes.get("unit", self.unit))
+            if isinstance(level, float):
+                changes["onsite"] = np.array(self.onsite_matrix) + (level - self.onsite) * np.eye(self.size)
+        return Lattice(**(kept | changes))
+
+    def mapped(self, function: Any, **changes: Any) -> "Lattice":
+        """This lattice with a function of a float applied to every energy, and other `changes`."""
+        table = {r: matrices.mapped(t, function) for r, t in self.hoppings}
+        onsite = matrices.mapped(self.onsite_matrix or self.onsite, function)
+        return self.replace(**{"hopping": table, "onsite": onsite, **changes})
 
     def in_unit(self, unit: str | None) -> "Lattice":
         """This lattice with its energies in `unit`. If it has none, its numbers stay as they are."""
@@ -178,34 +222,126 @@ class Lattice:
         def converted(value: float) -> float:
             return units.convert(value, self.unit, unit) if self.unit and unit else value
 
-        table = {r: converted(t) for r, t in self.hoppings}
-        return Lattice(table, self.name, self.cell, converted(self.onsite), unit, self.note, self.stored_axes)
+        return self.mapped(converted, unit=unit)
 
     @property
     def dimension(self) -> int:
         return len(self.hoppings[0][0])
 
+    @property
+    def size(self) -> int:
+        """The number of orbitals in a cell."""
+        return len(self.orbitals)
+
+    @property
+    def is_scalar(self) -> bool:
+        """Whether there is one orbital, with real hoppings. Each t of `hoppings` is then a float."""
+        return isinstance(self.hoppings[0][1], float)
+
+    @property
+    def is_real(self) -> bool:
+        return self.is_scalar or not self.blocks()[1].imag.any()
+
+    @property
+    def bravais(self) -> str | None:
+        """The named lattice with one site whose cells lie as these do."""
+        return CRYSTALS[self.name].bravais if self.name in CRYSTALS else self.name
+
+    @property
+    def _places(self) -> Reals:
+        return np.array(self.places or np.zeros((self.size, self.dimension)))
+
+    @property
+    def positions(self) -> Reals:
+        """Over (orbital, axis), in fractions of the primitive vectors."""
+        return self._places[:, : self.dimension]
+
+    @cached_property
+    def sites(self) -> tuple[Site, ...]:
+        """The indices of the orbitals at each position."""
+        return sites_of(self._places)
+
     @cached_property
     def uniform(self) -> float | None:
         """t, if a name and that one number say all about the hoppings."""
         t = self.hoppings[0][1]
-        return t if self.name and dict(self.hoppings) == dict.fromkeys(BONDS[self.name], t) else None
+        if self.name in CRYSTALS:
+            t = float(max(np.array(t).real.ravel(), key=abs))
+        elif not (self.name and self.is_scalar):
+            return None
+        return t if dict(self.hoppings) == table_of(_nearest_rows(self.name, t), self.orbitals) else None
+
+    def blocks(self) -> tuple[Ints, Matrices]:
+        """Vectors R and matrices H_R with H(k) − onsite = Σ H_R exp(ik·R): first R = 0, then each ±R."""
+        return self._blocks
+
+    @cached_property
+    def _blocks(self) -> tuple[Ints, Matrices]:
+        own = matrices.array(self.onsite_matrix or self.onsite) - self.onsite * np.eye(self.size)
+        found = {(0,) * self.dimension: own}
+        for r, t in self.hoppings:
+            for place, block in ((r, matrices.array(t)), (opposite(r), matrices.array(t).conj().T)):
+                found[place] = found.get(place, 0) - block
+        vectors, values = np.array(list(found)), np.array(list(found.values()))
+        vectors.flags.writeable = values.flags.writeable = False
+        return vectors, values
+
+    @cached_property
+    def _between_sites(self) -> list[tuple[Site, Reals, Matrices, Reals]]:
+        """For each pair of sites: the first; and over R the step to the second, and U and s of H_R = U s V†.
+
+        What is made of these is the same in any basis of a site's orbitals, and for any choice of the cell.
+        """
+        vectors, values = self.blocks()
+        found = []
+        for start, end in itertools.product(self.sites, repeat=2):
+            turns, sizes, _ = np.linalg.svd(values[:, start][:, :, end], full_matrices=False)
+            found.append((start, vectors + self.positions[end[0]] - self.positions[start[0]], turns, sizes))
+        return found
 
     @cached_property
     def hopping_sum(self) -> float:
-        """Σ|t_R|, which stands for t in each formula for λ."""
-        return math.fsum(abs(t) for _, t in self.hoppings)
+        """Σ|t_R|, which stands for t in each formula for λ. Every band is within twice that of `onsite`.
+
+        With several orbitals it is half the largest eigenvalue, on any site, of Σ √(B B†) over the blocks B
+        of H − onsite that join this site to itself or to another.
+        """
+        if self.is_scalar:
+            return math.fsum(abs(t) for _, t in self.hoppings)
+        totals: dict[Site, Any] = dict.fromkeys(self.sites, 0)
+        for site, _, turns, sizes in self._between_sites:
+            totals[site] += np.einsum("ras,rs,rbs->ab", turns, sizes, turns.conj())
+        return float(f"{max(np.linalg.eigvalsh(total)[-1] for total in totals.values()) / 2:.14g}")
+
+    @cached_property
+    def energy_scale(self) -> float:
+        """The largest |t_R|, or the largest norm of a matrix that joins two sites."""
+        if self.is_scalar:
+            return max(abs(t) for _, t in self.hoppings)
+        own = len(self.sites) + 1  # every so many pairs are of a site with itself, and begin with no hop
+        rows = (sizes[int(n % own == 0) :] for n, (*_, sizes) in enumerate(self._between_sites))
+        return float(f"{max(sizes.max(initial=0) for sizes in rows):.14g}")
+
+    @cached_property
+    def neighbours(self) -> tuple[Bond, ...]:
+        """The bonds between nearest sites, each once."""
+        if self.name in CRYSTALS:
+            place = self.orbitals.index
+            return tuple(Bond((place(a),), (place(b),), r) for a, b, r in CRYSTALS[self.name].bonds)
+        if len(self.sites) == 1:
+            return tuple(Bond(self.sites[0], self.sites[0], r) for r in self.bonds)
+        return nearest(self.sites, self._places, self.primitive_vectors)
 
     @cached_property
     def bonds(self) -> tuple[Vector, ...]:
-        """The nearest-neighbour directions.
+        """The directions of the nearest cells.
 
         Without a name they are the primitive axes, and in a plane the one diagonal that has a hopping if the
         other has none, as on a triangular lattice.
         """
-        if self.name:
-            return BONDS[self.name]
-        diagonals = [r for r, t in self.hoppings if r in ((1, 1), (1, -1)) and t]
+        if self.bravais:
+            return BONDS[self.bravais]
+        diagonals = [r for r, t in self.hoppings if r in ((1, 1), (1, -1)) and np.any(t)]
         axes = BONDS["square" if self.dimension == 2 else "cubic"]
         return (*axes, *diagonals) if len(diagonals) == 1 else axes
 
@@ -214,6 +350,8 @@ class Lattice:
         """The cell, or else one with sides of length 1 in which `bonds` are equally long."""
         if self.cell:
             return np.array(self.cell)
+        if self.name in CRYSTALS:
+            return np.array(CRYSTALS[self.name].axes)
         if self.dimension == 2 and len(self.bonds) == 3:
             return np.array([[1, 0], [-self.bonds[2][1] / 2, math.sqrt(3) / 2]])
         return np.eye(self.dimension)
@@ -243,14 +381,32 @@ class Lattice:
             )
         return checks.grid("k", points.ravel()).reshape(-1, self.dimension)
 
+    def hamiltonian(self, k: ArrayLike) -> Matrices:
+        """H over (k, orbital, orbital)."""
+        vectors, values = self.blocks()
+        waves = np.exp(1j * (self.vectors(k) @ vectors.T))
+        return np.tensordot(waves, values, 1) + self.onsite * np.eye(self.size)
+
+    def levels(self, k: ArrayLike) -> Reals:
+        """The energies over (k, band), rising."""
+        return self.band(k)[:, None] if self.is_scalar else np.linalg.eigvalsh(self.hamiltonian(k))
+
     def band(self, k: ArrayLike) -> Reals:
-        """ε at each of the momenta."""
+        """ε at each of the momenta; with several orbitals, over (k, band)."""
+        if not self.is_scalar:
+            return self.levels(k) if self.size > 1 else self.levels(k)[:, 0]
         vectors, values = (np.array(column) for column in zip(*self.hoppings, strict=True))
         return self.onsite - 2 * np.cos(self.vectors(k) @ vectors.T) @ values
 
     @property
     def speeds(self) -> Reals:
-        """Σ |t_R| R Rᵀ: how readily the carrier moves in each direction."""
+        """Σ |t_R| R Rᵀ: how readily the carrier moves in each direction.
+
+        With several orbitals it is their mean, and R is the step from site to site.
+        """
+        if not self.is_scalar:
+            parts = ((steps.T * sizes.sum(axis=1)) @ steps for _, steps, _, sizes in self._between_sites)
+            return np.asarray(sum(parts)) / (2 * self.size)
         vectors, values = (np.array(column, float) for column in zip(*self.hoppings, strict=True))
         return (vectors.T * np.abs(values)) @ vectors
 
@@ -262,54 +418,21 @@ class Lattice:
 
     @property
     def extremes(self) -> Reals:
-        """The momenta of the band's minimum and of its maximum, as two rows."""
-        return _extremes(self.hoppings).copy()
+        """The momenta of the lowest band's minimum and of the highest band's maximum, as two rows."""
+        return (bands.cosine_extremes(self.hoppings) if self.is_scalar else _extremes(self)).copy()
 
     @property
     def point_group(self) -> NDArray[np.int64]:
-        """The integer matrices R → gR that keep every hopping, with the identity first."""
-        return _point_group(self.hoppings)
+        """The integer matrices R → gR that keep the bands, with the identity first."""
+        return bands.cosine_point_group(self.hoppings) if self.is_scalar else _point_group(self)
 
 
 @lru_cache(maxsize=64)
-def _extremes(hoppings: tuple[tuple[Vector, float], ...]) -> Reals:
-    vectors, values = (np.array(column, float) for column in zip(*hoppings, strict=True))
-    dimension = vectors.shape[1]
-    # Multiples of 12 hold the zone's corners and edges on every named lattice.
-    points = 12 * min(int(np.abs(vectors).max()) + 1, (40, 8, 3)[dimension - 1])
-    waves = np.zeros((points,) * dimension)
-    np.add.at(waves, tuple(vectors.astype(int).T % points), -2 * values)
-    band = np.round(np.fft.fftn(waves).real / (np.abs(values).sum() or 1), 11)
-    found = []
-    for sign in (1, -1):
-        k = 2 * np.pi / points * np.array(np.unravel_index(np.argmin(sign * band), band.shape))
-        for _ in range(30):  # Newton's method, with steps no longer than the grid's
-            slope = (values * np.sin(vectors @ k)) @ vectors
-            curvature = (vectors.T * values * np.cos(vectors @ k)) @ vectors
-            if np.abs(slope).max() <= 1e-12 * np.abs(values).sum():
-                break
-            k = k - np.clip(np.linalg.lstsq(curvature, slope, rcond=1e-10)[0], -3 / points, 3 / points)
-        found.append(np.where(k > np.pi + 1e-9, k - 2 * np.pi, k))
-    return np.array(found)
+def _extremes(lattice: Lattice) -> Reals:
+    return bands.extremes(lattice.levels, lattice.dimension, int(np.abs(lattice.blocks()[0]).max()))
 
 
 @lru_cache(maxsize=64)
-def _point_group(hoppings: tuple[tuple[Vector, float], ...]) -> NDArray[np.int64]:
-    dimension = len(hoppings[0][0])
-    matrices = np.array(list(itertools.product((1, 0, -1), repeat=dimension**2))).reshape(
-        -1, dimension, dimension
-    )
-    matrices = matrices[np.abs(np.abs(np.linalg.det(matrices)) - 1) < 0.1]
-    table = {r: float(f"{t:.12g}") for r, t in hoppings if t}
-    if not table or np.linalg.matrix_rank(np.array(list(table))) < dimension:
-        # Hoppings that do not span the lattice are kept by shears too, which have no end.
-        matrices = matrices[(np.abs(matrices).sum(axis=1) == 1).all(axis=1)]
-    for r, t in table.items():
-        alike = np.array([other for other, u in table.items() if u == t])
-        images = (matrices @ np.array(r))[:, None]
-        matrices = matrices[((images == alike).all(axis=2) | (images == -alike).all(axis=2)).any(axis=1)]
-    # In a skewed cell a product can have larger entries than those that were tried.
-    group = {one.tobytes(): one for one in (np.eye(dimension, dtype=np.int64), *matrices.astype(np.int64))}
-    while new := {p.tobytes(): p for a in group.values() for p in a @ matrices if p.tobytes() not in group}:
-        group |= new
-    return np.array(list(group.values()))
+def _point_group(lattice: Lattice) -> NDArray[np.int64]:
+    tolerance = 1e-9 * lattice.hopping_sum + 1e-13 * abs(lattice.onsite)
+    return bands.point_group(lattice.levels, lattice.dimension, tolerance)

@@ -7,6 +7,7 @@ spread in log Ω, weighted by g²/Ω.
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,7 +37,7 @@ def merge(modes: Sequence[Mode], count: int) -> list[Mode]:
     """`count` modes for these, each of which is given by a bare `g`."""
     by_kind = defaultdict(list)
     for mode in modes:
-        by_kind[mode.coupling, mode.bond].append(mode)
+        by_kind[mode.coupling, mode.bond, mode.orbitals, mode.ends].append(mode)
     if count < len(by_kind):
         raise InputError(
             f"The modes cannot be merged into {count}, since they have {len(by_kind)} different couplings or "
@@ -51,7 +52,5 @@ def merge(modes: Sequence[Mode], count: int) -> list[Mode]:
         first, *others = members = ordered[run]
         mean = np.average(frequency[run], weights=energy[run] if energy[run].any() else None)
         size, strength = sum(mode.merged for mode in members), float(np.linalg.norm(g[run]))
-        merged.append(
-            Mode(first.coupling, mean, g=strength, bond=first.bond, merged=size) if others else first
-        )
+        merged.append(replace(first, frequency=mean, g=strength, merged=size) if others else first)
     return merged

@@ -8,9 +8,20 @@ from typing import Any
 
 from tgce import checks
 from tgce.errors import InputError
-from tgce.model import units
-from tgce.model.couplings import COUPLINGS, Coupling, Vertex, adjoint, along, components, is_holstein
+from tgce.model import couplings, matrices, placement, units
+from tgce.model.couplings import (
+    COUPLINGS,
+    Coupling,
+    Vertex,
+    adjoint,
+    along,
+    components,
+    has_numbers,
+    is_local,
+)
 from tgce.model.lattice import Lattice, Vector, forward, vector
+from tgce.model.placement import Names
+from tgce.model.sites import names_of
 
 # A float. Until a model has taken the mode, it may also be text with a unit.
 Energy = Any
@@ -34,7 +45,7 @@ def _most_modulated(vertex: Vertex) -> tuple[Vector, float]:
     """The hop ψ that the bosons change most, or the site's energy if they change no hop; and its Σ sign²."""
     totals: dict[Vector, float] = defaultdict(float)
     for psi, _, sign in vertex:
-        totals[components(psi)] += sign**2
+        totals[components(psi)] += matrices.norm(sign) ** 2
     return max(totals.items(), key=lambda item: (any(item[0]), item[1], item[0]))
 
 
@@ -45,13 +56,14 @@ class Mode:
     State the coupling in one way. An energy is a number in the model's unit, or text such as "26 meV".
 
     Args:
-        coupling: "holstein", "peierls", "bond-peierls", "edwards", or a `Coupling`.
+        coupling: "holstein", "peierls", "bond-peierls", "edwards", "jahn-teller", or a `Coupling`. A
+            Holstein mode has an oscillator on each site of the cell, and a Jahn-Teller mode two.
         frequency: Ω > 0.
         lam: The dimensionless coupling λ. g² is 2tΩλ (Holstein), tΩλ/2 (Peierls) or tΩλ (bond-Peierls),
             where t stands for Σ|t_R|.
         g: The coupling as an energy.
         bond: The lattice vector along which the coupling acts. Without it, the mode has one branch for each
-            nearest-neighbour direction.
+            nearest-neighbour bond. With `ends`, it is the cell of the second one.
         g_over_omega: g/Ω, which chemists call the dimensionless coupling.
         huang_rhys: The Huang-Rhys factor S = g²/Ω².
         reorganisation: The reorganisation energy g²/Ω of one site. Marcus's, for two sites, is twice that.
@@ -60,6 +72,8 @@ class Mode:
         relative_spread: `spread` over the size of that hopping.
         spread_at: The temperature at which the spread has that value; by default the model's.
         merged: How many modes this one stands for; see `Model.merged`.
+        orbitals: The names of those that it couples to; by default all.
+        ends: The orbitals at the two ends of its bond, such as ("A", "B"). Each may be a list of names.
     """
 
     coupling: Coupling
@@ -74,6 +88,8 @@ class Mode:
     relative_spread: float | None
     spread_at: Energy | None
     merged: int
+    orbitals: Names | None = None
+    ends: tuple[Names, Names] | None = None
 
     def __init__(
         self,
@@ -90,6 +106,8 @@ class Mode:
         relative_spread: float | None = None,
         spread_at: float | str | None = None,
         merged: int = 1,
+        orbitals: Any = None,
+        ends: Any = None,
     ) -> None:
         if not isinstance(coupling, Coupling):
             own = ", or pass a tgce.Coupling with your own table"
@@ -128,13 +146,31 @@ class Mode:
         object.__setattr__(self, "spread_at", spread_at)
         object.__setattr__(self, "merged", checks.integer("merged", merged, least=1))
         object.__setattr__(self, "bond", None if bond is None else vector("bond", bond))
-        if self.bond is not None:
-            if coupling.dimension or is_holstein(coupling.terms):
+        if orbitals is not None:
+            object.__setattr__(self, "orbitals", names_of("orbitals", orbitals))
+        if ends is not None:
+            if not isinstance(ends, list | tuple) or len(ends) != 2:
+                raise InputError(f"ends={ends!r} is not a pair; name two orbitals, such as ('A', 'B').")
+            object.__setattr__(self, "ends", tuple(names_of("ends", end) for end in ends))
+        self._check_place(bond)
+
+    def _check_place(self, bond: Any) -> None:
+        own = self.coupling
+        has_direction = not (own.dimension or is_local(own.terms))
+        can_be_laid = (has_numbers(own.terms) and not own.dimension) or self._built_in
+        for name, value, allowed in (
+            ("bond", bond, has_direction),
+            ("ends", self.ends, has_direction and can_be_laid),
+            ("orbitals", self.orbitals, can_be_laid and not self.ends),
+        ):
+            if value is not None and not allowed:
+                beside = " beside ends" if name == "orbitals" and self.ends else ""
                 raise InputError(
-                    f"bond={bond!r} has no effect on the {coupling.name} coupling; leave it out."
+                    f"{name}={value!r} has no effect on the {own.name} coupling{beside}; leave it out."
                 )
-            if not 0 < max(map(abs, self.bond)) <= MAX_BOND:
-                raise InputError(f"bond={bond!r} is no short bond; give a vector such as (1, 0).")
+        least = 0 if self.ends and self.ends[0] != self.ends[1] else 1
+        if self.bond is not None and not least <= max(map(abs, self.bond)) <= MAX_BOND:
+            raise InputError(f"bond={bond!r} is no short bond; give a vector such as (1, 0).")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle of release 0.1.0 lacks the fields that came later."""
@@ -157,9 +193,22 @@ class Mode:
                 f"{what} has {given} component(s), but the lattice has dimension {dimension}; give vectors "
                 "of that length, or another lattice."
             )
+        if own.name == "jahn-teller" and self._built_in:
+            return tuple(placement.jahn_teller(lattice, placement.chosen_sites(lattice, self.orbitals)))
+        # The numbers of a user's table stand for the whole cell, and those of a named coupling for a site.
+        by_site = own.name in COUPLINGS and has_numbers(own.terms) and not own.dimension
+        if self.orbitals or self.ends or (by_site and len(lattice.sites) > 1):
+            sites = placement.chosen_sites(lattice, self.orbitals)
+            if is_local(own.terms):
+                return tuple(placement.on_sites(lattice, own.terms[0].sign, sites))
+            chosen = placement.chosen_bonds(lattice, sites, self.ends, self.bond)
+            return tuple(placement.on_bonds(lattice, own.terms, chosen))
+        for term in own.terms:
+            if matrices.size_of(term.sign) > 1:
+                matrices.array(term.sign, lattice.size, f"A weight of the {own.name} coupling")
         if own.dimension or (dimension == 1 and not self.bond):
             return (own.terms,)
-        bonds = [self.bond] if self.bond else lattice.bonds[: 1 if is_holstein(own.terms) else None]
+        bonds = [self.bond] if self.bond else lattice.bonds[: 1 if is_local(own.terms) else None]
         return tuple(along(own.terms, bond) for bond in bonds)
 
     @property
@@ -200,8 +249,10 @@ class Mode:
         found = []
         for terms in self.vertices(lattice):
             hopping, bond = lattice.hopping_sum, forward(_most_modulated(terms)[0])
-            if self.relative_spread is not None:
+            if self.relative_spread is not None and lattice.is_scalar:
                 hopping = dict(lattice.hoppings).get(bond, 0.0)
+            elif self.relative_spread is not None:
+                hopping = placement.hopping_under(lattice, couplings.widened(terms, lattice.size))
             measure, value = self.measure
             if measure in ("lam", "relative_spread") and value and not hopping:
                 where = "" if measure == "lam" else f" along {bond}"
@@ -221,12 +272,14 @@ class Mode:
     def to_dict(self) -> dict[str, Any]:
         """The mode as plain data, ready for JSON."""
         table = self.coupling
-        own = {"name": table.name, "terms": [list(t) for t in table.terms], "lam_factor": table.lam_factor}
+        own = {"name": table.name, "terms": couplings.plain(table.terms), "lam_factor": table.lam_factor}
         measure, value = self.measure
         optional = {
             "spread_at": self.spread_at,
             "bond": self.bond and list(self.bond),
             "merged": self.merged if self.merged > 1 else None,
+            "orbitals": self.orbitals and list(self.orbitals),
+            "ends": self.ends and [end[0] if len(end) == 1 else list(end) for end in self.ends],
         }
         return {
             "coupling": table.name if self._built_in else own,

@@ -5,14 +5,28 @@ chooses works on numbers that are rounded after the unit has been divided out.
 """
 
 from functools import lru_cache
+from typing import Any
 
+import numpy as np
+
+from tgce.model import matrices
 from tgce.model.couplings import Coupling
 from tgce.model.hamiltonian import Model
+from tgce.model.lattice import Lattice
+from tgce.model.matrices import Matrices
 from tgce.model.modes import Mode
 
 
 def rounded(value: float) -> float:
     return float(f"{value:.11g}") + 0.0
+
+
+def _traceless(matrix: Matrices) -> Matrices:
+    """Rounded, and without its mean level. The levels are multiples of 2⁻⁴⁰, so their sum is exactly 0."""
+    size, result = len(matrix), np.array(matrices.mapped(matrices.frozen(matrix), rounded))
+    steps = np.round((matrix.diagonal() - matrix[0, 0]).real * 2.0**40 / size)
+    np.fill_diagonal(result, (size * steps - steps.sum()) / 2.0**40)
+    return result
 
 
 @lru_cache(maxsize=64)
@@ -24,5 +38,9 @@ def reduced(model: Model) -> Model:
         Mode(Coupling("branch", one.terms), rounded(one.frequency / scale), g=rounded(one.g / scale))
         for one in model.branches
     ]
-    hoppings = {r: rounded(t / scale) for r, t in lattice.hoppings}
-    return Model(modes, hoppings, rounded(model.temperature / scale))
+    hoppings = {r: matrices.mapped(t, lambda x: rounded(x / scale)) for r, t in lattice.hoppings}
+    splitting: Any = 0.0
+    if lattice.onsite_matrix:
+        splitting = _traceless(np.array(lattice.onsite_matrix) / scale)
+    bare = Lattice(hoppings, onsite=splitting, orbitals=lattice.orbitals, positions=lattice.places)
+    return Model(modes, bare, rounded(model.temperature / scale))

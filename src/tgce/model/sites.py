@@ -1,0 +1,136 @@
+"""What is in a cell: the named lattices, orbitals and their positions, sites, and the bonds between them."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tgce.arrays import Reals
+from tgce.errors import InputError
+from tgce.model.hoppings import Vector, forward
+
+# The orbitals at one position.
+Site = tuple[int, ...]
+Places = tuple[tuple[float, ...], ...]
+
+# Positions that differ by less than this share of a cell are one.
+NEAR = 1e-6
+
+
+class Bond(NamedTuple):
+    """From the orbitals `start` of one cell to the orbitals `end` of the cell that lies `cell` further."""
+
+    start: Site
+    end: Site
+    cell: Vector
+
+
+class Crystal(NamedTuple):
+    """A named lattice with several sites. Each of its `bonds` is (a, b, R); `axes` make them equally long."""
+
+    bravais: str
+    axes: Places
+    positions: dict[str, tuple[float, ...]]
+    bonds: tuple[tuple[str, str, Vector], ...]
+
+
+# The nearest neighbours of each named lattice with one site, one of each ±R.
+BONDS: dict[str, tuple[Vector, ...]] = {
+    "chain": ((1,),),
+    "square": ((1, 0), (0, 1)),
+    "triangular": ((1, 0), (0, 1), (1, -1)),
+    "cubic": ((1, 0, 0), (0, 1, 0), (0, 0, 1)),
+}
+_HEXAGONAL = ((1.0, 0.0), (0.5, math.sqrt(3) / 2))
+CRYSTALS = {
+    "honeycomb": Crystal(
+        "triangular",
+        _HEXAGONAL,
+        {"A": (0.0, 0.0), "B": (1 / 3, 1 / 3)},
+        (("A", "B", (0, 0)), ("B", "A", (1, 0)), ("B", "A", (0, 1))),
+    ),
+    "kagome": Crystal(
+        "triangular",
+        _HEXAGONAL,
+        {"A": (0.0, 0.0), "B": (0.5, 0.0), "C": (0.0, 0.5)},
+        (
+            *(("A", "B", (0, 0)), ("B", "A", (1, 0))),
+            *(("A", "C", (0, 0)), ("C", "A", (0, 1))),
+            *(("B", "C", (0, 0)), ("B", "C", (1, -1))),
+        ),
+    ),
+    "herringbone": Crystal(
+        "square",
+        ((1.0, 0.0), (0.0, math.sqrt(3))),
+        {"A": (0.0, 0.0), "B": (0.5, 0.5)},
+        (
+            *(("A", "A", (1, 0)), ("B", "B", (1, 0))),
+            *(("A", "B", (0, 0)), ("B", "A", (1, 1))),
+            *(("B", "A", (1, 0)), ("B", "A", (0, 1))),
+        ),
+    ),
+}
+LATTICES = (*BONDS, *CRYSTALS)
+
+
+def numbered(size: int) -> tuple[str, ...]:
+    """The names of orbitals that were given none."""
+    return tuple(str(n) for n in range(1, size + 1))
+
+
+def names_of(name: str, value: Any) -> tuple[str, ...]:
+    """One orbital's name, or a list of different ones. A whole number is its own name."""
+    listed = list(value) if isinstance(value, list | tuple | np.ndarray | Mapping) else [value]
+    names = tuple(str(one) for one in listed)
+    valid = all(isinstance(one, str | int | np.integer) and not isinstance(one, bool) for one in listed)
+    if not names or not valid or not all(names) or len(set(names)) < len(names):
+        raise InputError(f"{name}={value!r} is not a list of different names; give one such as ['A', 'B'].")
+    return names
+
+
+def places_of(positions: Any, size: int, dimension: int) -> Places | None:
+    """One row for each orbital, or `None` if all are at the origin."""
+    try:
+        rows = np.array(positions, float).reshape(len(positions), -1)
+    except (TypeError, ValueError):
+        rows = np.zeros((0, 0))
+    if len(rows) != size or not dimension <= rows.shape[1] <= 3 or not np.isfinite(rows).all():
+        raise InputError(
+            f"positions={positions!r} does not fit {size} orbital(s) on a lattice of dimension {dimension}; "
+            f"give each a row of {dimension} fraction(s) of the primitive vectors."
+        )
+    return tuple(map(tuple, (rows + 0.0).tolist())) if rows.any() else None
+
+
+def sites_of(places: Reals) -> tuple[Site, ...]:
+    """The orbitals, grouped by position."""
+    first = (np.abs(places[:, None] - places).max(axis=2) < NEAR).argmax(axis=1)
+    return tuple(tuple(np.flatnonzero(first == one).tolist()) for one in np.unique(first))
+
+
+def nearest(sites: Sequence[Site], places: Reals, axes: Reals) -> tuple[Bond, ...]:
+    """The pairs of sites to both of which no third one is closer than they are to each other.
+
+    That is the relative neighbourhood graph. Unlike a cutoff, it keeps both bonds of a dimerised chain and
+    both axes of a rectangular cell. Columns of `places` beyond the lattice's dimension are lengths.
+    """
+    dimension = len(axes)
+    own = places[[site[0] for site in sites]]
+    home = np.floor(own[:, :dimension]).astype(int)
+    around = np.array(list(itertools.product(range(-2, 3), repeat=dimension)))
+    which = np.repeat(np.arange(len(sites)), len(around))
+    cells = np.tile(around, (len(sites), 1)) - home[which]
+    points = np.hstack([(own[which, :dimension] + cells) @ axes, own[which, dimension:]])
+    found = []
+    for start in np.flatnonzero((cells == -home[which]).all(axis=1)):
+        lengths = np.linalg.norm(points - points[start], axis=1)
+        for end in np.flatnonzero(lengths <= 1.001 * np.linalg.norm(axes, axis=1).max()):
+            cell = tuple((cells[end] - cells[start]).tolist())
+            if cell != forward(cell) or (not any(cell) and which[end] <= which[start]):
+                continue
+            further = np.maximum(lengths, np.linalg.norm(points - points[end], axis=1))
+            if further.min() > 0.999 * lengths[end]:
+                found.append(Bond(sites[which[start]], sites[which[end]], cell))
+    return tuple(found)
