@@ -23,8 +23,8 @@ def _shear(lattice: Lattice) -> int | None:
 
     It is `None` for any other lattice, whose points have no names that all agree on.
     """
-    if lattice.name:
-        return -1 if lattice.name == "triangular" else 0
+    if lattice.bravais:
+        return -1 if lattice.bravais == "triangular" else 0
     dimension = lattice.dimension
     if lattice.cell:
         axes = lattice.primitive_vectors
@@ -44,7 +44,9 @@ def _shear(lattice: Lattice) -> int | None:
     ]
     if all(mirrors) and not lattice.cell:
         return 0
-    diagonals = [r[1] for r, t in lattice.hoppings if t and r[:2] in ((1, 1), (1, -1)) and not any(r[2:])]
+    diagonals = [
+        r[1] for r, t in lattice.hoppings if np.any(t) and r[:2] in ((1, 1), (1, -1)) and not any(r[2:])
+    ]
     return diagonals[0] if len(diagonals) == 1 and all(mirrors[2:]) else None
 
 
@@ -65,8 +67,8 @@ def zone(lattice: Lattice) -> Zone:
     else:
         plane = {"X": (0.5, 0.0), "Y": (0.0, 0.5), "M": (0.5, 0.5), "S": (0.5, 0.5)}
         above = {"Z": (0.0, 0.0), "U": plane["X"], "T": plane["Y"], "R": plane["M"]}
-        at_x, at_y = lattice.band(np.pi * np.eye(dimension)[:2])
-        alike = abs(at_x - at_y) <= 1e-4 * lattice.hopping_sum
+        at_x, at_y = lattice.levels(np.pi * np.eye(dimension)[:2])
+        alike = abs(at_x - at_y).max() <= 1e-4 * lattice.hopping_sum
         tour = [GAMMA, "X", "M", *"Y" * (not alike), GAMMA, *"R" * (dimension - 2)]
     points = itertools.chain(
         origin.items(),
