@@ -73,7 +73,7 @@ def test_a_coupling_keeps_only_some_symmetries(mode, order):
     [
         (lambda: Lattice({(1, 0): 1, (0, 0, 1): 1}), "mixes the vectors"),
         (lambda: Lattice({(1, 0): 1, (-1, 0): 2}), r"1 and 2 for R = ±\(1, 0\)"),
-        (lambda: Lattice({(1, 0): 1j}), "not a real number"),
+        (lambda: Lattice({(1, 0): "much"}), "not a real number"),
         (lambda: Lattice({(0, 0): 1}), "as onsite"),
         (lambda: Lattice({(0.5, 0): 1}), "whole number"),
         (lambda: Lattice({(1, 0): 1}, "cubic"), "has dimension 3"),

@@ -12,6 +12,10 @@ _INSTEAD = "compare with a file of your own data instead."
 
 def hopping_of(model: Model) -> float:
     """The hopping t of a model whose every term acts on two neighbouring sites. Other models are refused."""
+    if not model.is_scalar:
+        raise InputError(
+            f"The DMRG reference is for one orbital, with real hoppings and couplings; {_INSTEAD}"
+        )
     if model.dimension != 1:
         lattice = model.lattice.name or f"{model.dimension}-dimensional"
         raise InputError(f"The DMRG reference is for chains, not for a {lattice} lattice; {_INSTEAD}")

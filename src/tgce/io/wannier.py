@@ -34,10 +34,10 @@ class WannierLattice(Lattice):
         mixing: The most by which the band lies off the true one that has most of its orbital, in eV.
     """
 
-    files: tuple[Path, ...] = field(compare=False)
-    notes: tuple[str, ...] = field(compare=False)
-    band_change: float = field(compare=False)
-    mixing: float = field(compare=False)
+    files: tuple[Path, ...] = field(default=(), compare=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    band_change: float = field(default=0.0, compare=False)
+    mixing: float = field(default=0.0, compare=False)
 
 
 def _beside(path: Path, ending: str, given: AnyPath | bool | None) -> Path | None:

@@ -172,6 +172,12 @@ COUPLINGS = {
         Coupling("peierls", [(1, 0, 1), (1, 1, -1), (-1, -1, 1), (-1, 0, -1)], lam_factor=0.5),
         Coupling("bond-peierls", [(1, 0, 1), (-1, -1, 1)], lam_factor=1.0),
         Coupling("edwards", [(1, 1, 1), (-1, -1, 1)]),
-        Coupling("jahn-teller", [(0, 0, [[1, 0], [0, -1]])], lam_factor=2.0),  # and a branch with σx
     )
 }
+# It needs two orbitals on a site, and has a second branch with σx in place of σz.
+JAHN_TELLER = Coupling("jahn-teller", [(0, 0, [[1, 0], [0, -1]])], lam_factor=2.0)
+
+
+def named() -> dict[str, Coupling]:
+    """All that have a name: `COUPLINGS`, which fit every lattice, and the Jahn-Teller one."""
+    return {**COUPLINGS, JAHN_TELLER.name: JAHN_TELLER}

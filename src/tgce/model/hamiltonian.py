@@ -272,9 +272,9 @@ class Model:
                 if not self.lattice.is_scalar:
                     tables = [Coupling(mode.coupling.name, terms) for _, terms in branches]
                     places = [dict.fromkeys(("bond", "orbitals", "ends")) | {"coupling": t} for t in tables]
-            unstated = dict.fromkeys([*MEASURES, "spread_at"])
+            unstated: dict[str, Any] = dict.fromkeys([*MEASURES, "spread_at"])
             plain += [
-                replace(mode, **(unstated | place | {"g": g}))
+                replace(mode, **{**unstated, **place, "g": g})
                 for (g, _), place in zip(branches, places, strict=False)
             ]
         return self.replace(modes=merging.merge(plain, int(count)))

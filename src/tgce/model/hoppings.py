@@ -128,7 +128,7 @@ def table_of(rows: Sequence[Row], orbitals: Sequence[str]) -> dict[Vector, Weigh
         old = table.get(r, new)
         apart = np.nan_to_num(np.abs(old - new))
         if apart.max() > _ROUNDING * np.nanmax(np.abs(old)):
-            a, b = np.unravel_index(apart.argmax(), apart.shape)
+            a, b = divmod(int(apart.argmax()), len(apart))
             raise InputError(
                 f"hopping has {old[a, b]:g} and {new[a, b]:g} for the element ({orbitals[a]}, {orbitals[b]}) "
                 f"at R = {r}; t at −R is the conjugate transpose of t at R, so give one of the two."
@@ -150,7 +150,7 @@ def onsite_of(value: Any, unit: str | None) -> Weight:
     matrix = matrices.array(onsite)
     apart = np.abs(matrix - matrix.conj().T)
     if apart.max() > _ROUNDING * np.abs(matrix).max():
-        a, b = np.unravel_index(apart.argmax(), apart.shape)
+        a, b = divmod(int(apart.argmax()), len(apart))
         found = "" if a == b else f" and onsite[{b}][{a}] is {matrix[b, a]:g}"
         raise InputError(
             f"onsite is not Hermitian: onsite[{a}][{b}] is {matrix[a, b]:g}{found}; give real levels, and "

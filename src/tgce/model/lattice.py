@@ -186,7 +186,7 @@ class Lattice:
 
         A number for `onsite` is the new mean level, and keeps the rest of the matrix.
         """
-        kept = {
+        kept: dict[str, Any] = {
             "hopping": self.hoppings,
             "name": self.name,
             "cell": self.cell,
@@ -389,7 +389,9 @@ class Lattice:
 
     def levels(self, k: ArrayLike) -> Reals:
         """The energies over (k, band), rising."""
-        return self.band(k)[:, None] if self.is_scalar else np.linalg.eigvalsh(self.hamiltonian(k))
+        if self.is_scalar:
+            return self.band(k)[:, None]
+        return np.asarray(np.linalg.eigvalsh(self.hamiltonian(k)), float)
 
     def band(self, k: ArrayLike) -> Reals:
         """ε at each of the momenta; with several orbitals, over (k, band)."""

@@ -111,7 +111,7 @@ class Mode:
     ) -> None:
         if not isinstance(coupling, Coupling):
             own = ", or pass a tgce.Coupling with your own table"
-            coupling = COUPLINGS[checks.choice("coupling", coupling, COUPLINGS, own)]
+            coupling = couplings.named()[checks.choice("coupling", coupling, couplings.named(), own)]
         values = (lam, g, g_over_omega, huang_rhys, reorganisation, spread, relative_spread)
         given = [(name, value) for name, value in zip(MEASURES, values, strict=True) if value is not None]
         if len(given) > 1:
@@ -182,7 +182,7 @@ class Mode:
 
     @property
     def _built_in(self) -> bool:
-        return COUPLINGS.get(self.coupling.name) == self.coupling
+        return couplings.named().get(self.coupling.name) == self.coupling
 
     def vertices(self, lattice: Lattice) -> tuple[Vertex, ...]:
         """The table of each of the mode's branches on a lattice."""
@@ -193,7 +193,7 @@ class Mode:
                 f"{what} has {given} component(s), but the lattice has dimension {dimension}; give vectors "
                 "of that length, or another lattice."
             )
-        if own.name == "jahn-teller" and self._built_in:
+        if own == couplings.JAHN_TELLER:
             return tuple(placement.jahn_teller(lattice, placement.chosen_sites(lattice, self.orbitals)))
         # The numbers of a user's table stand for the whole cell, and those of a named coupling for a site.
         by_site = own.name in COUPLINGS and has_numbers(own.terms) and not own.dimension

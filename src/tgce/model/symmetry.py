@@ -1,46 +1,102 @@
-"""The operations of the lattice's point group that keep the phonons and their couplings too."""
+"""The operations of the lattice's point group that keep the phonons and their couplings too.
 
+With several orbitals an operation may permute them, with signs, and move them into other cells as their
+positions demand. Those that mix orbitals, or need other phases or time reversal, are not found.
+"""
+
+import itertools
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tgce.arrays import Ints
-from tgce.model.couplings import Vertex, components
+from tgce.model.couplings import Vertex, components, has_numbers
 from tgce.model.hamiltonian import Model
+from tgce.model.permutations import Move, Permutations
+
+# How many of the moves that keep H(k) are tried on the couplings.
+_TRIES = 8
 
 
 class Symmetry(NamedTuple):
     """The carrier goes from x to `matrix` x, and a boson of species s from j to `matrix` j + `offset[s]`.
 
-    That boson becomes one of the species `image[s]`, times `sign[s]`.
+    That boson becomes one of the species `image[s]`, times `sign[s]`. A carrier in orbital a goes on by
+    `cell[a]`, and into `orbital[a]`, times `orbital_sign[a]`. Since a translation or an overall sign makes no
+    other operation, the first orbital has the cell 0 and the sign 1.
     """
 
     matrix: Ints
     image: Ints
     offset: Ints
     sign: Ints
+    orbital: Ints
+    cell: Ints
+    orbital_sign: Ints
+
+    def after(self, first: "Symmetry") -> "Symmetry":
+        """The product, in which `first` acts first."""
+        cell = first.cell @ self.matrix.T + self.cell[first.orbital]
+        signs = first.orbital_sign * self.orbital_sign[first.orbital]
+        return Symmetry(
+            self.matrix @ first.matrix,
+            self.image[first.image],
+            first.offset @ self.matrix.T + self.offset[first.image] - cell[0],
+            first.sign * self.sign[first.image],
+            self.orbital[first.orbital],
+            cell - cell[0],
+            signs * signs[0],
+        )
 
 
-def _shape(vertex: Vertex, g: float, matrix: Ints) -> tuple[Hashable, Ints, int]:
+def _elements(weight: Any) -> list[tuple[int, int, Any]]:
+    if not isinstance(weight, tuple):
+        return [(0, 0, weight)]
+    return [(a, b, w) for a, row in enumerate(weight) for b, w in enumerate(row) if w]
+
+
+def _shape(vertex: Vertex, g: float, matrix: Ints, move: Move) -> tuple[Hashable, Ints, int]:
     """The transformed table without the boson's position and the overall sign, and then those two."""
+    orbital, cell, signs = move
     rows = sorted(
-        ((matrix @ components(psi)).tolist(), (matrix @ components(phi)).tolist(), g * weight)
+        (
+            orbital[a],
+            orbital[b],
+            (matrix @ components(psi) + cell[b] - cell[a]).tolist(),
+            (matrix @ components(phi) - cell[a]).tolist(),
+            g * w * int(signs[a] * signs[b]),
+        )
         for psi, phi, weight in vertex
+        for a, b, w in _elements(weight)
     )
-    origin, sign = np.array(rows[0][1]), 1 if rows[0][2] > 0 else -1
-    return tuple((*psi, *(phi - origin), f"{sign * w:.11e}") for psi, phi, w in rows), origin, sign
+    *_, origin, first = rows[0]
+    sign = 1 if (first.real, first.imag) > (0, 0) else -1
+    shape = ((a, b, *psi, *np.subtract(phi, origin), f"{sign * w + 0j:.11e}") for a, b, psi, phi, w in rows)
+    return tuple(shape), np.array(origin), sign
+
+
+def _staying(size: int, dimension: int) -> Move:
+    return Move(np.arange(size), np.zeros((size, dimension), np.int64), np.ones(size, np.int64))
 
 
 def acting_on(
-    matrix: Ints, vertices: Sequence[Vertex], strengths: Sequence[float], kinds: Sequence[Hashable]
+    matrix: Ints,
+    vertices: Sequence[Vertex],
+    strengths: Sequence[float],
+    kinds: Sequence[Hashable],
+    move: Move | None = None,
 ) -> Symmetry | None:
-    """How a point operation acts on the species, if it turns each into one of the same kind and strength."""
+    """How a point operation acts on the species, if it turns each into one of the same kind and strength.
+
+    `move` is what it does to the orbitals, if the weights are matrices.
+    """
+    staying = _staying(len(move.orbital) if move else 1, len(matrix))
     own = [
-        _shape(vertex, g, np.eye(len(matrix), dtype=int))
+        _shape(vertex, g, np.eye(len(matrix), dtype=int), staying)
         for vertex, g in zip(vertices, strengths, strict=True)
     ]
     # Species that are alike keep their order, so that products of operations stay consistent.
@@ -49,34 +105,80 @@ def acting_on(
         waiting[kinds[species], shape].append(species)
     rows = []
     for vertex, g, kind in zip(vertices, strengths, kinds, strict=True):
-        shape, origin, sign = _shape(vertex, g, matrix)
+        shape, origin, sign = _shape(vertex, g, matrix, move or staying)
         if not waiting[kind, shape]:
             return None
         image = waiting[kind, shape].pop(0)
         rows.append((image, own[image][1] - origin, sign * own[image][2]))
-    return Symmetry(matrix, *(np.array(column, np.int64) for column in zip(*rows, strict=True)))
+    images, offsets, signs = (np.array(column, np.int64) for column in zip(*rows, strict=True))
+    return Symmetry(matrix, images, offsets, signs, *(move or staying))
 
 
 def inversion(vertices: Sequence[Vertex]) -> Symmetry | None:
-    """x → −x, if it turns each species into itself. It then holds for any g and Ω."""
+    """x → −x, if it turns each species into itself. It then holds for any g and Ω.
+
+    It is `None` for matrices, since the vertices alone do not tell whether their lattice has it.
+    """
+    if not all(map(has_numbers, vertices)):
+        return None
     matrix = -np.eye(len(components(vertices[0][0].psi)), dtype=np.int64)
     return acting_on(matrix, vertices, [1.0] * len(vertices), range(len(vertices)))
 
 
+def _generated(generators: Sequence[Symmetry], most: int) -> list[Symmetry] | None:
+    """The group that these make, unless it has more than `most` elements. The first is the identity."""
+    group, seen = list(generators[:1]), {np.concatenate(generators[0], axis=None).tobytes()}
+    for one in group:
+        for generator in generators[1:]:
+            product = generator.after(one)
+            if (key := np.concatenate(product, axis=None).tobytes()) not in seen:
+                seen.add(key)
+                group.append(product)
+        if len(group) > most:
+            return None
+    return group
+
+
 @lru_cache(maxsize=64)
 def symmetries(model: Model) -> tuple[Symmetry, ...]:
-    """The model's point group, with the identity first. G(k) is the same at k and at k times each matrix."""
-    species = model.species()
-    strengths, kinds = [one.g or 1.0 for one in species], [(one.energy, one.g == 0) for one in species]
-    found = (acting_on(matrix, model.vertices(), strengths, kinds) for matrix in model.lattice.point_group)
-    return tuple(filter(None, found))
+    """The model's point group, with the identity first. Tr G is the same at k and at k times each matrix.
 
-
-def irreducible(k: NDArray[np.float64], matrices: Ints) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
-    """One momentum for each class under these matrices and time reversal, and the class of each of the rows
-    k.
+    With several orbitals it is a group up to translations and an overall sign, and one matrix may come with
+    several permutations.
     """
-    images = (k @ np.concatenate([matrices, -matrices])).transpose(1, 0, 2)
+    species, lattice = model.species(), model.lattice
+    strengths, kinds = [one.g or 1.0 for one in species], [(one.energy, one.g == 0) for one in species]
+    if model.is_scalar:
+        found = (acting_on(matrix, model.vertices(), strengths, kinds) for matrix in lattice.point_group)
+        return tuple(filter(None, found))
+    permutations, everywhere = Permutations(lattice), range(lattice.size)
+
+    def candidates(matrix: Ints, targets: Iterable[int]) -> Iterator[Symmetry]:
+        moves = itertools.islice(permutations.keeping(matrix, targets), _TRIES)
+        return filter(None, (acting_on(matrix, model.vertices(), strengths, kinds, move) for move in moves))
+
+    identity = lattice.point_group[0]
+    generators = group = list(itertools.islice(candidates(identity, [0]), 1))
+    # First one operation for each matrix, and then those that only carry the first orbital to another.
+    wanted = [(matrix, everywhere) for matrix in lattice.point_group]
+    for matrix, targets in wanted + [(identity, range(a, a + 1)) for a in everywhere]:
+        if any(one.orbital[0] in targets and np.array_equal(one.matrix, matrix) for one in group):
+            continue
+        # Orbitals that nothing mixes have countless permutations and signs, which are not worth their cost.
+        new = next(candidates(matrix, targets), None)
+        if new and (larger := _generated([*generators, new], 48 * max(2, len(lattice.sites)))):
+            generators, group = [*generators, new], larger
+    return tuple(group)
+
+
+def irreducible(
+    k: NDArray[np.float64], matrices: Ints, time_reversal: bool = True
+) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
+    """One momentum for each class under these matrices, and the class of each of the rows k.
+
+    With `time_reversal`, which holds if `Model.is_real`, −k is in the class of k.
+    """
+    images = (k @ (np.concatenate([matrices, -matrices]) if time_reversal else matrices)).transpose(1, 0, 2)
     images = images - 2 * np.pi * np.ceil(images / (2 * np.pi) - 0.5 - 1e-13)
     names = np.round(images, 11) + 0.0
     best = np.lexsort(names.transpose(2, 0, 1)[::-1])[:, -1]
