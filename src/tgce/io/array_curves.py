@@ -10,8 +10,9 @@ import numpy as np
 
 from tgce.errors import FileError
 from tgce.io import columns, decoding, momenta
-from tgce.io.columns import Column
+from tgce.io.columns import SPECTRUM, Column
 from tgce.io.curve import Curve, curve_of, real_rows
+from tgce.io.headers import Heading, heading
 from tgce.io.storage import damaged, is_hdf5, is_netcdf, parse_netcdf
 from tgce.io.table_curves import from_table
 from tgce.io.text_tables import Table
@@ -33,6 +34,14 @@ class Array(NamedTuple):
         return Array(self.values.squeeze(), dims, self.unit)
 
 
+def _texts(values: Any) -> list[str]:
+    return [one.decode(errors="replace") if isinstance(one, bytes) else str(one) for one in np.ravel(values)]
+
+
+def _heading(arrays: dict[str, Array], name: str) -> Heading:
+    return heading(posixpath.basename(name), SPECTRUM).also_in(arrays[name].unit)
+
+
 def _fields(name: str, values: np.ndarray, unit: str = "") -> dict[str, Array]:
     """An array under its name, or the columns of a record array under theirs."""
     if set(values.dtype.names or ()) in ({"real", "imag"}, {"re", "im"}):
@@ -52,8 +61,7 @@ def _hdf5_arrays(raw: bytes, path: Path) -> dict[str, Array]:
 
     def take(name: str, item: Any) -> None:
         if isinstance(item, h5py.Dataset):
-            unit = item.attrs.get("units", item.attrs.get("unit", ""))
-            unit = unit.decode(errors="replace") if isinstance(unit, bytes) else str(unit)
+            unit = " ".join(_texts(item.attrs.get("units", item.attrs.get("unit", ""))))
             found.update(_fields(name, np.asarray(item[()]), unit))
 
     try:
@@ -108,10 +116,13 @@ def _chosen(arrays: dict[str, Array], chosen: Sequence[Column] | None) -> list[s
     """The paths of ω, A and its error. Empty if they are not known."""
     paths = list(arrays)
     if chosen is None:
-        known = columns.roles([posixpath.basename(name) for name in paths])
+        headings = [_heading(arrays, name) for name in paths]
+        places = columns.spectrum_among(
+            columns.roles(headings),
+            [np.iscomplexobj(a.values) and a.values.imag.any() for a in arrays.values()],
+        )
         # Where several groups have an A, one group's G is not the spectrum either.
-        several = sum(columns.role_of(posixpath.basename(name)) == "A" for name in paths) > 1
-        return [] if several else [paths[place] for place in columns.spectrum_among(known)]
+        return [] if sum(one.quantity == "A" for one in headings) > 1 else [paths[place] for place in places]
     found = []
     for name in (str(column).strip("/") for column in chosen):
         matches = [name] if name in arrays else [one for one in paths if one.endswith(f"/{name}")]
@@ -126,28 +137,24 @@ def _momenta(arrays: dict[str, Array], taken: list[str]) -> tuple[list[momenta.M
     group = posixpath.dirname(taken[1])
     while True:
         paths = [name for name in arrays if posixpath.dirname(name) == group and name not in taken]
-        keys = columns.momentum_among(columns.roles([posixpath.basename(name) for name in paths]))
+        keys = momenta.among([_heading(arrays, name) for name in paths])
         if keys or not group:
             break
         group = posixpath.dirname(group)
     if not keys:
         return None
-    parts = [(arrays[paths[place]], in_pi) for place, in_pi in keys]
-    parts = [(array, in_pi or array.unit.strip().lower() in ("pi", "π")) for array, in_pi in parts]
-    first, in_pi = parts[0]
+    parts, units = [arrays[paths[key]] for key in keys], [_heading(arrays, paths[key]).unit for key in keys]
+    first = parts[0]
     if first.values.dtype.kind not in "fiu":
-        words = (k.decode(errors="replace") if isinstance(k, bytes) else str(k) for k in first.values.ravel())
-        return [momenta.parse(word, in_pi) for word in words], first.squeezed()
-    if (
-        len(parts) == 1 and first.values.ndim == 2 and first.values.shape[1] in (2, 3)
-    ):  # a row for each vector
-        vectors = first.values / (1 if in_pi else np.pi)
+        return [momenta.parse(word, units[0]) for word in _texts(first.values)], first.squeezed()
+    if len(parts) == 1 and first.values.shape[1:] in ((2,), (3,)):  # a row for each vector
+        vectors, units = first.values, units * first.values.shape[1]
         first = Array(first.values[:, 0], first.dims and first.dims[:1])
-    elif all(array.values.shape == first.values.shape for array, _ in parts):
-        vectors = np.column_stack([array.values.ravel() / (1 if in_pi else np.pi) for array, in_pi in parts])
+    elif all(array.values.shape == first.values.shape for array in parts):
+        vectors = np.column_stack([array.values.ravel() for array in parts])
     else:
         return None
-    return list(map(tuple, vectors.tolist())), first.squeezed()
+    return [momenta.stated(row, units) for row in vectors.tolist()], first.squeezed()
 
 
 def _axis_along(array: Array, k: Array, name: str, path: Path) -> int | None:
@@ -164,14 +171,18 @@ def _axis_along(array: Array, k: Array, name: str, path: Path) -> int | None:
 
 
 def from_arrays(
-    arrays: dict[str, Array], path: Path, chosen: Sequence[Column] | None, k_over_pi: tuple[float, ...] | None
+    arrays: dict[str, Array],
+    path: Path,
+    chosen: Sequence[Column] | None,
+    k_over_pi: tuple[float, ...] | None,
+    unit: str | None,
 ) -> Curve:
     """The spectrum in the arrays `chosen`, or else in those whose names tell, or in the only matrix."""
     names = _chosen(arrays, chosen)
     if not names:
         large: list[Any] = [array.values for array in arrays.values() if array.values.size > 1]
         if len(large) == 1 and large[0].ndim == 2 and large[0].dtype.kind in "fiuc":
-            return from_table(_as_table(large[0]), path, chosen, k_over_pi)
+            return from_table(_as_table(large[0]), path, chosen, k_over_pi, unit)
         raise FileError(
             f"{path} holds {', '.join(arrays) or 'no array of numbers'}; name the variables of ω and A, "
             "as in `columns: [omega, A]`."
@@ -203,5 +214,7 @@ def from_arrays(
                 "spectrum and save that."
             )
     values = np.column_stack([part.values.astype(np.result_type(part.values, float)) for part in parts])
-    rows = real_rows(values, posixpath.basename(names[1]), path, chosen is not None)
-    return curve_of(rows, [f"index {i}" for i in range(len(rows))], path, parts[0].unit)
+    headings = [_heading(arrays, name) for name in names]
+    notes = [f"{name}: {' '.join(_texts(one.values))}" for name, one in arrays.items() if "unit" in name]
+    rows = real_rows(values, headings[1], path, chosen is not None)
+    return curve_of(rows, [f"index {i}" for i in range(len(rows))], path, headings, unit, notes)

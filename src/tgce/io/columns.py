@@ -1,69 +1,71 @@
-"""What the name of a column or a variable says that it holds."""
+"""The names and symbols by which the columns of a spectrum, and those of a table of modes, are known."""
 
-import re
 from collections.abc import Sequence
+from typing import Any
+
+from tgce.io.headers import Heading, Vocabulary
 
 Column = int | str
 
-# The names by which a quantity is known, once `bare` has stripped them.
-_NAMES = {
-    "omega": "omega|omegas|w|ω|freq|frequency|frequencies|energy|energies|e",
-    "A": "a|akw|aw|spectral|spectralfunction|spectralweight|spectrum|intensity",
-    "G": "g|gkw|gw|gk|gr|gret|gretarded|gf|green|greens|greenfunction|greensfunction",
-    "error": "aerror|aerr|error|err|da|δa|sigma|σ|stderr",
-    "k": "k|momentum|momenta|kpoint|kpoints",
-    "k_over_pi": "koverpi",
-    **{
-        f"k{axis}{suffix}": f"k[{axis}{letter}]{suffix.replace('_', '')}"
-        for axis, letter in zip("123", "xyz", strict=True)
-        for suffix in ("", "_over_pi")
-    },
-}
-_IMAGINARY = r"(?i)im(ag)?[ _.]?[(\[]?g\b[^/]*|im(ag)?_?g|g[ _.]?im(ag)?"
+_OMEGA = "(?:[hħ]|hbar)?(?:omega|ω|w|nu|ν|ṽ)"
+_FREQUENCY = "frequency|frequencies|freq|energy|energies"
+SPECTRUM = Vocabulary(
+    (
+        ("omega", _FREQUENCY, "omegas|(?:[hħ]|hbar)?(?:omega|ω|w)[ki]?|(?:e|omega|ω|w)(?:ef|efermi|mu|μ)|e"),
+        ("wavenumber", "wavenumbers?", _OMEGA),
+        ("binding", "binding(?:energy)?", "be|eb|ebind?|efe"),
+        ("A", "spectral(?:function|weight)?|spectrum|intensity", "a|ak?w|minusimg/π"),
+        ("G", "greens?(?:function)?", "g|gkw|gw|gk|gr|gret|gretarded|gf"),
+        ("Im G", "(?!)", "im(?:ag)?g|gim(?:ag)?"),
+        ("error", "a?err(?:or)?|stderr", "da|δa|sigma|σ"),
+        ("k", "momentum|momenta|kpoints?|wavevector", "ka?"),
+        *((f"k{axis}", "(?!)", f"k{axis}a?") for axis in "123xyz"),
+    )
+)
+
+_PHONON, _LAMBDA = f"{_OMEGA}(?:0|ph|i|j|m)?", "λ|lambda"
+_COUPLING = "(?:electronphonon|eph)?coupling(?:constant|strength)"
+MODES = Vocabulary(
+    (
+        ("coupling", "coupling|(?:coupling|mode)?(?:type|kind)|vertex", "(?!)"),
+        ("frequency", f"(?:phonon|mode|vibrational)?(?:{_FREQUENCY}|wavenumbers?)", f"{_PHONON}|e|eph"),
+        ("g", f"{_COUPLING}|coupling", "g(?:i|eph?)?"),
+        ("g_over_omega", f"{_COUPLING}|coupling|dimensionless(?:coupling)?g", f"g(?:/|over){_PHONON}"),
+        ("huang_rhys", f"{_COUPLING}|huangrhys(?:factor|parameter)?|hr(?:factor)?", "si?"),
+        ("lam", f"{_COUPLING}|coupling|lambda", f"lam|{_LAMBDA}"),
+        (
+            "reorganisation",
+            "(?:reorgani[sz]ation|reorg|relaxation|polaronbinding)(?:energy)?",
+            f"{_LAMBDA}|(?:e|{_LAMBDA})(?:reorg|r|rel|p)|g2/{_PHONON}",
+        ),
+        ("relative_spread", "rel(?:ative)?(?:thermal)?spread", "(?:δ|delta|σ|sigma)[tvj]?/[tvj]"),
+        ("spread_at", "spreadat|temperature|temp", "(?!)"),
+        ("spread", "(?:thermal)?spread", "(?:δ|delta)[tvj]|σ|sigma"),
+        ("bond", "bond|direction|bondvector", "(?!)"),
+        ("unit", "units?", "(?!)"),
+        (
+            "label",
+            "modes?|name|label|index|idx|id|no|nr|number|symmetry|irrep|notes?|comments?|remarks?",
+            "[ijknq]?",
+        ),
+    ),
+    subscript="[ijklmnqsαλμν]{1,2}|q?(?:nu|mu|alpha)",
+)
 
 
-def bare(name: str) -> str:
-    """A name without its case, arguments, units and punctuation: `A(k,ω) [1/t]` gives `a`."""
-    name = re.sub(r"\s*/\s*\\?(pi|π)|\s*[(\[](in |units of )*\\?(pi|π)[)\]]", "overpi", name.lower())
-    return re.sub(r"[\W_]", "", re.split(r"[(\[/]", name)[0])
+def roles(headings: Sequence[Heading]) -> dict[str, int]:
+    """The place of each quantity that exactly one of the headings stands for."""
+    found = [one.quantity for one in headings]
+    places = {role: place for place, role in enumerate(found) if role and found.count(role) == 1}
+    axes = [places[role] for role in ("wavenumber", "binding") if role in places and "omega" not in found]
+    return places | ({"omega": axes[0]} if axes else {})
 
 
-def role_of(name: str) -> str | None:
-    """The quantity that a name stands for, if it is known."""
-    if re.fullmatch(_IMAGINARY, name.strip()):
-        return "Im G"
-    return next((role for role, pattern in _NAMES.items() if re.fullmatch(pattern, bare(name))), None)
-
-
-def roles(names: Sequence[str]) -> dict[str, int]:
-    """The place of each quantity that exactly one of the names stands for."""
-    found = [role_of(name) for name in names]
-    return {role: place for place, role in enumerate(found) if role and found.count(role) == 1}
-
-
-def spectrum_among(known: dict[str, int]) -> list[int]:
+def spectrum_among(known: dict[str, int], is_complex: Sequence[Any]) -> list[int]:
     """The places of ω, of A or else of G, and of any error of A. Empty if the names do not tell."""
     values = next((role for role in ("A", "G", "Im G") if role in known), None)
     if "omega" not in known or values is None:
         return []
-    return [known["omega"], known[values], *([known["error"]] if "error" in known and values == "A" else [])]
-
-
-def momentum_among(known: dict[str, int]) -> list[tuple[int, bool]]:
-    """The place of each component of the momentum, and whether it is in units of π."""
-    for stems in (("k1", "k2", "k3"), ("k",)):
-        found = [
-            next(((known[n], n != stem) for n in (f"{stem}_over_pi", stem) if n in known), None)
-            for stem in stems
-        ]
-        if found[0]:
-            return [component for component in found if component]
-    return []
-
-
-def stated_unit(name: str) -> str:
-    """What a name such as `omega (meV)`, `ω/eV`, `E_eV` or `energy in eV` may give as its unit."""
-    found = re.search(r"[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]\s*$", name) or re.search(
-        r"(?:\s+in\s+|\s*[/,]\s*|[_ ])(\S.*)$", name.strip()
-    )
-    return found[1] if found else ""
+    # A complex `sigma` is a self-energy.
+    has_error = values == "A" and "error" in known and not is_complex[known["error"]]
+    return [known[role] for role in ("omega", values, *["error"] * has_error)]

@@ -1,40 +1,67 @@
 """A spectrum from another program, and the checks that it passes whatever its file was."""
 
+import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from tgce.errors import FileError
-from tgce.io import columns
-from tgce.model import units
+from tgce.errors import FileError, InputError, InputWarning
+from tgce.io import headers
+from tgce.io.headers import PURE, Heading
+from tgce.model import Model, units
+
+# The energies of a model that may serve as a unit.
+_SCALES = {"t": "[tJ]_?0?", "Ω": "Ω|Omega|(Ω|ω|w|[oO]mega)_?(0|ph)"}
 
 
 @dataclass(frozen=True)
 class Curve:
-    """A(ω) in rising ω, with its error and the unit of ω if the file has them."""
+    """A(ω) in rising ω, with its error and the unit of ω if the file has them.
+
+    `relative_to` is "t" or "Ω" if the file measures ω against the hopping or the phonon's energy.
+    """
 
     omega: np.ndarray
     A: np.ndarray
     error: np.ndarray | None = None
     unit: str | None = None
+    relative_to: str | None = None
+
+    def _scaled(self, scale: float, unit: str | None) -> "Curve":
+        return Curve(
+            self.omega * scale, self.A / scale, None if self.error is None else self.error / scale, unit
+        )
 
     def to(self, unit: str | None) -> "Curve":
         """The curve with ω in `unit` and A in its inverse. Where either unit is unknown, nothing changes."""
         if unit is None or self.unit is None:
             return self
-        scale = units.convert(1.0, self.unit, unit)
-        error = None if self.error is None else self.error / scale
-        return Curve(self.omega * scale, self.A / scale, error, units.unit_name(unit))
+        return self._scaled(units.convert(1.0, self.unit, unit), units.unit_name(unit))
+
+    def on(self, model: Model) -> "Curve":
+        """The curve in the model's unit. Of several hoppings, t is the largest."""
+        frequencies = {mode.frequency for mode in model.modes}
+        if self.relative_to == "Ω" and len(frequencies) > 1:
+            raise InputError(
+                "The file gives ω in units of Ω, and the model has several; convert that column."
+            )
+        if self.relative_to:
+            return self._scaled(
+                model.energy_scale if self.relative_to == "t" else min(frequencies), model.unit
+            )
+        return self.to(model.unit)
 
 
-def real_rows(values: np.ndarray, name: str, path: Path, chosen: bool) -> np.ndarray:
-    """Rows of (ω, A[, error]), from rows whose second column, called `name`, may hold G or Im G.
+def real_rows(values: np.ndarray, heading: Heading, path: Path, chosen: bool) -> np.ndarray:
+    """Rows of (ω, A[, error]), from rows whose second column, under `heading`, may hold G or Im G.
 
     `chosen` says that the user named the columns.
     """
-    role, is_complex = columns.role_of(name), (np.nan_to_num(values.imag) != 0).any(axis=0)
+    name, role, unit = heading
+    is_complex = (np.nan_to_num(values.imag) != 0).any(axis=0)
     # z = ω + iη is as good as ω, but Matsubara frequencies are not.
     if np.ptp(values[:, 0].imag) > 0 or is_complex[2:].any():
         raise FileError(f"{path}: ω or the error is complex; give real frequencies, or check `columns`.")
@@ -49,8 +76,8 @@ def real_rows(values: np.ndarray, name: str, path: Path, chosen: bool) -> np.nda
         )
     rows = values.real.copy()
     if is_complex[1] or role == "Im G":
-        rows[:, 1] = -(values[:, 1].imag if is_complex[1] else rows[:, 1]) / np.pi
-        rows[:, 2:] /= np.pi
+        rows[:, 1] = -(values[:, 1].imag if is_complex[1] else rows[:, 1])
+        rows[:, 1:] /= 1 if unit == "π" else np.pi
     return rows
 
 
@@ -67,8 +94,57 @@ def refuse_repeats(rows: np.ndarray, places: Sequence[str], path: Path) -> None:
         )
 
 
-def curve_of(rows: np.ndarray, places: Sequence[str], path: Path, unit: str = "") -> Curve:
-    """Check the rows (ω, A[, error]), sort them, and drop exact repeats. `unit` may be any text."""
+def _warn(path: Path, message: str) -> None:
+    warnings.warn(f"{path.name}: {message}", InputWarning, stacklevel=6)
+
+
+def _unit(
+    axis: Heading, given: str | None, notes: Sequence[str], path: Path
+) -> tuple[str | None, str | None]:
+    """The unit of ω, or else the model's energy that it is measured against."""
+    name, quantity, unit = axis
+    if quantity == "binding":
+        _warn(
+            path,
+            f"{name!r} is taken for ω, but a binding energy is counted downwards, which mirrors the "
+            "spectrum; change its sign if need be, and name it E - E_F.",
+        )
+    scale = next((scale for scale, pattern in _SCALES.items() if re.fullmatch(pattern, unit)), None)
+    if scale or headers.is_energy(unit):
+        if given not in (None, unit):
+            raise FileError(f"{path} gives ω in {unit}, and not in unit={given!r}; leave unit out.")
+        return (None, scale) if scale else (unit, None)
+    if unit not in ("", PURE) and (quantity or headers.is_unit(unit)):
+        raise FileError(f"{path}: {headers.no_energy(axis)}")
+    stray = headers.stray_unit(notes) if unit in ("", PURE) else f"{name!r} has the unknown unit {unit!r}"
+    if stray and not given:
+        _warn(path, f"{stray}. ω is taken to be in the model's unit; give `unit` if it is not.")
+    return given, None
+
+
+def _per_unit(stated: str, unit: str | None, path: Path) -> float:
+    """The factor that puts A in the inverse of ω's unit. A unit such as counts says nothing of that."""
+    inverse = re.search(r"/\s*(.+)$|(\w+)\W*-1\W*$", "/cm^-1" if stated == "cm" else stated)
+    own = (inverse[1] or inverse[2]) if inverse else ""
+    if headers.is_energy(own) and unit:
+        return units.convert(1.0, unit, own)
+    if headers.is_energy(own) or (unit and re.search("(?i)ev|ry|ha|hz", own) and headers.is_unit(own)):
+        _warn(path, f"A is in {stated}, but is taken to be in the inverse of ω's unit; state both alike.")
+    return 1.0
+
+
+def curve_of(
+    rows: np.ndarray,
+    places: Sequence[str],
+    path: Path,
+    headings: Sequence[Heading],
+    unit: str | None,
+    notes: Sequence[str] = (),
+) -> Curve:
+    """Check the rows (ω, A[, error]), sort them, and drop exact repeats.
+
+    `unit` is the one that the user gave, and `notes` are the lines above the table.
+    """
     refuse_repeats(rows, places, path)
     for row in np.flatnonzero((rows[:, 2:] < 0).any(axis=1))[:1]:
         raise FileError(f"{path}, {places[row]}: the error {rows[row, 2]:g} is negative; check `columns`.")
@@ -81,5 +157,8 @@ def curve_of(rows: np.ndarray, places: Sequence[str], path: Path, unit: str = ""
             f"{path}: A has no positive weight; if this is Im G, save −Im G/π, or check `columns`. "
             "A complex G must be the retarded one."
         )
-    known = units.unit_name(unit) if units.is_unit(unit) else None
-    return Curve(rows[:, 0], rows[:, 1], rows[:, 2] if rows.shape[1] > 2 else None, known)
+    unit, scale = _unit(headings[0], unit, notes, path)
+    if headings[-1].unit == "%" and len(headings) > 2:
+        raise FileError(f"{path}: {headings[2].name!r} is in %; give the error in A's unit, or leave it out.")
+    values = (rows[:, 1:] * [_per_unit(one.unit or headings[1].unit, unit, path) for one in headings[1:]]).T
+    return Curve(rows[:, 0], values[0], values[1] if len(values) > 1 else None, unit, scale)

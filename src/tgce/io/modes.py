@@ -2,17 +2,16 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from tgce import checks
 from tgce.errors import FileError, InputError, InputWarning
-from tgce.io import cells
+from tgce.io import cells, headers
+from tgce.io.headers import PURE, Heading
 from tgce.io.lines import lines_of
-from tgce.io.mode_columns import Heading, heading, is_unit_cell, unit_of
+from tgce.io.mode_rows import EXAMPLE, QUANTITY, table_of
 from tgce.io.storage import AnyPath, read_bytes
 from tgce.model import Coupling, Mode, units
 from tgce.model.modes import MEASURES
@@ -21,143 +20,11 @@ _ENERGIES = ("frequency", "spread_at", *(name for name, is_energy in MEASURES.it
 _SPREADS = ("spread", "relative_spread")
 _NUMBERS = ("frequency", "spread_at", *MEASURES)
 _BLANK = ("", "-", "—")
-# A number, which may have spaces between its thousands, and what follows it.
-_QUANTITY = re.compile(
-    r"([+-]?[\d.,](?:[\d.,'’]|(?<=\d) (?=\d{3}\b))*?(?:[eEdD][+-]?\d+)?)"
-    r"(?:\s+(1\s*/.*)|\s*([^\d\s.,'’+-].*))?"
-)
-_EXAMPLE = "`frequency (cm^-1), g (meV)`"
+_IMAGINARY = r"(?i)[+-]?([\d.,]+(e[+-]?\d+)? ?\*?[ij]\b|[ij] ?\*?[\d.,]+).*"
 
 
-def _words(line: str, join_names: bool = False) -> list[str]:
-    """Split at spaces, but keep a unit with the word before it, and if asked the words of one name."""
-    found: list[str] = []
-    for word in cells.split(line, " "):
-        joined = f"{found[-1]} {word}" if found else ""
-        is_unit = (units.is_unit(word) or word in ("%", "in")) and found and not is_unit_cell(found[-1])
-        _, quantity, unit = heading(joined)
-        in_name = join_names and (
-            word[:1] in "([" or (quantity not in (None, "label") and is_unit_cell(unit))
-        )
-        if found and (is_unit or in_name):
-            found[-1] = joined
-        else:
-            found.append(word)
-    return found
-
-
-def _aligned(line: str) -> list[str]:
-    return re.split(r"\s{2,}|\t", line.strip())
-
-
-@dataclass(frozen=True)
-class _Layout:
-    """The line of the header, its columns, and how to split a row."""
-
-    line: int
-    headings: list[Heading]
-    split: Callable[[str], list[str]]
-    in_cells: bool  # an empty cell keeps its place
-
-    def row(self, line: str) -> list[str]:
-        """The cells of a line. In a name such as `mode #3`, the sign begins no comment."""
-        whole, before = self.split(line), self.split(cells.uncommented(line))
-        if self.in_cells and before and len(before) < len(whole) <= len(self.headings):
-            return whole
-        return before
-
-
-def _layouts(lines: dict[int, str]) -> Iterator[_Layout]:
-    """Each reading of a line as a header that names a frequency and a strength."""
-    for number, line in lines.items():
-        # "#" may begin a comment, or be the name of a column that counts the modes.
-        for text in dict.fromkeys([re.sub(r'^(\s*"?)[#%!]+ *(?=[^;,|\t"])', r"\1", line), line]):
-            ways: list[tuple[list[str], Callable[[str], list[str]], bool]] = [
-                (cells.split(text, mark), partial(cells.split, delimiter=mark), True) for mark in ";\t,|"
-            ]
-            ways += [(names, _words, False) for names in (_words(text), _words(text, True), _aligned(text))]
-            ways.append((_aligned(text), _aligned, False))
-            for names, split, in_cells in ways:
-                headings = [heading(name) for name in names]
-                named = {one.quantity for one in headings}
-                if "frequency" in named and named & {*MEASURES, "coupling"}:
-                    yield _Layout(number, headings, split, in_cells)
-
-
-def _is_quantity(cell: str) -> bool:
-    return bool(_QUANTITY.fullmatch(cell))
-
-
-def _layout(lines: dict[int, str], path: Path) -> _Layout:
-    """The header under which most lines are rows. A title may hold the same words."""
-
-    def score(layout: _Layout) -> tuple[int, int, int]:
-        place = [one.quantity for one in layout.headings].index("frequency")
-        rows = [layout.row(line) for n, line in lines.items() if n > layout.line]
-        width = len(layout.headings)
-        fitting = (row for row in rows if len(row) == width or (layout.in_cells and place < len(row) < width))
-        unknown = sum(one.quantity is None for one in layout.headings)
-        return sum(_is_quantity(row[place]) for row in fitting), layout.in_cells, -unknown
-
-    # Of equal readings, the last is nearest to the numbers, unless the header is repeated among them.
-    best = max(reversed(list(_layouts(lines))), key=score, default=None)
-    if best is None:
-        raise FileError(
-            f"{path} has no header that names a frequency and the strength of a coupling; begin it with a "
-            f"line such as {_EXAMPLE}. A strength is one of {', '.join(MEASURES)}."
-        )
-    return best
-
-
-def _rows(lines: dict[int, str], layout: _Layout, path: Path) -> tuple[list[Heading], dict[int, list[str]]]:
-    """The columns, with the units of a second line of the header, and the cells of each mode."""
-    headings, rows = list(layout.headings), {}
-    place, width = [one.quantity for one in headings].index("frequency"), len(headings)
-    second = min((number for number in lines if number > layout.line), default=0)
-    for number, whole in lines.items():
-        row = layout.row(whole)
-        numbers = sum(map(_is_quantity, row))
-        if number == second and not any(_is_quantity(cell) and not is_unit_cell(cell) for cell in row):
-            below = layout.split(whole.lstrip("#%! "))
-            if any(map(units.is_unit, below)) and (
-                len(below) == width or (layout.in_cells and len(below) < width)
-            ):
-                for column, text in enumerate(below):
-                    headings[column] = headings[column]._replace(unit=headings[column].unit or unit_of(text))
-                continue
-            if any(map(units.is_unit, below)):
-                raise FileError(
-                    f"{path}, line {number}: the units do not match the columns; give one for each."
-                )
-        if number <= layout.line:
-            if number < layout.line and len(row) == width and numbers == sum(map(bool, row)) > 1:
-                raise FileError(f"{path}, line {number}: numbers stand above the header; move them below it.")
-            continue
-        filled = [cell for cell in row if cell.strip("-=:+_* ")]
-        if not filled or whole == lines[layout.line] or re.fullmatch(r"(?i)(total|sum|Σ)\W*", filled[0]):
-            continue
-        # A note is a cell of words. With spaces between cells, it is a line with no number for a frequency.
-        alone = (
-            len(filled) == 1
-            if layout.in_cells
-            else not (place < len(row) and re.match(r"[\d.+-]", row[place]))
-        )
-        if (
-            alone
-            and not re.match(r"[\d.+-]", filled[0])
-            and (layout.in_cells or len(row) != width or not numbers)
-        ):
-            continue
-        if len(row) > width or (len(row) < width and not layout.in_cells):
-            commas = " If commas are decimal marks, part the columns by semicolons." * ("," in whole)
-            raise FileError(
-                f"{path}, line {number}: it has {len(row)} cell(s), and the header {width}; mend it, or put "
-                f"# before it.{commas}"
-            )
-        rows[number] = row + [""] * (width - len(row))
-    if not rows:
-        raise FileError(f"{path} has no mode below its header on line {layout.line}; add a row for each.")
-    return headings, rows
+def _warn(path: Path, message: str, stacklevel: int = 4) -> None:
+    warnings.warn(f"{path.name}: {message}", InputWarning, stacklevel=stacklevel)
 
 
 def _decimal_mark(numbers: dict[str, int], path: Path) -> str:
@@ -186,9 +53,12 @@ def _columns(
     places: dict[str, int] = {}
     for place, (name, quantity, unit) in enumerate(headings):
         column = [row[place] for row in rows.values() if row[place] not in _BLANK]
-        numeric = bool(column) and all(map(_is_quantity, column))
+        numeric = bool(column) and all(map(QUANTITY.fullmatch, column))
         if quantity == "coupling" and numeric:
-            if not (unit or all(units.is_unit(re.sub(r"^[\d.,+\- ]+", "", cell)) for cell in column)):
+            if not (
+                unit not in ("", PURE)
+                or all(units.is_unit(re.sub(r"^[\d.,+\- ]+", "", cell)) for cell in column)
+            ):
                 raise FileError(
                     f"{path}: {name!r} does not say how it is measured; name it one of {', '.join(MEASURES)}."
                 )
@@ -200,12 +70,16 @@ def _columns(
         ):
             quantity = "coupling"
         if quantity is None and numeric:
-            warnings.warn(
-                f"{path.name}: the column {name!r} is not known, and is left out.", InputWarning, stacklevel=3
-            )
+            _warn(path, f"the column {name!r} is not known, and is left out.")
         if quantity in (None, "label", "unit") or (measure and quantity in MEASURES and quantity != measure):
             continue
         assert quantity
+        if quantity == "reorganisation" and re.search("(?i)(λ|lambda)(?!.?(rel|p))", name):
+            _warn(
+                path,
+                f"{name!r} is taken for g²/Ω of one site, but Marcus's λ is that of two; halve it if so, and "
+                "name the column `reorganisation`.",
+            )
         if places.setdefault(quantity, place) != place:
             raise FileError(
                 f"{path}: {headings[places[quantity]].name!r} and {name!r} both give {quantity}; keep one, "
@@ -213,35 +87,59 @@ def _columns(
             )
     if not places.keys() & MEASURES.keys():
         raise FileError(
-            f"{path} has no column for {measure or 'the strength of the coupling'}; add one, as in "
-            f"{_EXAMPLE}."
+            f"{path} has no column for {measure or 'the strength of the coupling'}; add one, as in {EXAMPLE}."
         )
     return places
 
 
-def _unit(row: Sequence[str], headings: Sequence[Heading], place: int, own: str) -> str:
-    """A number's unit: from its cell, from a column of units, or from its header."""
-    columns = [i for i, one in enumerate(headings) if one.quantity == "unit"]
-    shared = len(columns) == 1 and not headings[place].unit
-    beside = [row[i] for i in columns if (i == place + 1 or shared) and headings[place].quantity in _ENERGIES]
-    return own or unit_of("".join(beside)) or headings[place].unit
-
-
-def _value(quantity: str, number: float, unit: str, name: str) -> Any:
-    if quantity in _ENERGIES:
-        if unit and not units.is_unit(unit):
-            raise InputError(
-                f"{unit!r}, of {name!r}, is no unit of energy; choose from {', '.join(units.UNITS)}."
-            )
-        return units.text(number, units.unit_name(unit) if unit else None)
-    if unit and not (unit == "%" and quantity == "relative_spread"):
-        mend = (
-            "if it is the reorganisation energy g²/Ω, name it `reorganisation`"
-            if quantity == "lam"
-            else "remove it"
+def _parts(row: Sequence[str], headings: Sequence[Heading], place: int) -> tuple[str, Heading]:
+    """A cell's number, and its heading with the unit from the cell, a column of units or the header."""
+    column, match = headings[place], QUANTITY.fullmatch(row[place])
+    if column.quantity == "frequency" and re.fullmatch(_IMAGINARY, row[place]):
+        raise InputError(
+            f"the frequency {row[place]!r} is imaginary, so the mode is unstable; remove its row."
         )
-        raise InputError(f"{name!r} has the unit {unit!r}, but {quantity} is a pure number; {mend}.")
-    return number / 100 if unit else number
+    if not match:
+        raise InputError(f"{column.quantity} is {row[place]!r}; give a number, with or without a unit.")
+    units_at = [
+        i for i, one in enumerate(headings) if one.quantity == "unit" and column.quantity in _ENERGIES
+    ]
+    beside = "".join(row[i] for i in units_at if i == place + 1 or (len(units_at) == 1 and not column.unit))
+    unit = headers.unit_of(match[2] or match[3] or beside) or column.unit
+    return match[1].replace(" ", ""), column._replace(unit=unit)
+
+
+def _value(quantity: str, number: float, column: Heading, unit: str | None, others: bool) -> Any:
+    """The argument of `Mode`. `unit` is the user's, and `others` says whether the table states any."""
+    name, own = column.name, "" if column.unit == PURE else column.unit
+    if quantity not in _ENERGIES:
+        if own and (own, quantity) != ("%", "relative_spread"):
+            mend = "if it is the reorganisation energy g²/Ω, name it `reorganisation`"
+            raise InputError(
+                f"{name!r} has the unit {own!r}, but {quantity} is a pure number; "
+                f"{mend if quantity == 'lam' else 'remove it'}."
+            )
+        return number / 100 if own else number
+    if own and not headers.is_energy(own) and (own, quantity) != ("k", "spread_at"):
+        raise InputError(headers.no_energy(column))
+    if not own and (others or unit) and not (unit and column.unit != PURE):
+        other = ", or name it g/omega if it is a pure number" * (quantity == "g")
+        raise InputError(
+            f"{name!r} has no unit, although other energies do; add its own, in brackets{other}."
+        )
+    return units.text(number, units.unit_name(own) if own else None)
+
+
+def _is_idle(row: Sequence[str], places: dict[str, int]) -> bool:
+    """Whether a row has no positive frequency and no coupling, as a translation or a rotation has."""
+    zero, frequency = r"[+-]?[0.,]+([eEdD][+-]?\d+)?(\s*[^\d\s.,].*)?", row[places["frequency"]]
+    strengths = [
+        row[place] for name, place in places.items() if name in MEASURES and row[place] not in _BLANK
+    ]
+    if re.fullmatch(zero, frequency):
+        return all(re.fullmatch(f"(?i){zero}|nan|#div/0!", cell) for cell in strengths)
+    unstable = re.match(r"-[\d.,]", frequency) or re.fullmatch(_IMAGINARY, frequency)
+    return bool(unstable and strengths) and all(re.fullmatch(zero, cell) for cell in strengths)
 
 
 def _mode(given: dict[str, Any], unit: str | None, coupling: str | Coupling | None, temperature: Any) -> Mode:
@@ -256,6 +154,8 @@ def _mode(given: dict[str, Any], unit: str | None, coupling: str | Coupling | No
         raise InputError(
             f"it states both {' and '.join(measures)}; keep one, or choose with measure={measures[0]!r}."
         )
+    if (frequency := units.parse("frequency", given["frequency"])[0]) <= 0:
+        raise InputError(f"frequency={frequency:g} is not positive, yet the mode couples; remove its row.")
     is_spread = measures[0] in _SPREADS
     if not is_spread:
         given.pop("spread_at", None)
@@ -304,40 +204,44 @@ def read_modes(
         )
     path = Path(path).expanduser()
     lines = {n: line for n, line in lines_of(read_bytes(path), path, sheet).items() if line.strip(' \t;,|"')}
-    headings, rows = _rows(lines, _layout(lines, path), path)
+    headings, rows = table_of(lines, path)
     places = _columns(headings, rows, measure, path)
+    idle = [line for line, row in rows.items() if _is_idle(row, places)]
+    if 0 < len(idle) < len(rows):
+        listed = ", ".join(map(str, idle))
+        _warn(
+            path,
+            f"the modes on line(s) {listed} have no positive frequency and no coupling, and are left out.",
+            3,
+        )
+        rows = {line: row for line, row in rows.items() if line not in idle}
 
-    parts = {}
-    for line, row in rows.items():
-        for quantity in (name for name in _NUMBERS if name in places and row[places[name]] not in _BLANK):
-            if not (match := _QUANTITY.fullmatch(cell := row[places[quantity]])):
-                raise FileError(
-                    f"{path}, line {line}: {quantity} is {cell!r}; give a number, with or without a unit."
-                )
-            parts[line, quantity] = (
-                match[1].replace(" ", ""),
-                _unit(row, headings, places[quantity], match[2] or match[3] or ""),
-            )
-    mark = _decimal_mark({text: line for (line, _), (text, _) in reversed(parts.items())}, path)
-    stated = {key: own for key, (_, own) in parts.items() if key[1] in _ENERGIES}
-
-    modes = []
-    for line, row in rows.items():
-        given: dict[str, Any] = {name: row[places[name]] for name in ("coupling", "bond") if name in places}
-        given = {name: cell for name, cell in given.items() if cell not in _BLANK}
-        try:
-            for quantity in (name for name in _NUMBERS if (line, name) in parts):
-                (text, own), name = parts[line, quantity], headings[places[quantity]].name
-                if quantity in _ENERGIES and not (own or unit) and any(stated.values()):
-                    other = ", or name it g/omega if it is a pure number" * (quantity == "g")
-                    raise InputError(
-                        f"{name!r} has no unit, although other energies do; add it, as in `{name} "
-                        f"(meV)`{other}."
-                    )
-                given[quantity] = _value(quantity, cells.number(text, mark) or 0.0, own, name)
+    parts, modes = {}, []
+    try:
+        for line, row in rows.items():
+            for name in (name for name in _NUMBERS if name in places and row[places[name]] not in _BLANK):
+                parts[line, name] = _parts(row, headings, places[name])
+        mark = _decimal_mark({text: line for (line, _), (text, _) in reversed(parts.items())}, path)
+        stated = any(one.unit not in ("", PURE) for (_, name), (_, one) in parts.items() if name in _ENERGIES)
+        for line, row in rows.items():
+            given: dict[str, Any] = {
+                name: row[places[name]] for name in ("coupling", "bond") if name in places
+            }
+            given = {name: cell for name, cell in given.items() if cell not in _BLANK}
+            for name in (name for name in _NUMBERS if (line, name) in parts):
+                text, column = parts[line, name]
+                given[name] = _value(name, cells.number(text, mark) or 0.0, column, unit, stated)
             if "coupling" in places and "coupling" not in given and coupling is None:
                 raise InputError("its coupling is missing; name one, such as holstein.")
             modes.append(_mode(given, unit, coupling, temperature))
-        except InputError as error:
-            raise FileError(f"{path}, line {line}: {error}") from None
+    except FileError:
+        raise
+    except InputError as error:
+        raise FileError(f"{path}, line {line}: {error}") from None
+    if not (stated or unit) and (stray := headers.stray_unit(lines[n] for n in lines if n not in rows)):
+        _warn(
+            path,
+            f"{stray}. The energies are taken to be in the model's unit; give `unit` if they are not.",
+            3,
+        )
     return modes

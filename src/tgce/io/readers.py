@@ -1,11 +1,10 @@
 """One spectrum A(ω) from another program's file: text, a workbook, NetCDF, HDF5 or NumPy's."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from tgce import checks
-from tgce.errors import FileError, InputError
+from tgce.errors import InputError
 from tgce.io import decoding
 from tgce.io.array_curves import arrays_of, from_arrays
 from tgce.io.columns import Column
@@ -39,6 +38,7 @@ def read_spectrum(
 
     Returns:
         A curve with `omega`, rising; `A`; and `error` and the `unit` of ω, or None where the file has none.
+        `curve.on(model)` is in the model's unit, even if the file has `omega/t`.
 
     Raises:
         FileError: The file is unreadable or ambiguous. The message gives the line and the cause.
@@ -56,9 +56,5 @@ def read_spectrum(
     path = Path(path).expanduser()
     raw = decoding.unpacked(read_bytes(path), path)
     if (arrays := arrays_of(raw, path)) is not None:
-        curve = from_arrays(arrays, path, columns, wanted)
-    else:
-        curve = from_table(parse_table(raw, path, sheet), path, columns, wanted)
-    if unit and curve.unit not in (None, unit):
-        raise FileError(f"{path} gives ω in {curve.unit}, and not in unit={unit!r}; leave unit out.")
-    return replace(curve, unit=curve.unit or unit)
+        return from_arrays(arrays, path, columns, wanted, unit)
+    return from_table(parse_table(raw, path, sheet), path, columns, wanted, unit)

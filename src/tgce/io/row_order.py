@@ -112,6 +112,14 @@ def _refuse_unless_joined(
     edges = sorted({0, *starts, len(rows)})
     blocks = [(rows[a:b][np.argsort(rows[a:b, 0])], a, b) for a, b in pairwise(edges)]
     for (one, a, a_end), (other, b, b_end) in pairwise(sorted(blocks, key=lambda block: block[0][0, 0])):
+        if (
+            marked
+            and b_end - b == 1
+            and b > 2
+            and b_end == len(rows)
+            and one[0, 0] < other[0, 0] < one[-1, 0]
+        ):
+            raise _doubt(path, places[b], other[0, 0])
         if min(a_end - a, b_end - b) < (2 if marked else 3) or np.array_equal(one, other):
             continue
         gap, place = other[0, 0] - one[-1, 0], places[max(a, b)]

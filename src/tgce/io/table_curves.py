@@ -2,26 +2,27 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from tgce.errors import FileError
-from tgce.io import columns, momenta, row_order
-from tgce.io.columns import Column
+from tgce.io import columns, headers, momenta, row_order
+from tgce.io.columns import SPECTRUM, Column
 from tgce.io.curve import Curve, curve_of, real_rows, refuse_repeats
+from tgce.io.headers import Heading, heading
 from tgce.io.text_tables import Table
 
 
-def _place(column: Column, names: Sequence[str], width: int, path: Path) -> int:
+def _place(column: Column, names: Sequence[str], path: Path) -> int:
+    width = len(names)
     for spelt in (str, str.lower):
-        found = [place for place, name in enumerate(names[:width]) if spelt(name) == spelt(str(column))]
+        found = [place for place, name in enumerate(names) if spelt(name) == spelt(str(column))]
         if len(found) == 1 and not isinstance(column, int):
             return found[0]
     if str(column).isdecimal() and 1 <= int(column) <= width:
         return int(column) - 1
-    offered = f", or one of {', '.join(names)}" if names else ""
+    offered = f", or one of {', '.join(names)}" if any(names) else ""
     raise FileError(f"{path} has no column {column!r}; give a number from 1 to {width}{offered}.")
 
 
@@ -31,10 +32,9 @@ def _changes(values: np.ndarray) -> np.ndarray | None:
     return starts if np.diff([0, *starts, len(values)]).min() >= 3 else None
 
 
-def _guessed_places(table: Table, known: dict[str, int], path: Path) -> list[int]:
+def _guessed_places(table: Table, headings: Sequence[Heading], path: Path) -> list[int]:
     """The columns of ω and A, where no header names both."""
-    values = table.values.real
-    taken = [place for place, _ in columns.momentum_among(known)]
+    values, known, taken = table.values.real, columns.roles(headings), momenta.among(headings)
     numeric = np.flatnonzero(np.isfinite(values[0])).tolist()
     numeric = [place for place in numeric if place not in taken or len(numeric) == 2]
     if len(numeric) == 2:
@@ -71,11 +71,11 @@ def _by_caption(table: Table, path: Path) -> list[momenta.Momentum] | None:
 
 
 def _momenta(
-    table: Table, names: Sequence[str], places: list[int], guessed: bool, path: Path
+    table: Table, headings: Sequence[Heading], places: list[int], guessed: bool, path: Path
 ) -> list[momenta.Momentum] | None:
     """Each row's momentum: from named columns, from the lines between blocks, or from unnamed columns."""
-    values, known = table.values.real, columns.roles(names)
-    keys = [key for key in columns.momentum_among(known) if key[0] not in places and key[0] < values.shape[1]]
+    values, known = table.values.real, columns.roles(headings)
+    keys = [place for place in momenta.among(headings) if place not in places]
     if not keys and (stated := _by_caption(table, path)):
         return stated
     if not keys and not known:
@@ -88,16 +88,17 @@ def _momenta(
             )
             few = 3 * len(np.unique(column)) <= len(column)
             if few and place < places[0] and (repeated or _changes(column) is not None):
-                keys.append((place, False))
-        several = any(len({row[place] for row in table.cells}) > 1 for place, _ in keys)
+                keys.append(place)
+        several = any(len({row[place] for row in table.cells}) > 1 for place in keys)
         keys = keys if len(keys) <= 3 and (several or (guessed and np.isfinite(values[0, :1]).all())) else []
     if not keys:
         return None
-    for place, in_pi in keys:
+    for place in keys:
         if np.isnan(values[0, place]):
-            return [momenta.parse(row[place], in_pi) for row in table.cells]
-    scaled = np.column_stack([values[:, place] / (1 if in_pi else np.pi) for place, in_pi in keys])
-    return list(map(tuple, scaled.tolist()))
+            return [momenta.parse(row[place], headings[place].unit) for row in table.cells]
+    rows, units = list(map(tuple, values[:, keys].tolist())), [headings[place].unit for place in keys]
+    known_rows = {row: momenta.stated(row, units) for row in set(rows)}
+    return [known_rows[row] for row in rows]
 
 
 def _breaks(table: Table, kept: np.ndarray, places: list[int]) -> list[int]:
@@ -131,62 +132,56 @@ def _refuse_other_parameters(table: Table, kept: np.ndarray, path: Path) -> None
                 )
         stated = dict(re.findall(r"([^\W\d][\w/]*)\s*=\s*([^\s;]*\w)", "\n".join(table.captions[row])))
         for name, value in stated.items():
-            if seen.setdefault(name, value) != value and not columns.role_of(name) == "omega":
+            if seen.setdefault(name, value) != value and heading(name, SPECTRUM).quantity != "omega":
                 raise FileError(
                     f"{path}, line {table.lines[row]}: this block has {name} = {value} and an earlier one "
                     f"{name} = {seen[name]}; keep one spectrum in the file, or one for each momentum."
                 )
 
 
-def _without_count(table: Table, path: Path) -> Table:
-    column = table.values[:, 0].real
-    if not row_order.begins_with_count(table.cells, column, f"{table.place} {table.lines[0]}", path):
-        return table
-    captions = {row - 1: lines for row, lines in table.captions.items() if row > 1}
-    captions = {0: table.captions.get(0, []) + table.captions.get(1, []), **captions}
-    later = [
-        names
-        for line in table.captions.get(1, [])
-        if len(names := line.strip(" #%!").split()) == len(table.cells[0])
+def _headings(table: Table, chosen: Sequence[Column] | None) -> list[Heading]:
+    """Those of the line that has most of the names, each with any unit from a line of units."""
+    width = table.values.shape[1]
+    wanted = {str(column).lower() for column in chosen or () if not str(column).isdecimal()}
+    rows = [
+        [heading(name, SPECTRUM) for name in [*row, *[""] * width][:width]] for row in table.headers or [[]]
     ]
-    return replace(
-        table,
-        values=table.values[1:],
-        lines=table.lines[1:],
-        cells=table.cells[1:],
-        captions=captions,
-        headers=later + table.headers,
+    best = max(
+        rows, key=lambda row: (len(wanted & {one.name.lower() for one in row}), len(columns.roles(row)))
     )
+    for row in (row for row in table.headers if headers.is_units(row, SPECTRUM)):
+        best[: len(row)] = [
+            one if one.unit == "t" else one.also_in(unit) for one, unit in zip(best, row, strict=False)
+        ]
+    return best
 
 
 def from_table(
-    table: Table, path: Path, chosen: Sequence[Column] | None, k_over_pi: tuple[float, ...] | None
+    table: Table,
+    path: Path,
+    chosen: Sequence[Column] | None,
+    k_over_pi: tuple[float, ...] | None,
+    unit: str | None,
 ) -> Curve:
     """The spectrum in the columns `chosen`, or else in those that the header or the layout points to."""
-    table = _without_count(table, path)
-    width = table.values.shape[1]
-    wanted = {str(column).lower() for column in chosen or () if not str(column).isdecimal()}
-    names = max(
-        table.headers,
-        key=lambda row: (len(wanted.intersection(map(str.lower, row))), len(columns.roles(row))),
-        default=[],
-    )[:width]
-    known = columns.roles(names)
-    places = [_place(column, names, width, path) for column in chosen or ()] or columns.spectrum_among(known)
+    headings = _headings(table, chosen)
+    known = columns.roles(headings)
+    places = [_place(column, [one.name for one in headings], path) for column in chosen or ()]
+    places = places or columns.spectrum_among(known, np.nan_to_num(table.values.imag).any(axis=0))
     guessed = not places
-    places = places or _guessed_places(table, known, path)
+    places = places or _guessed_places(table, headings, path)
     if len(set(places)) < len(places):
         raise FileError(
             f"{path}: columns={chosen!r} names one column twice; give different ones for ω and A."
         )
 
-    held = _momenta(table, names, places, guessed, path)
+    held = _momenta(table, headings, places, guessed, path)
     kept = (
         np.arange(len(table.lines)) if held is None else np.flatnonzero(momenta.choose(held, k_over_pi, path))
     )
     # A title with as many words as there are columns is no header.
-    labels = [names[place] if known and place < len(names) else "" for place in places]
-    rows = real_rows(table.values[kept][:, places], labels[1], path, chosen is not None)
+    values = headings[places[1]] if known else Heading("")
+    rows = real_rows(table.values[kept][:, places], values, path, chosen is not None)
     where = [f"{table.place} {line}" for line in table.lines[kept]]
 
     in_order = [row_order.is_monotonic(column) and np.ptp(column) > 0 for column in rows.T[:2]]
@@ -201,4 +196,4 @@ def from_table(
     refuse_repeats(rows, where, path)
     _refuse_other_parameters(table, kept, path)
     row_order.refuse_several_spectra(rows, _breaks(table, kept, places), where, path)
-    return curve_of(rows, where, path, columns.stated_unit(labels[0]))
+    return curve_of(rows, where, path, [headings[place] for place in places], unit, table.captions.get(0, []))

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tgce.errors import FileError
-from tgce.io import cells
+from tgce.io import cells, headers, row_order
+from tgce.io.columns import SPECTRUM
 from tgce.io.lines import Sheet, lines_of
 
 # The dialect is chosen on this many lines; all lines must then follow it.
@@ -164,9 +165,12 @@ def _names(line: str, dialect: _Dialect, indent: int, widths: range) -> list[str
     title = re.sub(r"^[ #%!/]+(?i:col(?:umn)?s? ?:)? *", "", line).rstrip()
     if re.search(r"\s=|=\s", re.sub(r"\(.*?\)", "", title)) and dialect.delimiter == " ":  # parameters
         return None
-    parted = cells.split(title, dialect.delimiter)[indent:]
-    spaced = cells.split(re.sub(r" +(?=[(\[])", "", title.replace(", ", " ")), " ")
-    for names in (parted, cells.split(title.replace(", ", " "), " "), spaced):
+    parted, spaced = cells.split(title, dialect.delimiter)[indent:], title.replace(", ", " ")
+    if headers.is_units(parted, SPECTRUM) and dialect.delimiter != " ":
+        parted += [""] * (widths[0] - len(parted))
+    loose = cells.split(re.sub(r"(?<![)\]]) +(?=[(\[])", "", spaced), " ")
+    ways = [headers.words(spaced, SPECTRUM), headers.aligned(title), loose]
+    for names in [parted] * (dialect.delimiter != " ") + ways:
         if len(names) in widths:
             return names
     # A column for remarks may have a name and no entry.
@@ -184,11 +188,14 @@ def parse_table(raw: bytes, path: Path, sheet: Sheet = None) -> Table:
     shapes = {number: _shape(row) for number, row in rows.items()}
     shape = Counter(shapes.values()).most_common(1)[0][0]
     rows = {number: row for number, row in rows.items() if shapes[number] == shape}
+    column = np.array([row[0].real for row in rows.values()])
+    if row_order.begins_with_count([fields[number] for number in rows], column, f"line {min(rows)}", path):
+        del lines[min(rows)], rows[min(rows)]
     first, last, width = min(rows), max(rows), max(map(len, rows.values()))
     values = np.array([row + [math.nan] * (width - len(row)) for row in rows.values()])
 
     titles = {line.strip() for number, line in lines.items() if number < first}
-    above, below = [n for n in lines if n < first][-1:], [n for n in lines if n > last][:1]
+    beside = [n for n in lines if n < first][-1:] + [n for n in lines if n > last][:1]
     for number in (number for number in lines if number not in rows):
         line = lines[number]
         if first < number < last:
@@ -197,7 +204,7 @@ def parse_table(raw: bytes, path: Path, sheet: Sheet = None) -> Table:
             sound = sound and not _looks_damaged(line, dialect, shape, None, values[:0, 0])
         else:
             end, grid = (first, values[:, 0]) if number < first else (last, values[::-1, 0])
-            neighbour = lines[end].rstrip() if number in (*above, *below) else None
+            neighbour = lines[end].rstrip() if number in beside else None
             sound = number < first and _is_count(line, dialect, len(rows))
             sound = sound or not _looks_damaged(line, dialect, shape, neighbour, grid)
         if not sound:
@@ -206,11 +213,22 @@ def parse_table(raw: bytes, path: Path, sheet: Sheet = None) -> Table:
     indent = len(cells.split(cells.with_whole_complex(lines[first], dialect.mark), dialect.delimiter)) - len(
         fields[first]
     )
-    names = (_names(whole[n], dialect, indent, range(len(shape), width + 1)) for n in range(first - 1, 0, -1))
+    widths = range(len(shape), width + 1)
+    names = {n: _names(whole[n], dialect, indent, widths) for n in range(last, 0, -1) if n not in rows}
+    above = [found for n, found in names.items() if found and n < first]
+    for number, found in names.items():
+        if found and found not in above and "=" not in whole[number]:
+            quantities = {headers.heading(name, SPECTRUM).quantity for name in found} - {None}
+            if len(quantities) > 1 or any(
+                headers.is_energy(headers.heading(n, SPECTRUM).unit) for n in found
+            ):
+                raise FileError(f"{path}, line {number}: {headers.SECOND_TABLE}")
+    if any(map(headers.is_summary, fields[last])):
+        raise FileError(f"{path}, line {last}: this row sums up the others; put # before it.")
     return Table(
         values,
         np.array(list(rows)),
-        [found for found in names if found],
+        above,
         [fields[number] + [""] * (width - len(fields[number])) for number in rows],
         {
             index: [whole[n] for n in range(before + 1, number)]
