@@ -102,7 +102,8 @@ def compare_with_curve(
         An `InputWarning`, kept as the attribute `warning`, says so if the curve's weight is far from theirs.
     """
     k, eta = _common(spectra)
-    curve = curve.to(next(iter(spectra.values())).attrs.get("unit"))
+    first = next(iter(spectra.values()))
+    curve = curve.on(model) if (model := datasets.model_of(first)) else curve.to(first.attrs.get("unit"))
     if len(k) != 1:
         raise InputError(
             f"The spectra have {len(k)} momenta and the curve has one; select it with sel(k=...)."

@@ -141,7 +141,7 @@ def against_file(cfg: Config, entry: Compare) -> Curves:
         eta = entry.eta or eta_of(cfg)
         if entry.unit and not model.unit:
             raise InputError(f"it has the unit {entry.unit}, and the model has none; add `unit` to `model`.")
-        (middle, reach), omega = _extent(model, eta), entry.curve.to(model.unit).omega
+        (middle, reach), omega = _extent(model, eta), entry.curve.on(model).omega
         if omega[0] > middle + reach or omega[-1] < middle - reach:
             raise InputError(
                 f"its ω runs from {omega[0]:g} to {omega[-1]:g}, and the model's spectrum lies within "
