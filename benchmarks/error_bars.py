@@ -21,8 +21,9 @@ from scipy.stats import qmc
 import tgce
 from tgce.clouds import size
 from tgce.clouds.cutoffs import Cutoffs
+from tgce.machine import GB
+from tgce.selection import boxes
 from tgce.solvers.krylov import solver as krylov
-from tgce.spectra import truncation
 
 OMEGA = np.linspace(-6, 6, 481)
 REFERENCE_STATES = {False: 1_200_000, True: 700_000}  # for bare and dressed leads
@@ -36,12 +37,12 @@ def larger_cloud(model: tgce.Model, cutoffs: Cutoffs, most: int) -> tuple[Cutoff
     def states(cloud: Cutoffs) -> int:
         return size.count(model.vertices(), cloud).states
 
-    knobs, small = truncation.knobs(cutoffs), states(cutoffs)
+    knobs, small = boxes.knobs(cutoffs), states(cutoffs)
     for knob in knobs:
-        cutoffs = knob.up(cutoffs)
+        cutoffs = knob.turned(cutoffs, 1)
     for knob, _ in zip(cycle(knobs), range(30)):
-        if states(cutoffs) < AMPLE_RATIO * small and states(knob.up(cutoffs)) <= most:
-            cutoffs = knob.up(cutoffs)
+        if states(cutoffs) < AMPLE_RATIO * small and states(knob.turned(cutoffs, 1)) <= most:
+            cutoffs = knob.turned(cutoffs, 1)
     return (cutoffs, states(cutoffs) / small) if LEAST_RATIO * small <= states(cutoffs) <= most else None
 
 
@@ -56,7 +57,7 @@ def measure(point: tuple[float, float, float, float, bool], accuracy: float) -> 
                 model,
                 "auto",
                 accuracy=accuracy,
-                memory_limit=krylov.BASE_MEMORY / size.GB + allowance,
+                memory_limit=krylov.BASE_MEMORY / GB + allowance,
                 **common,
             )
         larger = larger_cloud(model, Cutoffs.parse(data.cloud, model), REFERENCE_STATES[dressed])

@@ -14,7 +14,7 @@ from solver_run import ETA, MODEL, OMEGA, K, best, measure
 from threadpoolctl import threadpool_limits
 
 import tgce
-from tgce.solvers.krylov.solver import Runs
+from tgce.solvers.krylov.runs import Runs
 from tgce.spectra.posing import pose
 
 CLOUDS = [("chain", "39-35"), ("chain", "410-45"), ("square", "26-24"), ("square", "29-26")]
@@ -25,21 +25,21 @@ BYTES, OPERATIONS = 48, 24
 def row(lattice: str, cloud: str, peak: float) -> str:
     model = MODEL.replace(lattice=lattice)
     problem = pose(model, cloud, [(K, 0.4)[: model.dimension]], OMEGA, ETA)
-    runs = Runs(problem)
-    core = runs.form.at(problem.k[0])
+    runs, states = Runs(problem), problem.system.states
+    core = runs.forms.at(problem.k[0])
     lanczos = runs.start(core, regroup=True)
     step = best(partial(lanczos.advance, 10), 5) / 10
     doubles = sum(vector.size for vector in lanczos._amplitudes[::2])
-    blocks = problem.basis.measure(problem.medium.has_leads).pairs / problem.states
+    blocks = problem.system.basis.measure(problem.system.medium.has_leads).pairs / states
     operations = doubles / 2 * (OPERATIONS + 8 * blocks) + 4 * core.matrix.nnz
     del lanczos
     first, second = np.ones((2, doubles))
     streaming = best(partial(np.add, first, second, out=second), 5)
     # A large η ends the run soon. It needs fewer poles, so the amplitudes above stand for those that it has.
     run = measure("krylov", cloud, OMEGA[::400], eta=2.0, lattice=lattice)
-    memory = (run["memory"] - run["libraries"] + 16 * doubles) / problem.states
+    memory = (run["memory"] - run["libraries"] + 16 * doubles) / states
     return (
-        f"| {lattice} | {cloud} | {problem.states:,} | {1e9 * step / problem.states:.0f} | {memory:.0f} | "
+        f"| {lattice} | {cloud} | {states:,} | {1e9 * step / states:.0f} | {memory:.0f} | "
         f"{streaming / step:.0%} of {BYTES * doubles / 2 / streaming / 1e9:.0f} GB/s | "
         f"{operations / step / peak:.0%} |"
     )

@@ -16,7 +16,6 @@ import json
 import time
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +23,11 @@ import numpy as np
 
 import tgce
 from tgce import Mode, Model
-from tgce.spectra import posing, search, selected, truncation
+from tgce.selection import loop, rule
+from tgce.selection.sets import APART, SetSearch
+from tgce.selection.spectrum import Spectrum
+from tgce.solvers.goals import Pointwise
+from tgce.spectra import posing, selected
 
 HERE = Path(__file__).parent
 
@@ -36,15 +39,30 @@ def square(_: argparse.Namespace) -> None:
     )
     data = tgce.spectrum(model, k=[(0, 0)], omega=omega, eta=0.1)
     theirs = np.array(json.loads((HERE / "data" / "square_warm.json").read_text())["A"])
-    found = truncation.distance(data.A.values[0], theirs, omega)
+    found = rule.distance(data.A.values[0], theirs, omega)
     print(f"{data.states:,} states, stated {data.accuracy_reached:.3f}, distance {found:.4f} (target: 0.015)")
 
 
 def searching(
-    model: Model, k: Any, omega: Any, eta: float, accuracy: float, dressed: bool = True
-) -> search.Search:
-    problem = posing.pose(model, selected.first_clouds(model, None), k, omega, eta, threads=1)
-    return search.Search(selected._reduced(posing.dress(problem) if dressed else problem), accuracy)
+    model: Model,
+    k: Any,
+    omega: Any,
+    eta: float,
+    accuracy: float,
+    dressed: bool = True,
+    time_limit: float = 600,
+) -> SetSearch:
+    problem = posing.pose(
+        model,
+        selected.first_clouds(model, None),
+        k,
+        omega,
+        eta,
+        threads=1,
+        dressed=dressed,
+        time_limit=time_limit,
+    )
+    return SetSearch(Spectrum(selected.judged(posing.in_reduced_units(problem)), accuracy), accuracy)
 
 
 def dmrg(_: argparse.Namespace) -> None:
@@ -58,23 +76,23 @@ def dmrg(_: argparse.Namespace) -> None:
         for k in (0, np.pi):
             # The reference ends at t = 16 or 20, which this broadening holds as well as a smaller one.
             ladder, seconds = searching(model, k, np.linspace(-8, 8, 321), 0.125, 0.02), 0.0
-            for trial in itertools.count(1):
+            for trial in itertools.count(APART, APART):
                 started = time.process_time()
-                if ladder.on(trial).states > most:
+                if ladder.on(trial).system.states > most:
                     break
-                ladder.green(trial, ladder.pilots)
+                ladder.value(trial, ladder.pilots)
                 seconds += time.process_time() - started
-                if (problem := ladder.on(trial)).states > 3000:
-                    wide = replace(problem, omega=np.linspace(-16, 16, 641), rough=None, tol=1e-3)
+                if (problem := ladder.on(trial)).system.states > 3000:
+                    wide = problem.but(omega=np.linspace(-16, 16, 641), goal=Pointwise(1e-3))
                     curves = {"selected": posing.solve(wide, "krylov")}
                     table = tgce.compare_with_dmrg(reference, curves, np.linspace(-6, 6, 1201), eta=0.05)
                     print(
-                        f"| {temperature} | {k / np.pi:g} | {problem.states:,} | "
+                        f"| {temperature} | {k / np.pi:g} | {problem.system.states:,} | "
                         f"{table.distance.item():.3f} | {seconds:.1f} | "
                         f"{table.reference_error.item():.3f} | {theirs:.0f} |",
                         flush=True,
                     )
-                if problem.states > most / 2:
+                if problem.system.states > most / 2:
                     break
 
 
@@ -105,22 +123,20 @@ def coverage(options: argparse.Namespace) -> None:
     draw = holstein_points if options.part == "holstein" else mixed_points
     rows = []
     for model, k, eta in itertools.islice(draw(np.random.default_rng(2026)), *options.points):
-        ladder, started = searching(model, k, None, eta, options.accuracy), time.process_time()
-        found = ladder.run(options.time_limit, False)
-        seconds, trial = (
-            time.process_time() - started,
-            (len(found.rounds.stops) - 1) // search.ROUNDS_PER_TRIAL,
-        )
-        true = np.nan
+        ladder = searching(model, k, None, eta, options.accuracy, time_limit=options.time_limit)
+        problem, started = ladder.quantity.problem, time.process_time()
+        stopped_by = loop.refine(ladder, options.accuracy, problem.resources)
+        seconds, trial, true = time.process_time() - started, ladder.round, np.nan
+        states, stated = ladder.path[trial]
         if not options.search_only:
-            while ladder.on(trial).states < 10 * found.states[-1]:
-                trial += 1
-            true = truncation.distance(ladder.green(trial, ladder.pilots), found.trials[0], found.omega).max()
-        rows.append((found.converged, found.errors[-1], true))
+            while ladder.on(trial).system.states < 10 * states:
+                trial += APART
+            greens = (ladder.value(rounds, ladder.pilots) for rounds in (trial, ladder.round))
+            true = rule.distance(*greens, problem.grid.omega).max()
+        rows.append((stopped_by == "accuracy", stated, true))
         print(
             f"{model.lattice.name}, {len(model.modes)} mode(s), T = {model.temperature:.2f}, η = {eta}: "
-            f"{found.states[-1]:,} states in {seconds:.0f} s, {found.stopped_by}; "
-            f"stated {found.errors[-1]:.3f}, true {true:.3f}",
+            f"{states:,} states in {seconds:.0f} s, {stopped_by}; stated {stated:.3f}, true {true:.3f}",
             flush=True,
         )
     converged, stated, true = np.transpose(rows)
@@ -136,16 +152,16 @@ def dressing(_: argparse.Namespace) -> None:
     for coupling, g, frequency, temperature in cases:
         model = Model(Mode(coupling, frequency, g=g), temperature=temperature)
         ladders = [searching(model, 0.0, None, 0.1, 0.01, dressed) for dressed in (True, False)]
-        best = ladders[0].green(8, ladders[0].pilots)
+        best = ladders[0].value(16, ladders[0].pilots)
         needed = []
         for ladder in ladders:
-            path = [(1, truncation.LARGEST_DISTANCE)]
+            path = [(1, rule.LARGEST_DISTANCE)]
             while path[-1][1] > 0.02:
-                green = ladder.green(len(path) - 1, ladder.pilots)
+                green = ladder.value(APART * (len(path) - 1), ladder.pilots)
                 path.append(
                     (
-                        ladder.on(len(path) - 1).states,
-                        truncation.distance(green, best, ladder.problem.omega)[0],
+                        ladder.on(APART * (len(path) - 1)).system.states,
+                        rule.distance(green, best, ladder.quantity.problem.grid.omega)[0],
                     )
                 )
             states, distances = np.log(path[:-3:-1]).T

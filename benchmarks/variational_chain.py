@@ -12,14 +12,19 @@ from scipy.sparse.linalg import eigsh
 
 import tgce
 from tgce.clouds import growth
-from tgce.spectra import posing, variational
+from tgce.selection import loop
+from tgce.selection.lowest import Lowest
+from tgce.selection.sets import SetSearch
+from tgce.spectra import posing
 
 FREQUENCY, G, MONTE_CARLO, ERROR = 0.1, 0.3973597071, -2.3250299, 8.3e-6
 SITES = range(-12, 32)
 
 model = tgce.Model(tgce.Mode("holstein", FREQUENCY, g=G))
-sets, _, _ = variational.select(posing.pose(model, growth.first_set(model), 0.0), 5e-5, 600, mass=False)
-listed = sets[0].problem.cutoffs
+problem = posing.pose(model, growth.first_set(model), 0.0)
+search = SetSearch(Lowest(problem, 1e-5, with_mass=False), 5e-5)
+loop.refine(search, 5e-5, problem.resources)
+listed, energy = search.rounds.clouds, search.values(search.pilots)[0][0, 0]
 clouds = [tuple((site, n) for (site,), _, n in listed.bosons(cloud, 1)) for cloud in range(1, len(listed))]
 first = {cloud: 1 + index * len(SITES) - SITES.start for index, cloud in enumerate(clouds)}
 
@@ -37,9 +42,7 @@ for cloud, origin in first.items():
 row, column, value = zip(*elements, strict=True)
 half = sparse.csr_array((value, (row, column)), (1 + len(clouds) * len(SITES),) * 2)
 bound = eigsh(half + half.T, 1, which="SA", tol=1e-5)[0][0]
-print(
-    f"tgce: {sets[0].at(np.zeros((1, 1)))[0, 0]:.7f}; a plain matrix of order {half.shape[0]:,}: {bound:.7f}"
-)
+print(f"tgce: {energy:.7f}; a plain matrix of order {half.shape[0]:,}: {bound:.7f}")
 print(
     f"Monte Carlo's {MONTE_CARLO} lies {(MONTE_CARLO - bound) / ERROR:.0f} standard errors above that bound."
 )

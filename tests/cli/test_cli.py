@@ -210,8 +210,8 @@ def test_size_lists_every_solver_for_a_cloud(run):
 def test_size_counts_as_the_solvers_do(run, words, model):
     status, printed = run(f"size --cloud 23-11 {words}")
     model = tgce.Model(**{"modes": tgce.Mode("holstein", 1, g=1), "temperature": 1, **model})
-    problem = posing.pose(model, "23-11")
-    counted = (posing.dress(problem) if "dressed" in words else problem).size
+    problem = posing.pose(model, "23-11", dressed="dressed" in words)
+    counted = problem.system.size
     assert status == 0 and f"{counted.states:,} states in {counted.clouds:,} patterns" in printed
     assert resources.size_of(Point(model, "23-11", None, [0], 1, dressed="dressed" in words))[0] == counted
 

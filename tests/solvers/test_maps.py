@@ -6,7 +6,7 @@ from systems import SYSTEMS
 
 import tgce
 from tgce import Mode, Model
-from tgce.solvers.krylov import solver
+from tgce.solvers.krylov import runs as recurrences
 
 CHAIN = Model(Mode("holstein", 1.0, lam=0.6), temperature=0.5)
 SQUARE = SYSTEMS["square"].model(0.5)
@@ -17,13 +17,13 @@ PROBLEM = {"model": CHAIN, "cloud": "23-22", "k": [0.0, 0.9], "omega": OMEGA, "e
 @pytest.fixture
 def runs(monkeypatch):
     """The recurrences that have been started."""
-    started, start = [], solver.Runs.start
+    started, start = [], recurrences.Runs.start
 
     def noted(*arguments, **options):
         started.append(start(*arguments, **options))
         return started[-1]
 
-    monkeypatch.setattr(solver.Runs, "start", noted)
+    monkeypatch.setattr(recurrences.Runs, "start", noted)
     return started
 
 
@@ -103,15 +103,15 @@ def test_a_finer_map_reuses_the_samples_of_a_coarser_one(tmp_path, runs):
 
 
 @pytest.mark.parametrize(
-    "damage",
-    [lambda old: b"", lambda old: old[: len(old) // 2], lambda old: old[:2500] + bytes(200) + old[2700:]],
+    ("damage", "lost"),
+    [(lambda old: b"", 2), (lambda old: old[:-9], 1), (lambda old: old[:2500] + bytes(200) + old[2700:], 1)],
     ids=["empty", "cut", "overwritten"],
 )
-def test_a_damaged_record_is_passed_over(tmp_path, runs, damage):
+def test_a_damaged_record_is_passed_over(tmp_path, runs, damage, lost):
     before = kept(tmp_path)
     for file in tmp_path.iterdir():
         file.write_bytes(damage(file.read_bytes()))
-    assert kept(tmp_path).identical(before) and len(runs) == 4
+    assert kept(tmp_path).identical(before) and len(runs) == 2 + lost
 
 
 def test_a_checkpoint_that_cannot_be_written_is_an_error(tmp_path):
@@ -122,7 +122,7 @@ def test_a_checkpoint_that_cannot_be_written_is_an_error(tmp_path):
 
 @pytest.mark.parametrize(("model", "cloud", "k"), [(CHAIN, "45-33", 0.9), (SQUARE, "23-22", [(0.4, 1.3)])])
 def test_threads_within_one_momentum_give_the_same_numbers(monkeypatch, runs, model, cloud, k):
-    monkeypatch.setattr(solver, "_WORTH_A_THREAD", 1)
+    monkeypatch.setattr(recurrences, "_WORTH_A_THREAD", 1)
     one, three = (tgce.spectrum(model, cloud, k, OMEGA, 0.5, dressed=True, threads=n) for n in (1, 3))
     assert [len(run._shares) for run in runs] == [1, 3]
     assert one.identical(three)

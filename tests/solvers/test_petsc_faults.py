@@ -12,8 +12,9 @@ from workflows import SMALL_STUDY, jobs, snakemake
 
 import tgce
 from tgce.errors import FileError
+from tgce.io.checkpoints import Store
 from tgce.solvers.petsc import mpi
-from tgce.solvers.petsc.mpi_journal import Entry, Journal
+from tgce.spectra.posing import pose
 
 CASE = SMALL_CASES["holstein-23-32"]
 
@@ -84,8 +85,8 @@ def provoke_mumps(comm, name):
             return f"{type(error).__name__}: {error}"
 
     found, analyses = {}, []
-    analyse = petsc_mumps.System._analyse
-    petsc_mumps.System._analyse = lambda system: (analyses.append(system._attempt), analyse(system))
+    analyse = petsc_mumps.Factors._analyse
+    petsc_mumps.Factors._analyse = lambda system: (analyses.append(system._attempt), analyse(system))
     arguments = {**SMALL_CASES[name].arguments, "k": [0.5, 1.0, 1.5]}
     tgce.spectrum(**arguments, solver="petsc", solver_options={"ranks_per_matrix": comm.size})
     found["analyses"] = len(analyses)
@@ -110,7 +111,7 @@ def provoke_mumps(comm, name):
     found["tol"] = outcome(tol=1e-18)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(petsc_direct, "factors", lambda size, symmetric: 0)
-        overhead = comm.size * petsc_direct._beside_factors(tgce.spectra.pose(**arguments).size, comm.size)
+        overhead = comm.size * petsc_direct._beside_factors(pose(**arguments).system.size, comm.size)
         found["analysed too large"] = outcome(memory_limit=(overhead + 1e5) / 1e9)
     return found
 
@@ -165,7 +166,7 @@ def test_an_exception_on_one_rank_ends_all(way):
 
 
 def misuse_ranks(comm):
-    from tgce.solvers.base import Problem
+    from tgce.solvers.system import System
 
     arguments = SMALL_CASES["holstein-23-32"].arguments
     own = {**arguments, "k": arguments["k"][comm.rank]}
@@ -186,10 +187,10 @@ def misuse_ranks(comm):
     }
     alone = tgce.spectrum(**own, solver="petsc", solver_options={"comm": mpi.start().COMM_SELF})
 
-    shares, rows = [], Problem.rows
-    Problem.rows = lambda *call: shares.append(rows(*call)) or shares[-1]
+    shares, share = [], System.share
+    System.share = lambda *call: shares.append(share(*call)) or shares[-1]
     tgce.spectrum(**arguments, solver="petsc-krylov")
-    return found, alone.G.values[0], [share.energy.size / share.size for share in shares]
+    return found, alone.G.values[0], [rows.energy.size / rows.size for rows, _ in shares]
 
 
 @with_petsc
@@ -218,17 +219,15 @@ def test_the_distributed_recurrence_recovers_from_a_breakdown():
 
 
 def solve_with_checkpoint(comm, solver, folder, die_after=None, eta=None):
-    from tgce.solvers.petsc.mpi_journal import Journal
+    written, append = [], Store.append
 
-    written, append = [], Journal.append
-
-    def watch(journal, entries):
-        append(journal, entries)
-        written.extend(entries)
+    def watch(store, k, omega, *results):
+        append(store, k, omega, *results)
+        written.extend(omega)
         if len(written) == die_after:
             os.kill(os.getpid(), 9)
 
-    Journal.append = watch
+    Store.append = watch
     arguments = SMALL_CASES["holstein-23-32"].arguments
     arguments = {**arguments, "eta": eta or arguments["eta"]}
     return tgce.spectrum(**arguments, solver=solver, solver_options={"checkpoint": folder}).G.values, len(
@@ -247,15 +246,18 @@ def test_a_killed_solve_resumes_on_other_ranks(solver, finished, tmp_path):
     assert another_eta == CASE.G.size
 
 
-def test_a_journal_passes_over_damaged_records_and_those_of_other_problems(tmp_path):
-    entries = [Entry(0.1 * n, -2.0, complex(n, -1), 1e-9, n) for n in range(4)]
-    Journal(tmp_path, "aa").append(entries)
+def test_a_store_passes_over_damaged_records_and_those_of_other_problems(tmp_path):
+    store = Store(tmp_path, "one")
+    for n in range(4):
+        store.append(n, [complex(n, -1)])
     (file,) = tmp_path.iterdir()
     content = bytearray(file.read_bytes()[:-5])
-    content[70] ^= 1
+    content[len(content) * 3 // 8] ^= 1
     file.write_bytes(content)
-    assert Journal(tmp_path, "aa").read() == [entries[0], entries[2]]
-    file.rename(tmp_path / file.name.replace("aa-", "bb-"))
-    assert Journal(tmp_path, "bb").read() == []
+    assert [(n, G[0]) for n, G in Store(tmp_path, "one").records()] == [(0, -1j), (2, 2 - 1j)]
+    Store(tmp_path, "another").append(9, [0j])
+    (other,) = set(tmp_path.iterdir()) - {file}
+    file.replace(other)
+    assert not list(Store(tmp_path, "another").records())
     with pytest.raises(FileError, match="cannot be written"):
-        Journal(next(tmp_path.iterdir()), "aa").read()
+        list(Store(other, "one").records())

@@ -8,7 +8,7 @@ from systems import CHAIN, CUBIC, SQUARE, TRIANGULAR
 from tgce import Coupling, Mode, Model
 from tgce.clouds import growth
 from tgce.clouds.packing import entry, pack
-from tgce.spectra.posing import dress, pose, solve
+from tgce.spectra.posing import pose, solve
 
 LATTICES = [CHAIN, {(1,): 1.0, (2,): 0.4}, SQUARE, TRIANGULAR, {(1, 0): 1.0, (0, 1): -0.5}]
 LATTICES += [SQUARE | {(1, 1): -0.3, (1, -1): -0.3}, CUBIC]
@@ -36,7 +36,7 @@ def draw(seed):
     modes = [Mode(kind, random.uniform(0.7, 1.5), g=random.uniform(0.3, 0.6), bond=d) for kind, d in kinds]
     model = Model(modes, hopping=hopping, temperature=0.7 * random.integers(2))
     boxes = ["32-21", "22-11", "21-11", "11-11"] if model.temperature else ["33", "23", "22", "21", "11"]
-    cloud = next((box for box in boxes if pose(model, box).size.clouds < 120), boxes[-1])
+    cloud = next((box for box in boxes if pose(model, box).system.size.clouds < 120), boxes[-1])
     # In a crystal, a medium that depends on k takes seconds.
     return model, cloud, bool(random.integers(2)) and (dimension < 3 or seed % 6 == 0)
 
@@ -63,11 +63,16 @@ def test_krylov_is_within_its_stated_error(seed, kind):
     model, box, dressed = draw(seed)
     k, omega, tol = np.array(MOMENTA)[:, : model.dimension], [-4.3, -1.9, 0.7], (1e-4, 1e-6)[seed % 5 == 0]
     cloud = box if kind == "box" else random_set(model, seed)
-    problem = pose(model, cloud, k, omega, 0.5, tol=tol, every_momentum=True)
-    problem = dress(problem) if dressed else problem
+    problem = pose(model, cloud, k, omega, 0.5, tol=tol, every_momentum=True, dressed=dressed)
     fast = solve(problem, "krylov")
 
-    source, around = np.eye(1, problem.states)[0], [problem.surroundings.matrix(z) for z in problem.z]
-    exact = [[spsolve((one - links).tocsc(), source)[0] for one in around] for links in map(problem.links, k)]
+    source, around = (
+        np.eye(1, problem.system.states)[0],
+        [problem.system.surroundings.matrix(z) for z in problem.z],
+    )
+    exact = [
+        [spsolve((one - links).tocsc(), source)[0] for one in around]
+        for links in map(problem.system.links, k)
+    ]
     assert (abs(fast.G - exact).max("omega") <= fast.solver_error.max("omega")).all()
     assert fast.solver_error.max() <= tol

@@ -26,7 +26,9 @@ def test_the_references_of_a_program_on_a_torus(name, solver):
 @pytest.mark.parametrize("case", LATTICE_CASES.values(), ids=LATTICE_CASES)
 def test_the_clouds_are_counted_and_listed_as_there(case):
     problem = pose(case.arguments["model"], case.arguments["cloud"])
-    assert problem.size.clouds + 1 == problem.basis.clouds == case.clouds  # with the one of no bosons
+    assert (
+        problem.system.size.clouds + 1 == problem.system.basis.clouds == case.clouds
+    )  # with the one of no bosons
 
 
 @pytest.mark.parametrize("name", ["second-neighbour", "square", "triangular", "cubic"])
@@ -96,7 +98,7 @@ def test_the_spectrum_has_the_point_group(lattice, coupling, cloud, images):
     problem = pose(
         Model(Mode(coupling, 1.0, g=0.6), temperature=0.6, lattice=lattice), cloud, images, -3.0, 0.5
     )
-    around = problem.surroundings.matrix(problem.z[0])
-    G = [np.linalg.inv((around - problem.links(k)).toarray())[0, 0] for k in problem.k]
+    around = problem.system.surroundings.matrix(problem.z[0])
+    G = [np.linalg.inv((around - problem.system.links(k)).toarray())[0, 0] for k in problem.k]
     np.testing.assert_allclose(G, G[0], rtol=1e-9)
-    assert len(problem.distinct_momenta()[0]) == 1
+    assert len(problem.system.distinct(problem.k)[0]) == 1

@@ -7,7 +7,7 @@ from systems import SYSTEMS, distance
 
 import tgce
 from tgce import Mode, Model
-from tgce.spectra import ranking
+from tgce.selection import ranking
 
 MODEL = Model(Mode("holstein", 1.0, g=1.3), temperature=0.6)
 GRID = {"k": [0.0, 1.0, np.pi], "omega": np.linspace(-6, 6, 97), "eta": 0.3}
@@ -29,9 +29,9 @@ def rounds(monkeypatch):
     """The size of the set before each round that is made."""
     made, next_set = [], ranking.next_set
 
-    def noted(problem, clouds):
-        made.append(len(clouds))
-        return next_set(problem, clouds)
+    def noted(problem, *more):
+        made.append(len(problem.system.clouds))
+        return next_set(problem, *more)
 
     monkeypatch.setattr(ranking, "next_set", noted)
     return made
@@ -95,10 +95,10 @@ def test_a_tighter_accuracy_goes_on_from_a_checkpoint_or_a_selection(tmp_path, l
 def test_a_killed_run_goes_on_and_a_damaged_checkpoint_starts_afresh(tmp_path, monkeypatch, loose, rounds):
     noted = ranking.next_set
 
-    def dying(problem, clouds):
+    def dying(*arguments):
         if len(rounds) == 3:
             raise KeyboardInterrupt
-        return noted(problem, clouds)
+        return noted(*arguments)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(ranking, "next_set", dying)

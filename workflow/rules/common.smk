@@ -48,7 +48,7 @@ def solver_code(solver, dressed, auto, error_bar):
     """The hash of the numerical code behind a shard, without the solvers and methods that it does not use."""
     unused = ["tgce.medium.dressing"] * (not dressed) + ["tgce.spectra.auto"] * (not auto)
     unused += ["tgce.spectra.selected", "tgce.spectra.selection"] * (not auto)
-    unused += ["tgce.spectra.truncation"] * (not auto and not error_bar)
+    unused += ["tgce.spectra.truncation", "tgce.selection"] * (not auto and not error_bar)
     return code("solve_point.py", f"tgce.solvers.{SOLVERS[solver]}", without=unused)
 
 

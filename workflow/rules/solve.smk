@@ -96,7 +96,7 @@ rule evaluate_dmft:
     localrule: True
     params:
         code=code(
-            "evaluate_dmft.py", without=["tgce.spectra.auto", "tgce.spectra.truncation", "tgce.solvers"]
+            "evaluate_dmft.py", without=["tgce.spectra.auto", "tgce.spectra.truncation", "tgce.selection", "tgce.solvers"]
         ),
         point=lambda wildcards: plan.point(wildcards),
     script:

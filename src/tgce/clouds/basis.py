@@ -21,7 +21,7 @@ from tgce.model.symmetry import Symmetry, inversion
 class Move(NamedTuple):
     """Elements by which a cloud gains or loses a boson.
 
-    `shift` is four times the packed move of its centre.
+    `shift` is four times the packed move of its centre. `term` counts the terms of all species in turn.
     """
 
     row: Ints
@@ -29,6 +29,7 @@ class Move(NamedTuple):
     species: Ints
     weight: NDArray[np.float64]
     shift: Ints
+    term: Ints
 
 
 def dimension_of(vertices: Sequence[Vertex]) -> int:
@@ -143,7 +144,9 @@ class Basis:
         links = entries[first[start] : first[stop]], entries[children[first_child[start] : first_child[stop]]]
         count = sum(int(np.diff(self.terms[0])[some >> NUMBER_BITS & SPECIES_MASK].sum()) for some in links)
         out: Any = tuple(
-            np.empty(count, kind) for kind in (np.int64, np.int64, np.int16, np.float64, np.int64)
+            np.empty(count, kind) for kind in (np.int64, np.int64, np.int32, np.float64, np.int64)
         )
         walks.elements(self.set.tables, self.family, self.terms, self.core, start, stop, out)
-        return Move(*out)
+        row, column, term, weight, shift = out
+        species = np.repeat(np.arange(len(self.vertices), dtype=np.int16), np.diff(self.terms[0]))
+        return Move(row, column, species[term], weight, shift, term)

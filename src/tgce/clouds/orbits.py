@@ -1,9 +1,10 @@
-"""At a momentum that some symmetries keep, G needs only the states that those leave unchanged.
+"""At a momentum that some symmetries keep, a solution has the symmetry of its source.
 
 Such a state is known from its part on one cloud of each orbit. So only those clouds are solved, which at the
 zone's centre is an eighth of them on the square lattice and a forty-eighth on the cubic one.
 """
 
+import hashlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -21,11 +22,13 @@ class Sector(NamedTuple):
     """The symmetric states, in terms of the states of the first cloud of each orbit.
 
     Attributes:
+        name: The same for all sectors with these states.
         states: Those states.
         expansion: Over (all states, those). It keeps the norm of whatever a cloud's own symmetries keep.
         weight: The root of the number of clouds that each of those states stands for.
     """
 
+    name: bytes
     states: Ints
     expansion: sparse.csr_array
     weight: Reals
@@ -69,23 +72,41 @@ def sizes(basis: Basis, group: Sequence[Symmetry]) -> Ints:
     return walks.orbit_sizes(basis.set.tables, Group.of(group))
 
 
-def sector(basis: Basis, group: Sequence[Symmetry], k: Reals) -> Sector:
-    """That of the no-boson state, under a `little_group` of k."""
-    counts = sizes(basis, group)
-    states = np.flatnonzero(counts[basis.cloud_of])
-    cloud = basis.cloud_of[states]
-    images, signs, moves = basis.images(group, np.flatnonzero(counts))
+def _action(basis: Basis, group: Sequence[Symmetry], k: Reals, clouds: Ints) -> tuple[Ints, Ints, Reals]:
+    """The states of some ascending clouds, and over (those, operation) each one's image and its sign."""
+    chosen = np.zeros(basis.clouds, bool)
+    chosen[clouds] = True
+    states = np.flatnonzero(chosen[basis.cloud_of])
+    images, signs, moves = basis.images(group, clouds)
     if is_real(k):
         angle = unpack(moves, k.size) @ k
     else:
         kicks = np.array([k @ one.matrix - k for one in group])
-        angle = unpack(basis.centre[cloud], k.size) @ kicks.T / 4
-    weight = np.sqrt(counts[cloud])
-    values = signs * np.round(np.cos(angle)) * (weight / len(group))[:, None]
+        angle = unpack(basis.centre[basis.cloud_of[states]], k.size) @ kicks.T / 4
+    return states, images, signs * np.round(np.cos(angle))
+
+
+def sector(basis: Basis, group: Sequence[Symmetry], k: Reals, source: Reals) -> Sector | None:
+    """That of a source, under those of a `little_group` of k that turn it into ± itself, if any do.
+
+    The source is given on the first states, and is 0 on the others.
+    """
+    held = np.unique(basis.cloud_of[np.flatnonzero(source)]).astype(np.int64)
+    states, images, signs = _action(basis, group, k, held)
+    whole = np.pad(source, (0, basis.size - source.size))
+    character = whole[states] @ (signs * whole[images]) / (source @ source)
+    kept = np.abs(np.abs(character) - 1) < 1e-13
+    if kept.sum() < 2:
+        return None
+    group = [one for one, keeps in zip(group, kept, strict=True) if keeps]
+    counts = sizes(basis, group)
+    states, images, signs = _action(basis, group, k, np.flatnonzero(counts))
+    weight = np.sqrt(counts[basis.cloud_of[states]])
+    values = signs * np.sign(character[kept]) * (weight / len(group))[:, None]
     transposed = sparse.csr_array(
         (values.ravel(), images.ravel(), np.arange(0, images.size + 1, len(group))), (states.size, basis.size)
     )
     transposed.sum_duplicates()
     transposed.data[np.abs(transposed.data) < 1e-9] = 0
     transposed.eliminate_zeros()
-    return Sector(states, transposed.T.tocsr(), weight)
+    return Sector(hashlib.sha256(states.tobytes()).digest(), states, transposed.T.tocsr(), weight)

@@ -126,7 +126,7 @@ def centres(entries: Array, first: Array, offsets: Array) -> Array:
 def elements(
     clouds: Arrays, family: Arrays, terms: Arrays, core: Arrays, start: int, stop: int, out: Arrays
 ) -> None:
-    """Fill `out` with the row, column, species, weight and shift of the vertex elements of some clouds."""
+    """Fill `out` with the row, column, term, weight and shift of the vertex elements of some clouds."""
     entries, first, _ = clouds
     parent, owner, first_child, children = family
     first_term, before, after, weights = terms
@@ -147,7 +147,7 @@ def elements(
                     rows[count], columns[count], shifts[count] = upper_state, lower_state, shift
                 else:
                     rows[count], columns[count], shifts[count] = lower_state, upper_state, -shift
-                kinds[count], values[count] = species, weights[term] * np.sqrt(entries[at] & NUMBER_MASK)
+                kinds[count], values[count] = term, weights[term] * np.sqrt(entries[at] & NUMBER_MASK)
                 count += 1
 
 

@@ -1,14 +1,15 @@
 """From equations to G: the assembled operator, one small interface, and five backends.
 
-A `Problem` goes in, and a `Solution` comes out. Start with `base`. A backend is one module with the names of
-`base.Backend`, imported only when it is chosen.
+A `Problem` goes in, and a `Solution` comes out. Start with `problem`, then `system`. A backend is one module
+with the names of `problem.Backend`, imported only when it is chosen, and `resolvent` applies it to any
+source.
 """
 
 import importlib
 from typing import cast
 
 from tgce import checks
-from tgce.solvers.base import Backend
+from tgce.solvers.problem import Backend
 
 SOLVERS = {
     "krylov": "krylov.solver",

@@ -11,8 +11,9 @@ from scipy.sparse.linalg import ArpackError, eigsh
 
 from tgce.arrays import Reals
 from tgce.errors import ConvergenceError
-from tgce.solvers.base import Problem, spelt
-from tgce.solvers.krylov.symmetric import RealCore
+from tgce.model import Model
+from tgce.solvers.forms import Form
+from tgce.solvers.problem import spelt
 
 _DENSE_UP_TO, _MAX_ITERATIONS = 200, 60
 # In units of t: the imaginary step that gives dW/dE, and how near the continuum E may come.
@@ -33,14 +34,12 @@ class Bound(NamedTuple):
     weight: Reals
 
 
-def lowest(
-    problem: Problem, core: RealCore, k: Reals, start: float | None = None, precision: float = 1e-8
-) -> Bound:
-    """For a bare problem in reduced units. `start` is a guess at E.
+def lowest(model: Model, core: Form, k: Reals, start: float | None = None, precision: float = 1e-8) -> Bound:
+    """For bare surroundings, in reduced units. `start` is a guess at E.
 
     Z and the weights are good to about `precision`, and E to its square.
     """
-    model, size = problem.model, core.states.size
+    size = core.states.size
     edge = model.band(model.lattice.extremes)[0] + min(one.energy for one in model.species())
     high = edge - _GAP
     energy = (

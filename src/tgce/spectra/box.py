@@ -1,35 +1,54 @@
 """The spectrum of a fixed box, with an error bar if that is asked for."""
 
-from dataclasses import replace
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from tgce.arrays import Complexes
 from tgce.clouds.cutoffs import Cutoffs
+from tgce.errors import InputError
 from tgce.model import Model
-from tgce.solvers.base import Problem
-from tgce.spectra import truncation
-from tgce.spectra.posing import Request, solve
+from tgce.selection.boxes import knobs
+from tgce.selection.rule import distance
+from tgce.solvers.problem import Problem
+from tgce.spectra.posing import Request, resolved, solve
+from tgce.spectra.truncation import with_variants
 
 UNUSED = ("accuracy", "time_limit", "selection")
 
 
-def with_error_bar(problem: Problem, solver: str) -> xr.Dataset:
-    box = problem.cutoffs
-    assert isinstance(box, Cutoffs)
-    truncation.require_steps(box)
-    fine = truncation.resolved(problem)
-    data = solve(fine, solver)
+def require_steps(cutoffs: Cutoffs) -> None:
+    """Refuse an error bar for cutoffs that cannot be lowered to tell their effect."""
+    if cutoffs.width < 2:
+        raise InputError(
+            f"cloud={cutoffs.label!r} has no smaller extent to compare with; give an extent of 2 or more."
+        )
+    if cutoffs.max_per_site is not None:
+        raise InputError(
+            f"max_per_site={cutoffs.max_per_site} is a cutoff that the error estimate does not vary; "
+            "leave it out."
+        )
 
-    @cache
-    def spectrum_of(cutoffs: Cutoffs) -> Complexes:
-        if cutoffs == box:
-            return data.G.values
-        return solve(replace(fine, cutoffs=cutoffs, prebuilt=None), solver).G.values
 
-    return truncation.on_requested(truncation.add_error_bar(data, box, spectrum_of), problem.omega)
+def with_error_bar(
+    problem: Problem, data: xr.Dataset, box: Cutoffs, green: Callable[[Cutoffs], Complexes]
+) -> xr.Dataset:
+    """From a box's spectrum on the `resolved` grid, and `green` of it and of those below it."""
+    clouds, greens, weights, errors = [], [], [], []
+    for knob in knobs(box):
+        own = np.array([green(one) for one in (box, *knob.below(box))])
+        changes = distance(own[:-1], own[1:], data.omega.values)
+        clouds += [one.label for one in knob.below(box)]
+        greens += list(own[1:])
+        weights += list(knob.rule.weights(changes))
+        errors.append(knob.rule.error(changes))
+    data = with_variants(
+        data, [knob.name for knob in knobs(box)], clouds, *map(np.array, (greens, weights, errors))
+    )
+    return data.isel(omega=np.searchsorted(data.omega.values, problem.grid.omega))
 
 
 def first_clouds(model: Model, cloud: Any) -> Any:
@@ -37,4 +56,12 @@ def first_clouds(model: Model, cloud: Any) -> Any:
 
 
 def compute(problem: Problem, request: Request) -> xr.Dataset:
-    return (with_error_bar if request.error_bar else solve)(problem, request.solver)
+    if not request.error_bar:
+        return solve(problem, request.solver)
+    box = problem.system.clouds
+    assert isinstance(box, Cutoffs)
+    require_steps(box)
+    fine = resolved(problem)
+    data = solve(fine, request.solver)
+    green = cache(lambda one: (data if one == box else solve(fine.on(one), request.solver)).G.values)
+    return with_error_bar(problem, data, box, green)

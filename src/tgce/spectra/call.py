@@ -8,14 +8,13 @@ import xarray as xr
 
 from tgce import checks
 from tgce.clouds.sets import SELECTED
-from tgce.errors import InputError
 from tgce.medium import dressing
 from tgce.model import Model
 from tgce.solvers import SOLVERS
 from tgce.solvers.assembly import Operator
-from tgce.solvers.base import Solution
+from tgce.solvers.problem import Solution
 from tgce.spectra import auto, box, selected
-from tgce.spectra.posing import Request, dress, finish, pose, require_model, to_dataset
+from tgce.spectra.posing import Request, finish, pose, require_model, to_dataset
 from tgce.spectra.selection import Selection
 
 # Each kind of cloud is a module with `UNUSED`, `first_clouds` and `compute`. Any other cloud is a box.
@@ -103,8 +102,12 @@ def spectrum(
     solver = checks.choice("solver", solver, SOLVERS)
     word = cloud.strip().lower() if isinstance(cloud, str) else ""
     kind = _KINDS.get(word, box)
-    request = Request(solver, accuracy, time_limit, checks.flag("error_bar", error_bar), selection)
+    request = Request(
+        solver, accuracy, time_limit, checks.flag("error_bar", error_bar), selection, self_energy
+    )
     request.refuse(kind.UNUSED, cloud, max_per_site=max_per_site, operator=operator)
+    if dressed is None:
+        dressed = selection.dressed if isinstance(selection, Selection) else kind is selected
     problem = pose(
         model,
         kind.first_clouds(require_model(model), cloud),
@@ -119,13 +122,10 @@ def spectrum(
         operator=operator,
         solver_options=solver_options,
         every_momentum=every_momentum,
+        dressed=dressed,
+        self_energy=self_energy,
+        time_limit=time_limit,
     )
-    if dressed is None:
-        dressed = selection.dressed if isinstance(selection, Selection) else kind is selected
-    if checks.flag("dressed", dressed):
-        problem = dress(problem, self_energy)
-    elif self_energy is not None:
-        raise InputError("self_energy is given but dressed=False; set dressed=True, or leave it out.")
     return finish(kind.compute(problem, request), model)
 
 
@@ -144,8 +144,8 @@ def medium_spectrum(
     on its own: a Holstein one exactly, and any other to second order. The dataset is like that of `spectrum`,
     with "medium" for the cloud and the solver.
     """
-    problem = dress(pose(model, "11-11", k, omega, eta, progress=progress), self_energy)
-    G = problem.medium.own_green(problem.k, problem.z)
+    problem = pose(model, "11-11", k, omega, eta, progress=progress, dressed=True, self_energy=self_energy)
+    G = problem.system.medium.own_green(problem.k, problem.z)
     data = to_dataset(problem, Solution(G, np.zeros(G.shape)), "medium").drop_vars(["solver_error", "solved"])
     for name in ("states", "tol", "error_estimate"):
         del data.attrs[name]

@@ -1,7 +1,5 @@
 """The public call for the polaron at T = 0."""
 
-import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,14 +10,15 @@ from tgce import __version__, checks
 from tgce.clouds import growth
 from tgce.clouds.sets import SELECTED
 from tgce.clouds.size import require_memory
-from tgce.errors import ConvergenceWarning, InputError
+from tgce.errors import InputError
 from tgce.io.storage import FORMAT_VERSION
-from tgce.medium.functions import Medium
 from tgce.model import Model
-from tgce.model.momenta import Momenta
+from tgce.model.mass import NUDGE, curvature, masses
 from tgce.model.scaling import reduced
-from tgce.spectra.posing import Request, finish, pose, require_model
-from tgce.spectra.variational import NUDGE, Trial, masses_of, memory_of, remaining, select, with_continuum
+from tgce.selection import loop
+from tgce.selection.lowest import OTHERS, Lowest, memory_of, with_continuum
+from tgce.selection.sets import APART, SetSearch
+from tgce.spectra.posing import Request, finish, in_reduced_units, pose, require_model
 
 # In units of the hopping.
 DEFAULT_ACCURACY = 5e-5
@@ -72,39 +71,34 @@ def ground_state(
         accuracy=None if accuracy is None else model.energy("accuracy", accuracy), time_limit=time_limit
     )
     request.refuse(() if is_selected else ("accuracy", "time_limit"), cloud)
-    accuracy, time_limit = request.budget(DEFAULT_ACCURACY * scale)
+    accuracy, mass = request.target(DEFAULT_ACCURACY * scale), checks.flag("mass", mass)
     first = growth.first_set(particle) if is_selected else cloud
-    given = pose(
-        model,
-        first,
-        np.zeros((1, model.dimension)) if k is None else k,
-        memory_limit=memory_limit,
-        progress=progress,
-    )
-    momenta = Momenta.of(given.k, particle.lattice)
-    problem = replace(given, model=particle, momenta=momenta, medium=Medium(particle, 1.0))
-    require_memory(
-        problem.size, memory_of(problem), problem.memory_limit, "ground-state", "Choose smaller cutoffs"
-    )
+    k = np.zeros((1, model.dimension)) if k is None else k
+    given = pose(model, first, k, memory_limit=memory_limit, progress=progress, time_limit=time_limit)
+    problem = in_reduced_units(given)
+    size, limit = problem.system.size, problem.resources.memory_limit
+    require_memory(size, memory_of(size), limit, "ground-state", "Choose smaller cutoffs")
 
+    quantity = Lowest(problem, min(accuracy / scale / 5, 1e-4) if is_selected else 1e-8, mass)
     with threadpool_limits(1):
-        sets, stopped_by, path = (
-            select(problem, accuracy / scale, time_limit, mass)
-            if is_selected
-            else ([Trial(problem, 1e-8)] * 3, "", None)
-        )
-        everywhere = np.vstack([problem.k, particle.lattice.extremes[:1]])
-        values = np.array([one.at(everywhere) for one in sets])
-        best, errors = (
-            one[:-1] for one in with_continuum(values, min(one.energy for one in particle.species()))
-        )
-        if not is_selected:  # a box has a continuum of its own, which is the one that its spectra show
-            best, errors = values[0, :-1], errors * np.nan
+        if is_selected:
+            search = SetSearch(quantity, accuracy / scale)
+            stopped_by = loop.refine(search, accuracy / scale, problem.resources)
+            best, errors = with_continuum(np.array(search.values(search.everywhere)), quantity.frequency)
+            sets = [search.on(search.round - APART * back) for back in range(3)]
+        else:  # a box has a continuum of its own, which is the one that its spectra show
+            stopped_by, sets = "accuracy", [quantity.problem]
+            best = quantity.values(quantity.problem, quantity.everywhere)
+            errors = best * np.nan
+        best, errors = best[:-1], errors[:-1]
         lowest_k = int(best[:, 0].argmin())
-        masses = masses_of(sets, given.model, problem.k[lowest_k]) if checks.flag("mass", mass) else {}
+        found = {}
+        if mass:
+            bare = curvature(particle.band, particle.lattice.extremes[0])
+            found = masses(given.model.lattice, bare, [quantity.curvature(one, lowest_k) for one in sets])
 
     best[:, 0], errors[:, 0] = scale * best[:, 0] + given.model.lattice.onsite, scale * errors[:, 0]
-    data = xr.Dataset(coords=given.momenta.coords(), attrs=dict(given.momenta.attrs))
+    data = xr.Dataset(coords=given.grid.momenta.coords(), attrs=dict(given.grid.momenta.attrs))
     for column, (name, meaning) in enumerate(
         {"E": "energy", "Z": "weight", "phonons": "mean number of phonons"}.items()
     ):
@@ -112,33 +106,17 @@ def ground_state(
             ("k", best[:, column], {"long_name": meaning}),
             ("k", errors[:, column]),
         )
-    for name, own in masses.items():
+    for name, own in found.items():
         own = own if best[lowest_k, 1] else own * np.nan
         data[name] = ((), own[0], {"long_name": "effective mass over the bare one"})
-        data[f"{name}_error"] = (
-            remaining(own[:, None], 0.45)[0] + NUDGE**2 * abs(own[0]) if is_selected else np.nan
-        )
-    data.attrs |= {
-        "cloud": problem.cutoffs.label,
-        "states": sets[0].problem.states,
-        "converged": int(stopped_by in ("", "accuracy")),
-    }
-    data.attrs |= {"tgce_version": __version__, "format_version": FORMAT_VERSION}
-    if path is not None:
-        data = data.assign(
-            path_states=("step", path[:, 0].astype(int)), path_error=("step", scale * path[:, 1])
-        )
-        data.attrs |= {
-            "accuracy": accuracy,
-            "accuracy_reached": float(errors[:, 0].max()),
-            "stopped_by": stopped_by,
-        }
-    if not data.converged:
-        warnings.warn(
-            f"The ground state did not converge: {stopped_by} stopped it at {data.states:,} states, with "
-            f"an estimated error of {data.accuracy_reached:.2g} against accuracy={accuracy:g}. "
-            f"Raise {stopped_by} or accuracy.",
-            ConvergenceWarning,
-            stacklevel=2,
-        )
+        data[f"{name}_error"] = OTHERS.of(own[:, None])[0] + NUDGE**2 * abs(own[0]) if is_selected else np.nan
+    data.attrs |= {"cloud": problem.system.clouds.label, "states": sets[0].system.states}
+    data.attrs |= {"converged": int(stopped_by == "accuracy"), "tgce_version": __version__}
+    data.attrs |= {"format_version": FORMAT_VERSION}
+    if is_selected:
+        states, path = search.history()
+        judged, reached = np.isfinite(path), float(errors[:, 0].max())
+        data = data.assign(path_states=("step", states[judged]), path_error=("step", scale * path[judged]))
+        data.attrs |= {"accuracy": accuracy, "accuracy_reached": reached, "stopped_by": stopped_by}
+        loop.warn("The ground state", stopped_by, f"{data.states:,} states", reached, accuracy)
     return finish(data, model)

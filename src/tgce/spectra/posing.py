@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,13 +14,15 @@ from tgce.clouds.sets import CloudSet
 from tgce.errors import ConvergenceError, InputError, SolverError
 from tgce.io.storage import FORMAT_VERSION
 from tgce.machine import default_threads
-from tgce.medium import dressing
-from tgce.medium.functions import Medium
 from tgce.model import Model, results
 from tgce.model.momenta import Momenta
+from tgce.model.scaling import reduced, rounded
 from tgce.solvers import backend
 from tgce.solvers.assembly import Operator
-from tgce.solvers.base import Problem, Solution
+from tgce.solvers.goals import Pointwise
+from tgce.solvers.problem import Grid, Problem, Solution
+from tgce.solvers.resources import Clock, Resources
+from tgce.solvers.system import System, medium_for
 from tgce.spectra import defaults
 
 
@@ -34,6 +35,7 @@ class Request:
     time_limit: float | None = None
     error_bar: bool = False
     selection: Any = None
+    self_energy: Any = None
 
     def refuse(self, unused: Iterable[str], cloud: Any, **others: Any) -> None:
         """Ignored, they would give a result the look of an accuracy that nobody checked."""
@@ -44,17 +46,15 @@ class Request:
                 mend = f"cloud='auto' or {mend}" if name in ("accuracy", "time_limit") else mend
                 raise InputError(f"{shown} has no effect on cloud={cloud!r}; give {mend}, or leave it out.")
 
-    def budget(self, accuracy: float) -> tuple[float, float]:
-        """The accuracy, by default the one given here, and the seconds."""
-        return (
-            accuracy if self.accuracy is None else checks.positive("accuracy", self.accuracy),
-            DEFAULT_TIME_LIMIT if self.time_limit is None else checks.positive("time_limit", self.time_limit),
-        )
+    def target(self, default: float) -> float:
+        """The accuracy."""
+        return default if self.accuracy is None else checks.positive("accuracy", self.accuracy)
 
 
 def require_model(model: Any) -> Model:
     if not isinstance(model, Model):
         raise InputError(f"model={model!r} is not a model; give tgce.Model([tgce.Mode(...)], ...).")
+    model.require_scalar("tgce")
     return model
 
 
@@ -73,8 +73,11 @@ def pose(
     operator: Operator | None = None,
     solver_options: Mapping[str, Any] | None = None,
     every_momentum: bool = False,
+    dressed: bool = False,
+    self_energy: Any = None,
+    time_limit: float | None = None,
 ) -> Problem:
-    """Validate the arguments of `spectrum`, and return the problem with bare surroundings. It builds nothing.
+    """Validate the arguments of `spectrum`, and return the problem. It builds nothing, but starts the clock.
 
     For a hole it is the problem of the added particle, whose result `finish` turns into the hole's.
     """
@@ -92,31 +95,61 @@ def pose(
         defaults.window(given, eta) if omega is None else checks.grid("omega", model.energies("omega", omega))
     )
     defaults.require_overlap(given, omega, eta)
+    resources = Resources(
+        default_threads() if threads is None else checks.integer("threads", threads, least=1),
+        None if memory_limit is None else checks.positive("memory_limit", memory_limit),
+        None if progress is None else checks.flag("progress", progress),
+        dict(solver_options or {}),
+        Clock(DEFAULT_TIME_LIMIT if time_limit is None else checks.positive("time_limit", time_limit)),
+    )
+    goal = Pointwise(defaults.tol(model) if tol is None else checks.positive("tol", tol))
+    omega = -omega[::-1] if given.carrier == "hole" else omega
+    grid = Grid(momenta, omega, goal, checks.flag("every_momentum", every_momentum))
+    if not checks.flag("dressed", dressed) and self_energy is not None:
+        raise InputError("self_energy is given but dressed=False; set dressed=True, or leave it out.")
     return Problem(
-        model=model,
-        cutoffs=cutoffs,
-        momenta=momenta,
-        omega=-omega[::-1] if given.carrier == "hole" else omega,
-        eta=eta,
-        medium=Medium(model, eta),
-        tol=defaults.tol(model) if tol is None else checks.positive("tol", tol),
-        threads=default_threads() if threads is None else checks.integer("threads", threads, least=1),
-        memory_limit=None if memory_limit is None else checks.positive("memory_limit", memory_limit),
-        progress=None if progress is None else checks.flag("progress", progress),
-        options=dict(solver_options or {}),
-        prebuilt=operator,
-        every_momentum=checks.flag("every_momentum", every_momentum),
+        System(medium_for(model, eta, dressed, resources, self_energy), cutoffs, operator), grid, resources
     )
 
 
-def dress(problem: Problem, self_energy: dressing.SelfEnergy | None = None) -> Problem:
-    """The problem in the medium. Σ is computed when a solver first needs it, so refusals come before."""
-    model, eta, progress = problem.model, problem.eta, problem.progress
-    dressing.check(model, eta)
+def in_reduced_units(problem: Problem, self_energy: Any = None) -> Problem:
+    """The problem in units of the hopping, in which selection makes the same choices whatever the user's."""
+    model, scale, goal = reduced(problem.model), problem.model.energy_scale, problem.grid.goal
+    assert isinstance(goal, Pointwise)
+    eta = rounded(problem.eta / scale)
     if self_energy is not None:
-        self_energy.require(model, eta)
-    compute = cache(lambda: self_energy or dressing.solve(model, eta, progress))
-    return replace(problem, medium=Medium(model, eta, compute))
+        units = np.where(
+            np.arange(self_energy.values.shape[1]) < len(self_energy.impurities), 1 / scale, scale
+        )
+        self_energy = replace(
+            self_energy,
+            model=model,
+            eta=eta,
+            omega=self_energy.omega / scale,
+            values=units * self_energy.values,
+        )
+    medium = medium_for(model, eta, problem.system.medium.dressed, problem.resources, self_energy)
+    omega = (problem.grid.omega - problem.model.lattice.onsite) / scale
+    grid = replace(
+        problem.grid,
+        momenta=Momenta.of(problem.k, model.lattice),
+        omega=omega,
+        goal=Pointwise(goal.tol * scale),
+    )
+    return Problem(System(medium, problem.system.clouds), grid, problem.resources)
+
+
+def resolved(problem: Problem) -> Problem:
+    """The problem with frequencies added where its own are too far apart to integrate A over."""
+    omega = np.unique(problem.grid.omega)
+    if omega.size < 2:
+        raise InputError(
+            f"omega={omega[0]:g} is a single frequency, but the error is ∫|ΔA| dω over the range of omega; "
+            "give a range."
+        )
+    parts = np.ceil(np.diff(omega) / (problem.eta / 2) - 1e-9).astype(int).clip(1)
+    filled = [np.linspace(a, b, n, endpoint=False) for a, b, n in zip(omega, omega[1:], parts, strict=False)]
+    return problem.but(omega=np.concatenate([*filled, omega[-1:]]))
 
 
 def to_dataset(problem: Problem, solution: Solution, solver: str) -> xr.Dataset:
@@ -125,13 +158,13 @@ def to_dataset(problem: Problem, solution: Solution, solver: str) -> xr.Dataset:
         raise SolverError(
             f"The {solver} solver gave values that are not finite; try another solver or a larger eta."
         )
-    worst = float(solution.error.max())
-    if worst > problem.tol:
+    assert isinstance(problem.grid.goal, Pointwise)
+    worst, tol = float(solution.error.max()), problem.grid.goal.tol
+    if worst > tol:
         raise ConvergenceError(
-            f"The {solver} solver reached an error of {worst:.2g} in G, not tol={problem.tol:g}; "
-            "raise tol or eta."
+            f"The {solver} solver reached an error of {worst:.2g} in G, not tol={tol:g}; raise tol or eta."
         )
-    if solution.G.imag.max() > problem.tol:
+    if solution.G.imag.max() > tol:
         raise SolverError(
             f"The {solver} solver gave A = {-solution.G.imag.max() / np.pi:.2g}, which no spectrum can have; "
             "raise eta, or use dressed=False."
@@ -145,17 +178,20 @@ def to_dataset(problem: Problem, solution: Solution, solver: str) -> xr.Dataset:
             "solver_error": (grid, solution.error, {"long_name": "estimate of the solver's error in G"}),
             "solved": ("k", solved.astype(np.int8), {"long_name": "1 if solved, 0 if Σ was interpolated"}),
         },
-        coords={**problem.momenta.coords(), "omega": ("omega", problem.omega, {"long_name": "frequency"})},
+        coords={
+            **problem.grid.momenta.coords(),
+            "omega": ("omega", problem.grid.omega, {"long_name": "frequency"}),
+        },
         attrs={
             **results.attributes(problem.model),
-            **problem.momenta.attrs,
+            **problem.grid.momenta.attrs,
             "eta": problem.eta,
-            "cloud": problem.cutoffs.label,
-            "max_per_site": problem.cutoffs.max_per_site or 0,
-            "dressed": int(problem.dressed),
-            "states": problem.states,
+            "cloud": problem.system.clouds.label,
+            "max_per_site": problem.system.clouds.max_per_site or 0,
+            "dressed": int(problem.system.medium.dressed),
+            "states": problem.system.states,
             "solver": solver,
-            "tol": problem.tol,
+            "tol": tol,
             "error_estimate": worst,
             "converged": 1,
             "tgce_version": __version__,
@@ -167,12 +203,16 @@ def to_dataset(problem: Problem, solution: Solution, solver: str) -> xr.Dataset:
     return data
 
 
-def solve(problem: Problem, solver: str) -> xr.Dataset:
+def run(problem: Problem, solver: str) -> Solution:
     """Solve a posed problem, unless the solver refuses it."""
     chosen = backend(solver)
     chosen.check(problem)
-    with threadpool_limits(problem.threads):
-        return to_dataset(problem, chosen.solve(problem), solver)
+    with threadpool_limits(problem.resources.threads):
+        return chosen.solve(problem)
+
+
+def solve(problem: Problem, solver: str) -> xr.Dataset:
+    return to_dataset(problem, run(problem, solver), solver)
 
 
 def finish(data: xr.Dataset, model: Model) -> xr.Dataset:

@@ -2,29 +2,28 @@
 
 import json
 import os
-import warnings
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from tgce import checks
 from tgce.arrays import Reals
 from tgce.clouds import growth
 from tgce.clouds.cutoffs import SELECTED_ACCURACY
 from tgce.clouds.sets import SELECTED, CloudSet
-from tgce.errors import ConvergenceWarning, InputError
-from tgce.medium.functions import Medium
+from tgce.errors import InputError
+from tgce.io.checkpoints import folder_of
 from tgce.model import Model
 from tgce.model.momenta import Momenta
-from tgce.model.scaling import reduced, rounded
+from tgce.model.scaling import reduced
+from tgce.selection import loop, spectrum
+from tgce.selection.sets import SetSearch
 from tgce.solvers import backend
-from tgce.solvers.base import Problem
 from tgce.solvers.petsc import mpi, mpi_grid
-from tgce.spectra import defaults, search, truncation
-from tgce.spectra.posing import Request, dress, pose, require_model, solve
+from tgce.solvers.problem import Problem
+from tgce.spectra import defaults, posing, truncation
+from tgce.spectra.posing import Request
 from tgce.spectra.selection import Selection
 
 UNUSED = ("max_per_site", "operator")
@@ -36,53 +35,55 @@ def first_clouds(model: Model, cloud: Any) -> CloudSet:
     return growth.first_set(reduced(model))
 
 
-def _reduced_omega(problem: Problem) -> Reals:
-    return np.round((problem.omega - problem.model.lattice.onsite) / problem.model.energy_scale, 9) + 0.0
+def _rounded(problem: Problem) -> Reals:
+    return problem.grid.omega.round(9) + 0.0
 
 
-def _reduced(problem: Problem) -> Problem:
-    """The problem that selection sees: in units of the hopping, on frequencies that an integral can use."""
-    model, omega = reduced(problem.model), _reduced_omega(problem)
-    eta = rounded(problem.eta / problem.model.energy_scale)
-    if np.ptp(omega) < _NARROWEST * eta:
-        omega = np.concatenate([omega, defaults.window(model, eta).round(9)])
-    momenta = Momenta.of(problem.k.round(11), model.lattice)
-    own = replace(problem, model=model, momenta=momenta, omega=omega, eta=eta, medium=Medium(model, eta))
-    return truncation.resolved(dress(own) if problem.dressed else own)
+def judged(problem: Problem) -> Problem:
+    """A reduced problem as selection sees it: rounded, and on frequencies that an integral can use."""
+    omega = _rounded(problem)
+    if np.ptp(omega) < _NARROWEST * problem.eta:
+        omega = np.concatenate([omega, defaults.window(problem.model, problem.eta).round(9)])
+    momenta = Momenta.of(problem.k.round(11), problem.model.lattice)
+    return posing.resolved(problem.but(momenta=momenta, omega=omega))
 
 
 def _select(
-    problem: Problem, request: Request, folder: Path | None = None, resume: bool = False
-) -> Selection:
-    """With `resume`, a selection that a budget stopped goes on. Otherwise it serves as it is."""
-    given, own = request.selection, _reduced(problem)
+    problem: Problem, request: Request, folder: Any = None, resume: bool = False
+) -> tuple[Selection, Problem]:
+    """The selection for a reduced problem, and that problem with its clouds.
+
+    With `resume`, a selection that a budget stopped goes on. Otherwise it serves as it is.
+    """
+    given, own, dressed = request.selection, judged(problem), problem.system.medium.dressed
     if not isinstance(given, Selection | None):
-        raise InputError(f"selection={given!r} is not a selection; give what tgce.select_clouds returned.")
-    accuracy, time_limit = request.budget(given.accuracy if given else SELECTED_ACCURACY)
+        raise InputError(
+            f"selection is a {type(given).__name__}, not a selection; give what tgce.select_clouds returned."
+        )
+    accuracy = request.target(given.accuracy if given else SELECTED_ACCURACY)
     if given:
-        if (given.model, given.dressed) != (own.model, own.dressed):
+        if (given.model, given.dressed) != (own.model, dressed):
             raise InputError(
                 f"selection is that of another model or has dressed={given.dressed}; leave it out to have "
                 "the right clouds selected."
             )
-        covered = given.rows_of(own.k) is not None and np.isin(_reduced_omega(problem), given.omega).all()
+        covered = given.rows_of(own.k) is not None and np.isin(_rounded(problem), given.omega).all()
         met = given.errors[-1] <= accuracy
         if covered and given.eta == own.eta and (met or (accuracy >= given.accuracy and not resume)):
-            return replace(given, accuracy=accuracy, stopped_by="accuracy" if met else given.stopped_by)
-    return search.Search(own, accuracy, given.rounds if given else None, folder).run(
-        time_limit, problem.progress
-    )
+            stopped_by = "accuracy" if met else given.stopped_by
+            return replace(given, accuracy=accuracy, stopped_by=stopped_by), problem.on(given.clouds)
+    quantity = spectrum.Spectrum(own, accuracy)
+    search = SetSearch(quantity, accuracy, given.rounds if given else None, folder)
+    stopped_by = loop.refine(search, accuracy, problem.resources)
+    trials = quantity.at_every_row(search.values(search.everywhere))
+    asked = (own.model, dressed, own.eta, own.k, own.grid.omega)
+    found = Selection(search.rounds, *asked, trials, *search.history(), accuracy, stopped_by)
+    return found, replace(problem, system=search.on(search.round).system)
 
 
 def _warn(selection: Selection) -> None:
-    if not selection.converged:
-        warnings.warn(
-            f"Selection did not converge: {selection.stopped_by} stopped it at {selection.states[-1]:,} "
-            f"states, with an estimated error of {selection.errors[-1]:.2g} against "
-            f"accuracy={selection.accuracy:g}. Raise {selection.stopped_by}, accuracy or eta.",
-            ConvergenceWarning,
-            stacklevel=4,
-        )
+    where = f"{selection.states[-1]:,} states"
+    loop.warn("Selection", selection.stopped_by, where, selection.errors[-1], selection.accuracy, " or eta")
 
 
 def select_clouds(
@@ -112,16 +113,16 @@ def select_clouds(
     Warns:
         `ConvergenceWarning`, if a budget ran out before the accuracy was reached.
     """
-    first = first_clouds(require_model(model), SELECTED)
-    settings: dict[str, Any] = {"threads": threads, "memory_limit": memory_limit, "progress": progress}
-    problem = pose(model, first, k, omega, eta, solver_options={"checkpoint": checkpoint}, **settings)
-    backend("krylov").check(problem)
+    first = first_clouds(posing.require_model(model), SELECTED)
     if dressed is None:
         dressed = selection.dressed if isinstance(selection, Selection) else True
-    if checks.flag("dressed", dressed):
-        problem = dress(problem)
-    request = Request(accuracy=accuracy, time_limit=time_limit, selection=selection)
-    found = _select(problem, request, problem.folder("checkpoint"), resume=True)
+    settings: dict[str, Any] = {"threads": threads, "memory_limit": memory_limit, "progress": progress}
+    problem = posing.pose(model, first, k, omega, eta, dressed=dressed, time_limit=time_limit, **settings)
+    problem = posing.in_reduced_units(problem)
+    backend("krylov").check(problem)
+    found, _ = _select(
+        problem, Request(accuracy=accuracy, selection=selection), folder_of(checkpoint), resume=True
+    )
     _warn(found)
     return found
 
@@ -144,29 +145,30 @@ def _heaviest(selection: Selection) -> dict[str, Any]:
     }
 
 
-def compute(problem: Problem, request: Request) -> xr.Dataset:
+def compute(given: Problem, request: Request) -> xr.Dataset:
+    problem, scale = posing.in_reduced_units(given, request.self_energy), given.model.energy_scale
     backend(request.solver).check(problem)
-    if request.solver.startswith("petsc") and (mpi.under_launcher() or problem.options.get("comm")):
+    if request.solver.startswith("petsc") and (mpi.under_launcher() or problem.resources.options.get("comm")):
         # Ranks that each selected could be stopped by the clock at different sets.
-        comm = mpi_grid.communicator(problem)
-        selection = mpi.on_leader(comm, lambda: _select(problem, request))
+        selection = mpi.on_leader(mpi_grid.communicator(problem), lambda: _select(problem, request)[0])
+        problem = problem.on(selection.clouds)
     else:
-        selection = _select(problem, request)
+        selection, problem = _select(problem, request)
 
-    rows, columns = (
-        selection.rows_of(problem.k.round(11)),
-        np.searchsorted(selection.omega, _reduced_omega(problem)),
-    )
-    trials = selection.trials[:, rows]
-    errors = search.error_of(trials, selection.omega)
-    greens = trials[..., columns] / problem.model.energy_scale
+    columns = np.searchsorted(selection.omega, _rounded(problem))
+    trials = selection.trials[:, selection.rows_of(problem.k.round(11))]
     # The ranks of a job must agree on the poles, whatever part of the momenta each has.
-    guess = np.abs(selection.trials[0][:, columns].imag) / problem.model.energy_scale
-    data = solve(replace(problem, cutoffs=selection.clouds, guess=guess), request.solver)
+    guess = 1.5 * np.abs(selection.trials[0][:, columns].imag).max(axis=0)
+    found = posing.run(problem.but(guess=guess), request.solver)
+    found = found._replace(G=found.G / scale, error=found.error / scale)
+    data = posing.to_dataset(replace(given, system=problem.system), found, request.solver).assign_attrs(
+        eta=given.eta
+    )
 
-    weights = np.repeat(np.array(search.WEIGHTS)[:, None], len(problem.k), axis=1)
+    changes = spectrum.changes(trials, selection.omega)
     labels = [f"{states} states" for states in selection.states[[-2, -3]]]
-    data = truncation.with_variants(data, ["states"], labels, greens[1:], weights, errors[None])
+    greens, errors = trials[1:, :, columns] / scale, spectrum.RULE.error(changes)[None]
+    data = truncation.with_variants(data, ["states"], labels, greens, spectrum.RULE.weights(changes), errors)
     _warn(selection)
     return data.assign(
         path_states=("step", selection.states), path_error=("step", selection.errors), **_heaviest(selection)

@@ -11,59 +11,16 @@ from tgce.arrays import Complexes, Ints, Reals
 from tgce.clouds.sets import CloudSet
 from tgce.errors import FileError
 from tgce.model import Model
+from tgce.selection.sets import Rounds
 
-
-def _require(data: xr.Dataset, *contents: str) -> None:
-    if data.attrs.get("content") not in contents:
-        raise FileError(
-            f"The file holds {data.attrs.get('content', 'other data')!r}; give one of {contents[0]!r}."
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Rounds:
-    """A set and how it grew.
-
-    Attributes:
-        stops: How many clouds it had at first, and after each round.
-        heavy, weight: Over (round, rank), the heaviest clouds that each round found, and their shares.
-    """
-
-    clouds: CloudSet
-    stops: tuple[int, ...]
-    heavy: tuple[Ints, ...] = ()
-    weight: tuple[Reals, ...] = ()
-
-    def after(self, rounds: int) -> "Rounds":
-        """As it was after so many."""
-        clouds = self.clouds if rounds == len(self.stops) - 1 else self.clouds.leading(self.stops[rounds])
-        return Rounds(clouds, self.stops[: rounds + 1], self.heavy[:rounds], self.weight[:rounds])
-
-    def plus(self, clouds: CloudSet, heaviest: tuple[Ints, Reals]) -> "Rounds":
-        return Rounds(
-            clouds, (*self.stops, len(clouds)), (*self.heavy, heaviest[0]), (*self.weight, heaviest[1])
-        )
-
-    def to_dataset(self) -> xr.Dataset:
-        variables = {
-            "entries": ("entry", self.clouds.entries),
-            "first_entry": ("boundary", self.clouds.first),
-            "stops": ("stop", np.array(self.stops)),
-            "heavy": (("round", "rank"), np.array(self.heavy)),
-            "weight": (("round", "rank"), np.array(self.weight)),
-        }
-        return xr.Dataset(variables, attrs={"content": "rounds"})
-
-    @classmethod
-    def from_dataset(cls, data: xr.Dataset) -> "Rounds":
-        _require(data, "rounds", "selection")
-        clouds = CloudSet(np.array(data["entries"], np.int64), np.array(data["first_entry"], np.int64))
-        return cls(
-            clouds,
-            tuple(data["stops"].values.tolist()),
-            tuple(data["heavy"].values),
-            tuple(data["weight"].values),
-        )
+# The names and dimensions of `Rounds.arrays` in a file.
+_ROUNDS = {
+    "entries": "entry",
+    "first_entry": "boundary",
+    "stops": "stop",
+    "heavy": ("round", "rank"),
+    "weight": ("round", "rank"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +67,7 @@ class Selection:
     def to_dataset(self) -> xr.Dataset:
         """A dataset for `tgce.save`."""
         variables = {
+            **{name: (_ROUNDS[name], one) for name, one in zip(_ROUNDS, self.rounds.arrays, strict=True)},
             "momenta": (("k", "axis"), self.k),
             "trials": (("set", "k", "omega"), self.trials),
             "path_states": ("step", self.states),
@@ -121,16 +79,19 @@ class Selection:
             "model": json.dumps(self.model.to_dict()),
             "dressed": int(self.dressed),
         }
-        return self.rounds.to_dataset().assign(variables).assign_coords(omega=self.omega).assign_attrs(attrs)
+        return xr.Dataset(variables, {"omega": self.omega}, attrs)
 
     @classmethod
     def from_dataset(cls, data: xr.Dataset) -> "Selection":
         """The inverse of `to_dataset`."""
-        _require(data, "selection")
+        if data.attrs.get("content") != "selection":
+            raise FileError(
+                f"The file holds {data.attrs.get('content', 'other data')!r}; give one of 'selection'."
+            )
         arrays: Any = (
             data[name].values for name in ("momenta", "omega", "trials", "path_states", "path_error")
         )
         model, attrs = Model.from_dict(json.loads(data.attrs["model"])), data.attrs
         request = (model, bool(attrs["dressed"]), float(attrs["eta"]))
         fields: Any = (*request, *arrays, float(attrs["accuracy"]), str(attrs["stopped_by"]))
-        return cls(Rounds.from_dataset(data), *fields)
+        return cls(Rounds.of(*(data[name].values for name in _ROUNDS)), *fields)

@@ -80,7 +80,7 @@ def cloud_sweep(
         )
     pose(model, cloud, k, omega, eta)  # refuses bad input
     clouds = variants(cloud, model, number_step=number_step, joint=joint)
-    size = {name: pose(model, label, k, omega, eta).size.states for name, label in clouds.items()}
+    size = {name: pose(model, label, k, omega, eta).system.size.states for name, label in clouds.items()}
     # The largest goes first, so that a cloud too large for the memory is refused before any work is done.
     spectra = {
         name: spectrum(model, clouds[name], k, omega, eta, **options)

@@ -8,7 +8,7 @@ from pathlib import Path
 from tgce.config.points import Point
 from tgce.errors import ConvergenceWarning
 from tgce.io.storage import atomic_path, save
-from tgce.spectra.posing import dress, pose
+from tgce.spectra.posing import pose
 from tgce.spectra.selected import select_clouds
 
 
@@ -21,8 +21,12 @@ def select(point: Point, threads: int, checkpoint: str, path: str, measures: str
         warnings.simplefilter("ignore", ConvergenceWarning)  # the spectrum's job gives it
         selection = select_clouds(**arguments, threads=threads, checkpoint=checkpoint)
     save(selection.to_dataset(), path)
-    problem = pose(point.model, selection.clouds, point.k, point.omega.values, point.eta)
-    size = (dress(problem) if point.dressed else problem).size
+    problem = pose(
+        point.model, selection.clouds, point.k, point.omega.values, point.eta, dressed=point.dressed
+    )
+    size = problem.system.size
     with atomic_path(Path(measures)) as scratch:
-        scratch.write_text(json.dumps({"size": asdict(size), "symmetric": problem.symmetric}, default=int))
+        scratch.write_text(
+            json.dumps({"size": asdict(size), "symmetric": problem.system.symmetric}, default=int)
+        )
     print(f"{selection.states[-1]:,} states, with an estimated error of {selection.errors[-1]:.2g}.")

@@ -18,8 +18,8 @@ def check_points(points: Iterable[Point], cluster: Cluster, local: bool, conda: 
     from tgce.pipeline.cluster.launch import require_launcher
     from tgce.solvers import backend
     from tgce.solvers.petsc import petsc_probe
-    from tgce.spectra import defaults, truncation
-    from tgce.spectra.posing import dress, pose
+    from tgce.spectra import box, defaults
+    from tgce.spectra.posing import pose
 
     listed = list(points)
     for model, eta in {(point.model, point.eta) for point in listed if point.dressed}:
@@ -27,7 +27,7 @@ def check_points(points: Iterable[Point], cluster: Cluster, local: bool, conda: 
     for model, omega, eta in {(p.model, p.omega, p.eta) for p in listed if p.cloud != GROUND}:
         defaults.require_overlap(model, omega.values, eta)
     for cutoffs in {point.cutoffs for point in listed if point.error_bar}:
-        truncation.require_steps(cutoffs)
+        box.require_steps(cutoffs)
     for solver in {point.solver for point in listed if point.solver.startswith("petsc") and not conda}:
         petsc_probe.require(solver)
         require_launcher(cluster, local)
@@ -39,6 +39,13 @@ def check_points(points: Iterable[Point], cluster: Cluster, local: bool, conda: 
         limit = point.memory_limit or (None if local else _ANY_NODE)
         grids = (point.k, point.omega.values)
         problem = pose(
-            point.model, point.cutoffs, *grids, point.eta, tol=point.tol, threads=1, memory_limit=limit
+            point.model,
+            point.cutoffs,
+            *grids,
+            point.eta,
+            tol=point.tol,
+            threads=1,
+            memory_limit=limit,
+            dressed=point.dressed,
         )
-        backend(point.solver).check(dress(problem) if point.dressed else problem)
+        backend(point.solver).check(problem)

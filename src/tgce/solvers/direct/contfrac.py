@@ -1,13 +1,15 @@
 """The block continued fraction over the total boson number, on dense BLAS, with exact surroundings.
 
-A vertex changes the number of bosons by one, so the system S x = e₀ is block tridiagonal. From the fullest
-clouds down, x_n = R_n x_{n−1} with
+A vertex changes the number of bosons by one, so the system S is block tridiagonal. From the fullest clouds
+down, its pivots are
 
-    R_n = −(S_{n,n} + S_{n,n+1} R_{n+1})⁻¹ S_{n,n−1},   and at last   G = 1 / (S_{0,0} + S_{0,1} R_1).
+    P_n = S_{n,n} − S_{n,n+1} P_{n+1}⁻¹ S_{n+1,n},   and at last   G = P_0⁻¹.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import scipy  # its parts load on first use, which keeps `tgce size` quick
@@ -15,70 +17,59 @@ import scipy  # its parts load on first use, which keeps `tgce size` quick
 from tgce.arrays import Complexes
 from tgce.clouds.cutoffs import Cutoffs
 from tgce.clouds.size import require_memory
-from tgce.errors import SolverError
-from tgce.progress import progress_bar
-from tgce.solvers.base import Problem, Solution, residual_error, spelt
+from tgce.solvers.direct import points
+from tgce.solvers.problem import Problem
 
 
 def memory(blocks: Sequence[float]) -> float:
-    """The peak bytes for such blocks: every R, which the residual needs, and the largest block twice."""
-    return 3e8 + 16 * (sum(a * b for a, b in pairwise(blocks)) + 2 * max(blocks) ** 2)
+    """The peak bytes for such blocks: every pivot, and the largest twice more."""
+    return 3e8 + 16 * (sum(block**2 for block in blocks) + 2 * max(blocks) ** 2)
 
 
 def check(problem: Problem) -> None:
-    problem.settings()
+    problem.resources.settings()
+    size = problem.system.size
 
     def afford(blocks: Sequence[float]) -> None:
         advice = "Use solver='krylov', which needs far less"
-        require_memory(problem.size, memory(blocks), problem.memory_limit, "contfrac", advice)
+        require_memory(size, memory(blocks), problem.resources.memory_limit, "contfrac", advice)
 
     # Even blocks are the cheapest case. A cloud that passes is small enough to build and count at once.
-    box = problem.cutoffs if isinstance(problem.cutoffs, Cutoffs) else None
+    box = problem.system.clouds if isinstance(problem.system.clouds, Cutoffs) else None
     if box:
         levels = 1 + sum(limit.number for limit in box.limits)
-        afford([problem.size.states / levels] * levels)
-    if not box or problem.size.states < 10**6:
-        afford(np.bincount(problem.operator.bosons).tolist())
+        afford([size.states / levels] * levels)
+    if not box or size.states < 10**6:
+        afford(np.bincount(problem.system.operator.bosons).tolist())
 
 
-def _solve_blocks(system: "scipy.sparse.csr_array", blocks: Sequence[slice]) -> Complexes:
-    ratios: list[Complexes] = []
+def _factorise(problem: Problem, matrix: "scipy.sparse.csr_array") -> Any:
+    bosons = problem.system.operator.bosons
+    blocks = [np.flatnonzero(bosons == n) for n in range(bosons.max() + 1)]
+    ups, downs = ([matrix[pair[n]][:, pair[1 - n]] for pair in pairwise(blocks)] for n in (0, 1))
+    inverses: list[Any] = []
     for n in reversed(range(len(blocks))):
-        rows = system[blocks[n]]
-        pivot = rows[:, blocks[n]].toarray(order="F")
-        if ratios:
-            pivot += rows[:, blocks[n + 1]] @ ratios[-1]
-        below = (-rows[:, blocks[n - 1]]).toarray(order="F") if n else np.ones((1, 1), complex)
-        *_, ratio, info = scipy.linalg.lapack.zgesv(pivot, below, overwrite_a=True, overwrite_b=True)
+        pivot = matrix[blocks[n]][:, blocks[n]].toarray(order="F")
+        if inverses:
+            pivot -= ups[n] @ inverses[0](downs[n].toarray(order="F"))
+        *factors, info = scipy.linalg.lapack.zgetrf(pivot, overwrite_a=True)
         if info:
             raise np.linalg.LinAlgError(f"the block of {n} bosons is singular")
-        ratios.append(ratio)
-    parts = [np.ones(1, complex)]
-    while ratios:
-        parts.append(ratios.pop() @ parts[-1])
-    return np.concatenate(parts[1:])
+        inverses.insert(0, partial(scipy.linalg.lu_solve, factors, check_finite=False))
+
+    def inverse(b: Complexes) -> Complexes:
+        x = b.copy()
+        for n in reversed(range(len(ups))):
+            x[blocks[n]] -= ups[n] @ inverses[n + 1](x[blocks[n + 1]])
+        for n, block in enumerate(blocks):
+            x[block] = inverses[n](x[block] - downs[n - 1] @ x[blocks[n - 1]] if n else x[block])
+        return x
+
+    return inverse
 
 
-def solve(problem: Problem) -> Solution:
-    operator = problem.operator
-    order = np.argsort(operator.bosons, kind="stable")
-    blocks = [slice(*ends) for ends in pairwise([0, *np.cumsum(np.bincount(operator.bosons))])]
-    G = np.empty((len(problem.k), problem.omega.size), complex)
-    error = np.empty(G.shape)
-    with progress_bar(G.size, "contfrac", "point", problem.progress) as bar:
-        for i, k in enumerate(problem.k):
-            hamiltonian = problem.links(k)
-            for j, z in enumerate(problem.z):
-                system = (problem.surroundings.matrix(z) - hamiltonian).tocsr()[order][:, order]
-                try:
-                    x = _solve_blocks(system, blocks)
-                except (np.linalg.LinAlgError, MemoryError) as failure:
-                    raise SolverError(
-                        f"The factorisation failed at k={spelt(k)}, omega={problem.omega[j]:g} ({failure}); "
-                        "use solver='krylov'."
-                    ) from failure
-                residual = system @ x
-                residual[0] -= 1
-                G[i, j], error[i, j] = x[0], residual_error(residual, x, problem.eta)
-                bar.update()
-    return Solution(G, error)
+def resolver(problem: Problem) -> Any:
+    return partial(points.resolve, _factorise, problem)
+
+
+solve = partial(points.solve, _factorise, "contfrac")

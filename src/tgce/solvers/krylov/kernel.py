@@ -39,11 +39,11 @@ def _shares(work: Array, threads: int) -> Array:
 
 
 class Lanczos:
-    """The recurrence from the no-boson state. It ends at a β too far below η for G to feel.
+    """The recurrence from a source. It ends at a β too far below η for G to feel.
 
     Args:
         matrix: V, which is real. Columns from `padded(rows)` on are states of other ranks.
-        source: Whether the first state is the no-boson state.
+        source: A real vector on the first rows.
         pool, threads: The work of a step is shared with `threads − 1` workers of the pool.
 
     Attributes:
@@ -56,7 +56,7 @@ class Lanczos:
         matrix: sparse.csr_array,
         layout: Layout,
         eta: float,
-        source: bool = True,
+        source: Array,
         pool: Executor | None = None,
         threads: int = 1,
     ) -> None:
@@ -78,7 +78,7 @@ class Lanczos:
         self.psi, self._old = (np.zeros(max(size, matrix.shape[1]), complex) for _ in range(2))
         self.source, self._pull = (np.zeros(size, complex) for _ in range(2))
         self._amplitudes = tuple(aligned_zeros(poles.amplitudes) for poles in layout[:2] for _ in range(2))
-        self._old[: int(source)] = -1  # so that the first step gives the no-boson state itself
+        self.source[: source.size] = source  # which alone drives the first step
         self._alpha, self._gamma, self._square = 0j, 1 + 0j, 1 + 0j
         self._negligible, self._begun = (1e-10 * eta) ** 2, False
         self.norm = self.beta = 1 + 0j

@@ -180,7 +180,7 @@ class Layout(NamedTuple):
     def regrouped(self) -> tuple["Layout", Ints | None]:
         """The layout with the states in the order of L's rows, and each one's former place.
 
-        A sweep then reads straight through ψ. The no-boson state stays first. States with blocks cannot move.
+        A sweep then reads straight through ψ. States with blocks cannot move.
         """
         rows, size = self.local.state, self.constant.size
         if self.plain.size < size or not rows.size:

@@ -13,55 +13,38 @@ import numpy as np
 
 from tgce.arrays import Complexes, Ints, Reals
 from tgce.model.interpolation import interpolate, lines, nested, stars
-from tgce.solvers.base import Problem
 from tgce.solvers.krylov.records import Sample
+from tgce.solvers.problem import Problem, Solution
 
 # A goal of `recurrence`, with the momentum as its first argument.
 GoalAt = Callable[[Reals, Complexes, Reals], float]
 # Solves momenta to a goal, or to `tol`, beginning with the poles of some attempt.
 Converge = Callable[[Reals, GoalAt | None, int], list[Sample]]
 
-_FIRST, _PAIR, _MOST_LINES = 5, 2, 12
+_FEWEST, _PAIR, _MOST_LINES = 7, 2, 12
 # A sample takes this much longer than a momentum that need only meet `tol` itself.
 _SAMPLE_COST = 1.5
 _MOST_SAMPLES = (33, 120, 200)
-# The share of `tol` for the samples' errors.
-_NOISE = 0.1
-# A rough solve takes the estimates of its errors to be at least this many times too large.
-_OVERSTATED = 2
 
 
 class _Map:
     """G at distinct momenta, of which the first `wanted` are asked for. The others have records."""
 
     def __init__(self, problem: Problem, k: Reals, wanted: int, converge: Converge) -> None:
-        self.problem, self.k, self.converge = problem, k, converge
-        lattice, shape = problem.model.lattice, (len(k), problem.omega.size)
+        self.problem, self.goal, self.k, self.converge = problem, problem.grid.goal, k, converge
+        lattice, shape = problem.model.lattice, (len(k), problem.z.size)
         self.band = lattice.band(k) - lattice.onsite
         self.G, self.error, self.steps = np.zeros(shape, complex), np.zeros(shape), np.zeros(len(k), int)
         self.open = np.arange(len(k)) < wanted
         self.samples: dict[int, Sample] = {}
         self.attempt = 0
 
-    def excess(self, error: Reals) -> Reals:
-        """How many times too large an error over (…, ω) is."""
-        if self.problem.rough:
-            return np.asarray(
-                error.mean(axis=-1) * np.ptp(self.problem.omega) / np.pi / (_OVERSTATED * self.problem.rough)
-            )
-        return np.asarray(error.max(axis=-1) / self.problem.tol)
-
-    def floor(self, misfit: Reals, G: Complexes) -> Any:
-        """What the poles add to the error. A rough solve's own goal leaves room for that."""
-        return 0 if self.problem.rough else misfit * np.abs(G.imag)
-
     def accept(self, row: Any, G: Complexes, error: Reals, steps: int) -> None:
         self.G[row], self.error[row], self.steps[row], self.open[row] = G, error, steps, False
 
     def solve_the_rest(self) -> None:
         rows = np.flatnonzero(self.open)
-        goal = (lambda k, G, error: float(self.excess(error))) if self.problem.rough else None
-        for row, sample in zip(rows, self.converge(self.k[rows], goal, self.attempt), strict=True):
+        for row, sample in zip(rows, self.converge(self.k[rows], None, self.attempt), strict=True):
             self.accept(row, *sample[:3])
 
     def sample(self, rows: Ints) -> None:
@@ -73,15 +56,12 @@ class _Map:
             pole = 1 / G + (lattice.band([k])[0] - lattice.onsite)
             away = np.maximum(np.maximum(low - pole.real, pole.real - high) - 0.1 * (high - low), 0)
             gain = np.maximum(1 / (away**2 + np.maximum(pole.imag, z.imag) ** 2) / np.abs(G) ** 2, 1)
-            # Of all the frequencies at which |G| peaks somewhere, one momentum has only a few.
-            return float(
-                self.excess(error * (1 + 0.1 * gain) if self.problem.rough else error * gain / _NOISE)
-            )
+            return float(self.goal.excess(self.goal.amplified(error, gain)))
 
         new = [row for row in rows.tolist() if row not in self.samples]
         for row, sample in zip(new, self.converge(self.k[new], goal, self.attempt), strict=True):
-            error = sample.error + self.floor(sample.misfit, sample.G)
-            if not self.problem.rough and self.excess(error) > 1:
+            error = sample.error + self.goal.floor(sample.misfit, sample.G)
+            if self.goal.excess(self.goal.floor(sample.misfit, sample.G) + 0 * error) > 0.9:
                 raise _PolesTooFewError
             self.samples[row] = sample
             self.accept(row, sample.G, error, sample.steps)
@@ -107,7 +87,7 @@ class _Map:
             # chance.
             better = own.max(axis=0) < least.max(axis=0)
             best[:, better], least[:, better] = green[:, better], own[:, better]
-        return best, least + self.floor(misfit, best)
+        return best, least + self.goal.floor(misfit, best)
 
     def fill(self, rows: Ints, recorded: Ints, k: Reals) -> None:
         """Interpolate over these rows, which lie at k, with more samples for as long as that is cheaper."""
@@ -116,15 +96,15 @@ class _Map:
         most = min(
             _MOST_SAMPLES[0 if is_line else model.dimension - 1], int(self.open[rows].sum() / _SAMPLE_COST)
         )
-        if most < _FIRST + _PAIR:
+        if most < _FEWEST:
             return
-        basis = stars(model.lattice, self.problem.symmetries, k, most)
+        basis = stars(model.lattice, self.problem.system.symmetries, k, most)
         order = nested(basis, np.flatnonzero(np.isin(rows, [*recorded, *self.samples])))
-        count = _FIRST + _PAIR * (not self.problem.rough)
+        count = self.goal.first_samples
         while count <= order.size:
             self.sample(rows[order[:count]])
             G, error = self.estimates(rows, basis, order[:count], is_line)
-            good = self.open[rows] & (self.excess(error) <= 1)
+            good = self.open[rows] & (self.goal.excess(error) <= 1)
             count += _PAIR * (1 + count // 30)
             # A momentum that passes while its neighbours fail may have passed by chance.
             if (self.open[rows] & ~good).sum() <= _PAIR or count > order.size:
@@ -137,9 +117,9 @@ class _PolesTooFewError(Exception):
     """|Im G| exceeds the guess for which the poles were fitted."""
 
 
-def solve(problem: Problem, distinct: Reals, recorded: Reals, converge: Converge) -> tuple[Any, ...]:
-    """G, its error, the steps and whether it was solved, for each of the problem's `distinct` momenta."""
-    which = problem.distinct_momenta()[1]
+def solve(problem: Problem, recorded: Reals, converge: Converge) -> Solution:
+    """The whole map. The `recorded` momenta cost nothing, and so are preferred as samples."""
+    distinct, which = problem.system.distinct(problem.k)
     same = np.abs(recorded[:, None] - distinct).max(axis=2) < 1e-10
     extra = recorded[~same.any(axis=1)] if distinct.shape[1] == 1 else recorded[:0]
     k = np.concatenate([distinct, extra])
@@ -148,7 +128,7 @@ def solve(problem: Problem, distinct: Reals, recorded: Reals, converge: Converge
         found = _Map(problem, k, len(distinct), converge)
         found.attempt = attempt
         try:
-            for run in () if problem.every_momentum else lines(problem.k, _MOST_LINES):
+            for run in () if problem.grid.every_momentum else lines(problem.k, _MOST_LINES):
                 rows, first = np.unique(which[run], return_index=True)
                 rows = np.concatenate([rows, np.arange(len(distinct), len(k))])
                 found.fill(rows, known, np.concatenate([problem.k[run[first]], extra]))
@@ -156,5 +136,4 @@ def solve(problem: Problem, distinct: Reals, recorded: Reals, converge: Converge
         except _PolesTooFewError:
             continue
     found.solve_the_rest()
-    count = len(distinct)
-    return found.G[:count], found.error[:count], found.steps[:count], found.steps[:count] > 0
+    return Solution(found.G[which], found.error[which], found.steps[which], found.steps[which] > 0)

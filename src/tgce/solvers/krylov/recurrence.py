@@ -1,6 +1,6 @@
 """From Lanczos coefficients to G at every frequency, and when to stop. Both Krylov solvers use this.
 
-    G(z) = 1 / (z − α₀ − β₁² / (z − α₁ − β₂² / …))
+    bᵀRb = β₀² / (z − α₀ − β₁² / (z − α₁ − β₂² / …))
 
 The convergents of this fraction approach G unevenly: one is far off whenever one of its poles strays near z.
 So the result is their mean, weighted by the inverse fourth power of the residual. Its error is estimated from
@@ -20,10 +20,10 @@ from numpy.typing import NDArray
 from tgce.arrays import Complexes, Reals
 from tgce.errors import ConvergenceError
 from tgce.jit import compiled
-from tgce.solvers.base import spelt
+from tgce.solvers.problem import spelt
 
 # From G and the recurrence's own error in it, how many times too large that error still is.
-Goal = Callable[[Complexes, Reals], float]
+Excess = Callable[[Complexes, Reals], float]
 
 # A vector with |wᵀw| below ‖w‖² / MAX_CONDITION has lost too many digits to normalise.
 MAX_CONDITION = 1e9
@@ -36,7 +36,7 @@ class Coefficients(NamedTuple):
 
     Attributes:
         alpha: vᵀHv.
-        beta2: The square of the element that joins v to the vector before it, and 1 for the first vector.
+        beta2: The square of the element that joins v to the vector before it, and bᵀb for the first vector.
             A 0 says that the Krylov space is exhausted, and the fraction ends before v.
         condition: ‖v‖², or the part of it that lies on the core.
     """
@@ -93,14 +93,14 @@ def converge(
     tol: float,
     misfit: Reals,
     max_steps: int,
-    on_steps: Callable[[int], object] = lambda steps: None,
-    goal: Goal | None = None,
+    watch: Callable[[], None],
+    goal: Excess | None = None,
 ) -> Converged:
     """Run a recurrence until the error at every z is within `tol`.
 
     Args:
         misfit: That of the fit by poles at each z. The bound `misfit · |Im G|` is part of the error.
-        on_steps: Told of each batch of steps. It may raise, to end the run.
+        watch: Called after each batch of steps. It may raise, to end the run.
         goal: Takes the place of `tol`. The error that is returned is then the recurrence's own.
     """
     state, sums = np.zeros((5, z.size), complex), np.zeros((2, z.size))
@@ -116,7 +116,7 @@ def converge(
             raise Breakdown(f"it broke down after step {steps}")
         _extend(z, state, sums, batch)
         steps += batch.alpha.size
-        on_steps(batch.alpha.size)
+        watch()
         G = state[0 if exhausted else 1]
         # Rounding changes each coefficient in its last digits, and by more on an ill-conditioned vector.
         rounding = np.finfo(float).eps * (sums[1] + np.abs(z * G.imag) / z.imag)
@@ -153,7 +153,7 @@ def converge(
     )
 
 
-def with_recovery(run: Callable[[int], Converged], k: Any) -> Converged:
+def with_recovery(run: Callable[[int], Any], k: Any) -> Any:
     """Call `run(attempt)` until no breakdown ends it.
 
     A breakdown is an accident of the operator, so each attempt fits other poles.

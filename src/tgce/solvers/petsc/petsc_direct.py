@@ -1,21 +1,21 @@
 """The paper's route: one MUMPS factorisation for each (k, ω), with exact surroundings, over MPI."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from tgce.arrays import Reals
 from tgce.clouds.size import Size, require_memory
 from tgce.errors import ConvergenceError
 from tgce.machine import available_memory
-from tgce.solvers.base import Problem, Solution, spelt
-from tgce.solvers.krylov.symmetric import RealCore
 from tgce.solvers.petsc import mpi, mpi_grid
-from tgce.solvers.petsc.mpi_journal import Entry
-from tgce.solvers.petsc.petsc_mumps import System
-from tgce.solvers.petsc.petsc_rows import Share, destroying
+from tgce.solvers.petsc.petsc_mumps import Factors
+from tgce.solvers.petsc.petsc_rows import Share, concatenated, destroying, extent
+from tgce.solvers.problem import Problem, Resolved, Solution, Sources, spelt
 
 _ADVICE = "Use solver='krylov', which needs far less"
 
@@ -35,52 +35,82 @@ def memory(size: Size, ranks: int = 1, symmetric: bool = True) -> float:
 
 
 def check(problem: Problem) -> None:
-    problem.settings(**mpi_grid.OPTIONS)
+    problem.resources.settings(**mpi_grid.OPTIONS)
+    size = problem.system.size
 
     # The fill-in is hard to foresee, so only a clear case is refused here. MUMPS's analysis settles the rest.
     def afford(group: int, here: int) -> None:
-        each = _beside_factors(problem.size, group) + factors(problem.size, problem.symmetric) / (4 * group)
-        require_memory(problem.size, here * each, problem.memory_limit, "petsc", _ADVICE, here)
+        each = _beside_factors(size, group) + factors(size, problem.system.symmetric) / (4 * group)
+        require_memory(size, here * each, problem.resources.memory_limit, "petsc", _ADVICE, here)
 
     mpi_grid.check(problem, "petsc", afford)
 
 
-def _system(core: RealCore, start: int, z: complex) -> sparse.csr_array:
-    """These rows of the whole matrix. A sum would drop zeros, and with them change the pattern."""
-    own, links = core.surroundings.matrix(z).tocoo(), core.matrix.tocoo()
-    rows, columns = np.concatenate([own.row, links.row]), np.concatenate([own.col + start, links.col])
-    return sparse.coo_array((np.concatenate([own.data, -links.data]), (rows, columns)), links.shape).tocsr()
+class _Points:
+    """The equations of one problem on a group of ranks, of which `neighbours` share `limit` gigabytes."""
 
-
-def _work(
-    problem: Problem, group: mpi.Group, tasks: list[mpi_grid.Task], limit: float | None
-) -> Iterator[list[Entry]]:
-    comm = group.comm
-    share = Share(problem, comm, real=False)
-
-    def afford(own: float) -> None:
-        each = _beside_factors(problem.size, comm.size) + comm.allreduce(own) / comm.size
-        mpi.together(
-            comm, lambda: require_memory(problem.size, group.neighbours * each, limit, "petsc", _ADVICE)
+    def __init__(self, problem: Problem, comm: mpi.Comm, neighbours: int, limit: float | None) -> None:
+        self.problem, self.comm, self.share, size = (
+            problem,
+            comm,
+            Share(problem.system, comm),
+            problem.system.size,
         )
 
-    system = System(share, afford)
-    with destroying(system):
-        for k, points in groupby(tasks, key=lambda task: task[0]):
-            core = share.at(np.array(k))
-            for _, (omega,) in points:
-                where = f"k={spelt(k)}, omega={omega:g}"
-                z = omega - problem.model.lattice.onsite + 1j * problem.eta
-                G, error = system.solve(_system(core, share.start, z), problem.eta, where)
-                if error > problem.tol:
+        def afford(own: float) -> None:
+            each = _beside_factors(size, comm.size) + comm.allreduce(own) / comm.size
+            mpi.together(comm, lambda: require_memory(size, neighbours * each, limit, "petsc", _ADVICE))
+
+        self.factors = Factors(comm, afford)
+
+    def solve(self, k: Reals, omegas: Iterable[float], sources: Sources | None = None) -> Iterator[Any]:
+        """For each ω, what `Factors.solve` gives. By default the source is the no-boson state."""
+        problem, share = self.problem, self.share
+        if symmetric := sources is None and share.rows.symmetric:
+            form = share.at(k)
+            links, around = form.matrix.tocoo(), form.surroundings
+            vectors: Any = np.pad(form.source, (0, form.states.size - form.source.size))[None]
+        else:
+            sources = sources or Sources(np.eye(1, share.rows.size))
+            links, around = share.rows.links(k, problem.system.medium.has_leads).tocoo(), share.surroundings
+            vectors = sources.vectors[:, share.states]
+        start, turned = extent(self.comm, links.shape[0])[0], bool(sources and sources.transposed)
+        for omega in omegas:
+            own = around.matrix(omega - problem.model.lattice.onsite + 1j * problem.eta).tocoo()
+            own, data = (own.T, links.data.conj()) if turned else (own, links.data)
+            # A sum would drop zeros, and with them change the pattern.
+            places = np.concatenate([own.row, links.row]), np.concatenate([own.col + start, links.col])
+            local = sparse.coo_array((np.concatenate([own.data, -data]), places), links.shape).tocsr()
+            yield self.factors.solve(local, symmetric, vectors, problem.eta, f"k={spelt(k)}, omega={omega:g}")
+
+    def resolve(self, k: Reals, sources: Sources) -> Resolved:
+        with destroying(self.factors):
+            overlaps, error, x = map(
+                np.array, zip(*self.solve(k, self.problem.grid.omega, sources), strict=True)
+            )
+        return Resolved(
+            overlaps, error, concatenated(self.comm, x.T).swapaxes(0, 1) if sources.waves else None
+        )
+
+
+def _work(problem: Problem, group: mpi.Group, tasks: list[mpi_grid.Task], limit: float) -> Iterator[Any]:
+    points = _Points(problem, group.comm, group.neighbours, limit)
+    with destroying(points.factors):
+        for k, own in groupby(tasks, key=lambda task: task[0]):
+            for overlaps, error, _ in points.solve(np.array(k), [omega for _, (omega,) in own]):
+                if problem.grid.goal.excess(np.array([error])) > 1:
                     raise ConvergenceError(
-                        f"At {where} the error in G is up to {error:.2g}, above tol={problem.tol:g}; "
-                        "raise tol or eta."
+                        f"At k={spelt(k)} the error in G is up to {error:.2g}, above tol; raise tol or eta."
                     )
-                yield [Entry(mpi_grid.name_of(k), omega, G, error)]
+                yield [overlaps[0, 0]], [error], 0
+
+
+def resolver(problem: Problem) -> Any:
+    comm = mpi_grid.communicator(problem)
+    return _Points(problem, comm, mpi.ranks_here(comm), problem.resources.memory_limit).resolve
 
 
 def solve(problem: Problem) -> Solution:
     # Measured now: later, the factors of the other groups on this machine would count twice.
-    limit = problem.memory_limit or available_memory(mpi.ranks_here(mpi_grid.communicator(problem)))
+    limit = problem.resources.memory_limit or available_memory(mpi.ranks_here(mpi_grid.communicator(problem)))
     return mpi_grid.solve(problem, "petsc", partial(_work, limit=limit), all_frequencies=False)

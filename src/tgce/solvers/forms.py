@@ -5,25 +5,26 @@ The mirror P turns V(k) into its complex conjugate. So with U = (1 + iP)/√2,
     U† V U = Re V − Im V · P
 
 is real. U commutes with all that the surroundings add, which therefore stays as it is. A model with no mirror
-is given one: in V(k) ⊕ V(−k), the image of a state is its copy, at twice the cost. Where k and −k are one
-momentum, V is real as soon as its phases are counted from the clouds' anchors.
+has the general form H ⊕ Hᵀ, in which the image of a state is its copy, at twice the cost. Where k and −k are
+one momentum, V is real as soon as its phases are counted from the clouds' anchors.
 """
 
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
-from tgce.arrays import Ints, Reals
+from tgce.arrays import Complexes, Ints, Reals
 from tgce.clouds import orbits
 from tgce.clouds.equations import HOP
 from tgce.clouds.packing import unpack
 from tgce.model.symmetry import symmetries
 from tgce.solvers.assembly import Operator
-from tgce.solvers.base import Problem
+from tgce.solvers.system import System
 
 if TYPE_CHECKING:
     from tgce.medium.surroundings import Census, Surroundings
@@ -114,65 +115,98 @@ def doubled(matrix: sparse.csr_array, starts: Ints, plain: Ints, part: int) -> s
 
 
 @dataclass(frozen=True, eq=False)
-class RealCore:
-    """The equations at one k, on the states that are needed there. The no-boson state is the first.
+class Form:
+    """The equations at one k with one source, on the states that are needed for it.
 
     Attributes:
         matrix: V, which is real and symmetric.
         states: The state of the basis that each row belongs to. With copies, each comes twice.
+        source: It is real. It may end early, and is then 0 on the other rows.
+        back: Takes a solution over (row, …) to its part of ψ in the basis.
     """
 
     matrix: sparse.csr_array
     surroundings: "Surroundings"
     states: Ints
+    source: Reals
+    back: Any = None
 
 
-class RealForm:
-    """The parts of the change of basis that momenta share."""
+def pairing(states: Ints, transposed: bool) -> sparse.csr_array:
+    """From rows that hold each state twice, the first plus i times the second: ψ, or that of Hᵀ."""
+    turn = np.full(states.size, -1j if transposed else 1j)
+    turn[np.unique(states, return_index=True)[1]] = 1
+    return sparse.csr_array((turn, (states, np.arange(states.size))), (states.size // 2, states.size))
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._lock = problem, threading.Lock()
-        self._symmetries = symmetries(problem.model)
-        self._kept: dict[bytes, tuple[Surroundings, Ints]] = {}
 
-    def _sector(self, k: Reals) -> tuple[bytes, orbits.Sector | None]:
-        basis = self._problem.basis
-        group = orbits.little_group(basis, self._symmetries, k)
-        name = b"".join(one.matrix.tobytes() for one in group)
-        return name, orbits.sector(basis, group, k) if len(group) > 1 else None
+class Forms:
+    """The forms of one system, with what their momenta share."""
+
+    def __init__(self, system: System) -> None:
+        self._system, self._lock = system, threading.Lock()
+        self._symmetries = symmetries(system.model)
+        self._kept: dict[bytes, Surroundings] = {}
+        self._operator, self._basis, self._whole = system.operator, system.basis, system.surroundings
+        self._mirror = (self._operator.mirror, self._operator.mirror_sign) if system.symmetric else None
 
     @cached_property
     def representatives(self) -> "Surroundings":
         """Those of one cloud of each orbit, which have all the functions that the others have."""
-        basis = self._problem.basis
-        sizes = orbits.sizes(basis, [one for one in self._symmetries if basis.keeps(one)])
-        return self._problem.surroundings.subset(np.flatnonzero(sizes[basis.cloud_of]))
+        sizes = orbits.sizes(self._basis, [one for one in self._symmetries if self._basis.keeps(one)])
+        return self._whole.subset(np.flatnonzero(sizes[self._basis.cloud_of]))
 
     def census(self) -> "tuple[Census, Census]":
         """What the fits must cover."""
-        energies, level = self._problem.surroundings.levels
-        return self.representatives.census(
-            dict(zip(energies.tolist(), np.bincount(level).tolist(), strict=True))
-        )
+        energies, level = self._whole.levels
+        counts = dict(zip(energies.tolist(), np.bincount(level).tolist(), strict=True))
+        return self.representatives.census(counts)
 
-    def at(self, k: Reals, copies: bool = True) -> RealCore:
-        """The equations at k. Without `copies`, those of a model with no mirror may be complex instead."""
-        problem, k = self._problem, np.atleast_1d(k)
-        with self._lock:
-            operator, basis, whole = problem.operator, problem.basis, problem.surroundings
-        name, sector = self._sector(k)
-        gauge = (unpack(basis.centre, k.size) @ k / 4)[basis.cloud_of] if orbits.is_real(k) else None
-        mirror = (operator.mirror, operator.mirror_sign) if operator.symmetric else None
-        states = sector.states if sector else np.arange(operator.size)
-        if gauge is None and mirror is None and not copies:
-            return RealCore(problem.links(k), whole, states)
-        matrix = real_rows(operator, k, problem.medium.has_leads, mirror, states, gauge)
-        if sector:
-            matrix = (sparse.diags_array(sector.weight) @ matrix @ sector.expansion).tocsr()
-        elif matrix.shape[1] > operator.size:
-            name, states = b"copies", whole.copies
-            matrix = doubled(matrix, np.array([0, operator.size]), whole.first_state[:1], 0)
+    def _gauge(self, k: Reals) -> Reals | None:
+        basis = self._basis
+        return (unpack(basis.centre, k.size) @ k / 4)[basis.cloud_of] if orbits.is_real(k) else None
+
+    def _surroundings(self, name: bytes, states: Ints) -> "Surroundings":
         with self._lock:
             if name not in self._kept:
-                self._kept[name] = whole if states.size == operator.size else whole.subset(states), states
-        return RealCore(matrix, *self._kept[name])
+                self._kept[name] = self._whole.subset(states) if name else self._whole
+            return self._kept[name]
+
+    def at(self, k: Reals, source: Reals | None = None, back: sparse.csr_array | None = None) -> Form:
+        """The form for a source that is real after the change of basis; by default the no-boson state."""
+        basis, size, gauge = self._basis, self._operator.size, self._gauge(k)
+        source = np.ones(1) if source is None else source
+        rows = partial(real_rows, self._operator, k, self._system.medium.has_leads, self._mirror, gauge=gauge)
+        if gauge is None and self._mirror is None:
+            name, states = b"copies", self._whole.copies
+            matrix = doubled(rows(), np.array([0, size]), self._whole.first_state[:1], 0)
+        elif sector := orbits.sector(basis, orbits.little_group(basis, self._symmetries, k), k, source):
+            name, states = sector.name, sector.states
+            matrix = (sparse.diags_array(sector.weight) @ rows(states) @ sector.expansion).tocsr()
+            source = (sector.weight * np.pad(source, (0, size - source.size))[states])[: source.size]
+            back = None if back is None else back @ sector.expansion
+        else:
+            name, states, matrix = b"", np.arange(size), rows()
+        return Form(
+            matrix, self._surroundings(name, states), states, source, None if back is None else back.dot
+        )
+
+    def parts(self, k: Reals, b: Complexes, transposed: bool = False) -> Iterator[Form]:
+        """The one or two forms whose solutions add up to that for any source b, as do their overlaps."""
+        size, gauge = self._operator.size, self._gauge(k)
+        if gauge is None and self._mirror is None:
+            back = pairing(self._whole.copies, transposed)
+            yield self.at(k, (b.conj() @ back).real, back)
+            return
+        if gauge is not None:
+            back = sparse.diags_array(np.exp(-1j * gauge)).tocsr()
+        else:
+            images = sparse.csr_array(
+                (self._operator.mirror_sign, self._operator.mirror, np.arange(size + 1))
+            )
+            back = (sparse.eye_array(size) + 1j * images).tocsr() / np.sqrt(2)
+        back = back.conj() if transposed else back
+        turned = b @ back.conj()
+        phase = np.exp(0.5j * np.angle(turned @ turned))
+        for factor in (phase, 1j * phase):
+            if np.abs(part := (turned / factor).real).max() > 1e-13 * np.abs(turned).max():
+                yield self.at(k, part, factor * back)

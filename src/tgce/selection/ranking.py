@@ -1,30 +1,33 @@
 """One round of selection: solve broadly and roughly, and add the children that would matter."""
 
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tgce.arrays import Complexes, Ints, Reals
 from tgce.clouds import growth, orbits
-from tgce.clouds.basis import Basis
 from tgce.clouds.sets import CloudSet
-from tgce.medium.functions import Medium
+from tgce.medium.window import window
+from tgce.model import Model
 from tgce.model.momenta import Momenta
 from tgce.model.scaling import rounded
 from tgce.model.symmetry import symmetries
-from tgce.solvers.base import Problem
-from tgce.solvers.krylov.solver import Runs
-from tgce.solvers.krylov.symmetric import RealForm
-from tgce.spectra import defaults
-from tgce.spectra.posing import dress
+from tgce.solvers.forms import Forms
+from tgce.solvers.goals import Overall
+from tgce.solvers.problem import Grid, Problem
+from tgce.solvers.system import System, medium_for
 
-GROWTH = 1.5
 # The ranking is at this broadening, in units of t, unless the window is very narrow or wide, or η is larger.
 BROADENING = 0.125
 HEAVIEST = 12
 _MOST_FREQUENCIES = 52
+
+
+def spread(model: Model, k: Reals, count: int) -> Ints:
+    """So many of the rows k, from the lowest in the band to the highest."""
+    order = np.argsort(model.band(k).round(9), kind="stable")
+    return order[np.linspace(0, len(k) - 1, count).round().astype(int)]
 
 
 def pilots(problem: Problem) -> Reals:
@@ -32,7 +35,7 @@ def pilots(problem: Problem) -> Reals:
 
     Otherwise those stand for them among the band's two ends and a symmetric momentum near its middle.
     """
-    model, (own, _) = problem.model, problem.distinct_momenta()
+    model, (own, _) = problem.model, problem.system.distinct(problem.k)
     ends = model.lattice.extremes
     middles = np.pi * np.indices((2,) * model.dimension).reshape(model.dimension, -1).T
     if model.dimension == 1:
@@ -58,8 +61,8 @@ def broadened(problem: Problem) -> Problem:
 
     Similar grids give the same one.
     """
-    whole = defaults.window(problem.model, 0.05)
-    low, high = max(problem.omega.min(), whole[0]), min(problem.omega.max(), whole[-1])
+    whole = window(problem.model, 0.05)
+    low, high = max(problem.grid.omega.min(), whole[0]), min(problem.grid.omega.max(), whole[-1])
     if low >= high:  # far from all weight, any clouds do
         low, high = whole[0], whole[-1]
     # The frequencies are up to 2.5 η apart. Over a narrow window they are closer, and η is smaller.
@@ -71,27 +74,24 @@ def broadened(problem: Problem) -> Problem:
     eta = rounded(max(problem.eta, eta))
     low, high = 4 * eta * np.floor(low / (4 * eta)), 4 * eta * np.ceil(high / (4 * eta))
     count = min(round((high - low) / (1.5 * eta)) + 1, _MOST_FREQUENCIES)
-    broad = replace(
-        problem,
-        momenta=Momenta.of(pilots(problem), problem.model.lattice),
-        omega=np.linspace(low, high, count),
-        eta=eta,
-        medium=Medium(problem.model, eta),
-        rough=3e-2,
-        guess=None,
-        options={},
-        progress=False,
+    grid = Grid(
+        Momenta.of(pilots(problem), problem.model.lattice),
+        np.linspace(low, high, count),
+        Overall(3e-2, high - low),
     )
-    return dress(broad) if problem.dressed else broad
+    medium = problem.system.medium
+    if eta != medium.eta:
+        medium = medium_for(problem.model, eta, medium.dressed, problem.resources.quiet)
+    return Problem(System(medium, problem.system.clouds), grid, problem.resources.quiet)
 
 
-def tables(form: RealForm, problem: Problem, z: Complexes, grain: float = 0.0) -> tuple[Any, ...]:
-    """The last four fields of a `Wave`, for a problem's states. Energies within `grain` count as one."""
+def tables(forms: Forms, system: System, z: Complexes, grain: float = 0.0) -> tuple[Any, ...]:
+    """The last four fields of a `Wave`, for a system's states. Energies within `grain` count as one."""
     model, medium, energy, blocks = (
-        problem.model,
-        problem.medium,
-        problem.operator.energy,
-        form.representatives.blocks,
+        system.model,
+        system.medium,
+        system.operator.energy,
+        forms.representatives.blocks,
     )
     species = model.species()
 
@@ -128,37 +128,55 @@ def tables(form: RealForm, problem: Problem, z: Complexes, grain: float = 0.0) -
     )
 
 
-def heaviest(basis: Basis, states: Ints, weight: Reals) -> tuple[Ints, Reals]:
-    """The first cloud of each of the heaviest orbits, and its share of the weights of these states."""
-    totals = np.bincount(basis.cloud_of[states], weight, HEAVIEST)
+class Weighed(NamedTuple):
+    """The children that one solution wants, and the weight that it has on each of its states."""
+
+    children: growth.Children
+    states: Ints
+    weight: Reals
+
+
+def weigh(system: System, factor: float, k: Reals, states: Ints, psi: Any, source: Any, rest: Any) -> Weighed:
+    """From ψ and its source over (state, frequency), and the `tables`, for a growth by `factor`."""
+    model, basis = system.model, system.basis
+    psi, source = (np.asarray(one, np.complex64) for one in (psi, source))
+    wave = growth.Wave(states, psi, source, rest[0][states], *rest[1:])
+    # Where symmetry is low, each child is met in more of its images.
+    share = len(symmetries(model)) // len(orbits.little_group(basis, symmetries(model), k))
+    most = share * growth.wanted_size(model, basis.clouds, factor)[1]
+    return Weighed(
+        growth.children_of(basis, growth.steps_of(model), wave, most), states, (np.abs(psi) ** 2).sum(axis=1)
+    )
+
+
+def grown(system: System, factor: float, found: list[Weighed]) -> tuple[CloudSet, tuple[Ints, Reals]]:
+    """The set with the heaviest children; and the first solution's heaviest orbits, with their shares."""
+    model, basis = system.model, system.basis
+    wanted = growth.wanted_size(model, basis.clouds, factor)[0]
+    totals = np.bincount(basis.cloud_of[found[0].states], found[0].weight, HEAVIEST)
     order = np.argsort(-totals, kind="stable")[:HEAVIEST]
-    return order, totals[order] / totals.sum()
+    return growth.grown(model, basis.set, [one.children for one in found], wanted), (
+        order,
+        totals[order] / totals.sum(),
+    )
 
 
-def next_set(broad: Problem, clouds: CloudSet) -> tuple[CloudSet, tuple[Ints, Reals]]:
-    """The set after one more round, and the heaviest of its old clouds at the lowest pilot."""
-    from tgce.solvers.krylov.recurrence import with_recovery
-    from tgce.solvers.krylov.waves import solutions
+def next_set(
+    problem: Problem, factor: float, weight: Reals | None = None
+) -> tuple[CloudSet, tuple[Ints, Reals]]:
+    """One round for a `broadened` problem. `weight` multiplies |ψ|² over (k, ω)."""
+    from tgce.solvers.krylov.runs import Runs
+    from tgce.solvers.krylov.waves import Precision
 
-    problem = replace(broad, cutoffs=clouds)
-    model, basis, runs = problem.model, problem.basis, Runs(problem)
-    wanted, most = growth.wanted_size(model, len(clouds), GROWTH)
+    runs, system = Runs(problem), problem.system
 
-    def at(k: Reals, pool: Any, threads: int) -> tuple[growth.Children, Ints, Reals]:
-        core = runs.form.at(k)
-
-        def run(attempt: int) -> Any:
-            lanczos = runs.start(core, attempt, pool, threads)
-            return solutions(lanczos, problem.z, core.states.size, sources=not problem.medium.has_leads)
-
-        found: Any = with_recovery(run, k)
-        wave = growth.Wave(core.states, found[0], found[-1], level[core.states], *rest)
-        # Where symmetry is low, each child is met in more of its images.
-        share = len(symmetries(model)) // len(orbits.little_group(basis, symmetries(model), k))
-        children = growth.children_of(basis, growth.steps_of(model), wave, most * share)
-        return children, core.states, (np.abs(found[0]) ** 2).sum(axis=1)
+    def at(row: int, *threads: Any) -> Weighed:
+        form = runs.forms.at(k := problem.k[row])
+        found, _ = runs.wave(k, form, Precision(0.02, 360, ranking=True), *threads)
+        if weight is not None:
+            found = [one * np.sqrt(weight[row] / weight.max()) for one in found]
+        return weigh(system, factor, k, form.states, found[0], found[-1], rest)
 
     with threadpool_limits(1):  # BLAS threads would change the last digits, and so the set
-        level, *rest = tables(runs.form, problem, problem.z, problem.eta / 2)
-        found = runs.each(problem.k, at)
-    return growth.grown(model, clouds, [one[0] for one in found], wanted), heaviest(basis, *found[0][1:])
+        rest = tables(runs.forms, system, problem.z, problem.eta / 2)
+        return grown(system, factor, runs.each(range(len(problem.k)), at))

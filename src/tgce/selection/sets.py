@@ -1,0 +1,208 @@
+"""Grow a selected set for any quantity. Its error comes from the set's own leading parts."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tgce.arrays import Array, Ints, Reals
+from tgce.clouds import growth
+from tgce.clouds.sets import CloudSet
+from tgce.clouds.size import Size
+from tgce.io.checkpoints import Store
+from tgce.selection import ranking
+from tgce.solvers.krylov import solver as krylov
+from tgce.solvers.problem import Problem
+
+# The error compares sets that are this many rounds apart. The first of them, a few clouds on one site, agree
+# with each other however wrong they are, so none is judged before `FIRST` rounds.
+APART, FIRST = 2, 6
+
+
+@dataclass(frozen=True, eq=False)
+class Rounds:
+    """A set and how it grew.
+
+    Attributes:
+        stops: How many clouds it had at first, and after each round.
+        heavy, weight: Over (round, rank), the heaviest clouds that each round found, and their shares.
+    """
+
+    clouds: CloudSet
+    stops: tuple[int, ...]
+    heavy: tuple[Ints, ...] = ()
+    weight: tuple[Reals, ...] = ()
+
+    def after(self, rounds: int) -> "Rounds":
+        """As it was after so many."""
+        clouds = self.clouds if rounds == len(self.stops) - 1 else self.clouds.leading(self.stops[rounds])
+        return Rounds(clouds, self.stops[: rounds + 1], self.heavy[:rounds], self.weight[:rounds])
+
+    def plus(self, clouds: CloudSet, heaviest: tuple[Ints, Reals]) -> "Rounds":
+        heavy, weight = (*self.heavy, heaviest[0]), (*self.weight, heaviest[1])
+        return Rounds(clouds, (*self.stops, len(clouds)), heavy, weight)
+
+    @property
+    def arrays(self) -> list[Array]:
+        return [self.clouds.entries, self.clouds.first, *map(np.array, (self.stops, self.heavy, self.weight))]
+
+    @classmethod
+    def of(cls, entries: Array, first: Array, stops: Array, heavy: Array, weight: Array) -> "Rounds":
+        """The inverse of `arrays`."""
+        clouds = CloudSet(np.array(entries, np.int64), np.array(first, np.int64))
+        return cls(clouds, tuple(stops.tolist()), tuple(heavy), tuple(weight))
+
+
+class Quantity:
+    """What a set is grown for. A subclass gives `values` and `errors`, and changes what else it must.
+
+    Attributes:
+        problem: In reduced units. Each set that is tried takes the place of its clouds.
+        broad: The problem whose solutions rank the children, and `weight` theirs over (k, ω) if not even.
+        pilots, everywhere: As for `loop.Search`. A sum over the zone has just one row.
+        finishing: The time that the result takes, in units of that of `values` at the pilots.
+        stride, growth: The rounds in a step, and the factor by which each multiplies the clouds.
+    """
+
+    problem: Problem
+    broad: Problem
+    weight: Reals | None = None
+    pilots: Ints = np.zeros(1, int)
+    everywhere: Ints = np.zeros(1, int)
+    finishing, stride, growth = 0.0, APART, 1.5
+
+    def values(self, problem: Problem, rows: Ints) -> Any:
+        """The quantity for one set, at these rows."""
+        raise NotImplementedError
+
+    def errors(self, values: list[Any]) -> Reals:
+        """The error at each row, by a `Rule`, from the values of the last set and of two leading parts."""
+        raise NotImplementedError
+
+    def grown(self, problem: Problem, pilots: Ints) -> tuple[CloudSet, tuple[Ints, Reals]]:
+        """The set after one more round, and the heaviest of its old clouds."""
+        return ranking.next_set(self.broad.on(problem.system.clouds), self.growth, self.weight)
+
+    def memory(self, size: Size) -> float:
+        """The peak bytes for a set of that size."""
+        return krylov.memory_for(self.problem, size)
+
+    def identity(self) -> tuple[Any, ...]:
+        """All that decides the set."""
+        broad = self.broad
+        grids = (
+            broad.k,
+            broad.grid.omega,
+            np.zeros(0) if self.weight is None else np.log(self.weight + 1e-300),
+        )
+        return (
+            broad.model.to_dict(),
+            broad.system.medium.dressed,
+            broad.eta,
+            [one.round(9).tolist() for one in grids],
+        )
+
+
+class SetSearch:
+    """A `loop.Search` over selected sets.
+
+    Args:
+        rounds: A set to go on from.
+        folder: Where the set is saved after each round, with the errors so far.
+
+    Attributes:
+        round: That of the present set.
+        path: For each round whose set was tried, its states and its error; NaN if it was not judged.
+    """
+
+    def __init__(
+        self, quantity: Quantity, accuracy: float, rounds: Rounds | None = None, folder: Any = None
+    ) -> None:
+        self.quantity, self.pilots, self.everywhere = quantity, quantity.pilots, quantity.everywhere
+        problem = quantity.problem
+        first = growth.first_set(problem.model)
+        self._grown, self.round = rounds or Rounds(first, (len(first),)), FIRST
+        self._problems: dict[int, Problem] = {}
+        self._values: dict[tuple[int, bytes], Any] = {}
+        self._seconds = {"rounds": 0.0, "pilots": 0.0}
+
+        identity = folder and quantity.identity()
+        request = (
+            type(quantity).__name__,
+            problem.eta,
+            problem.k.round(9).tolist(),
+            problem.grid.omega.tolist(),
+        )
+        self._sets, self._notes = Store(folder, identity), Store(folder, identity, folder and request)
+        for arrays in self._sets.records():
+            self._grown = max(self._grown, Rounds.of(*arrays), key=lambda one: len(one.stops))
+        self.path: dict[int, tuple[int, float]] = {}
+        for row in sorted(
+            (row for (rows,) in self._notes.records() for row in rows), key=lambda row: row[2] == row[2]
+        ):
+            self.path[int(row[0])] = int(row[1]), float(row[2])
+        # Sets that an earlier run found wanting are not tried again.
+        while self.round + quantity.stride in self.path and self.path.get(self.round, (0, 0))[1] > accuracy:
+            self.round += quantity.stride
+
+    @property
+    def rounds(self) -> Rounds:
+        """The present set."""
+        return self._grown.after(self.round)
+
+    def on(self, rounds: int) -> Problem:
+        """The problem with the set after so many rounds. Only the newest is kept built."""
+        clock = self.quantity.problem.resources.clock
+        started = clock.now()
+        while len(self._grown.stops) <= rounds:
+            last = self.on(len(self._grown.stops) - 1)
+            self._grown = self._grown.plus(*self.quantity.grown(last, self.pilots))
+            self._sets.append(*self._grown.arrays)
+            self._seconds["rounds"] = clock.now() - started
+        if rounds not in self._problems:
+            newest = max(self._problems, default=0)
+            self._problems = {n: one for n, one in self._problems.items() if n == newest > rounds}
+            self._problems[rounds] = self.quantity.problem.on(self._grown.after(rounds).clouds)
+        return self._problems[rounds]
+
+    def value(self, rounds: int, rows: Ints) -> Any:
+        if (rounds, rows.tobytes()) not in self._values:
+            problem = self.on(rounds)
+            started = problem.resources.clock.now()
+            self._values[rounds, rows.tobytes()] = self.quantity.values(problem, rows)
+            self.path.setdefault(rounds, (problem.system.states, np.nan))
+            if rounds == self.round and rows is self.pilots:
+                self._seconds["pilots"] = problem.resources.clock.now() - started
+        return self._values[rounds, rows.tobytes()]
+
+    def values(self, rows: Ints) -> list[Any]:
+        """The quantity for the present set and for its two leading parts."""
+        return [self.value(self.round - APART * back, rows) for back in (2, 1, 0)][::-1]
+
+    def errors(self, rows: Ints) -> Reals:
+        return self.quantity.errors(self.values(rows))
+
+    def trusted(self) -> bool:
+        return True
+
+    def obstacle(self) -> str | None:
+        quantity, size = self.quantity, self.on(self.round).system.size
+        step = 1.11 * quantity.growth**quantity.stride  # the states grow a little faster than the clouds
+        larger = replace(
+            size, **{n: round(step * getattr(size, n)) for n in ("clouds", "states", "entries", "pairs")}
+        )
+        seconds = self._seconds["rounds"] + self._seconds["pilots"] * (1 + quantity.finishing)
+        return quantity.problem.resources.obstacle(quantity.memory(larger), step * seconds)
+
+    def note(self, error: float) -> int:
+        self.path[self.round] = self.path[self.round][0], error
+        self._notes.append(np.array([(rounds, *row) for rounds, row in self.path.items()]))
+        return self.path[self.round][0]
+
+    def grow(self) -> None:
+        self.round += self.quantity.stride
+
+    def history(self) -> tuple[Ints, Reals]:
+        """The states and the error of each set that was tried on the way to the present one."""
+        states, errors = zip(*(self.path[n] for n in sorted(self.path) if n <= self.round), strict=True)
+        return np.array(states), np.array(errors)

@@ -1,0 +1,161 @@
+"""The recurrences of one problem, which share its fits. Threads take a momentum each, or share one."""
+
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from tgce.arrays import Complexes, Reals
+from tgce.medium import surroundings
+from tgce.medium.poles import MAX_MISFIT
+from tgce.solvers.forms import Form, Forms
+from tgce.solvers.goals import Pointwise
+from tgce.solvers.krylov.kernel import Lanczos
+from tgce.solvers.krylov.layout import Layout, permuted
+from tgce.solvers.krylov.records import Recording, Records, Sample
+from tgce.solvers.krylov.recurrence import Excess, Recurrence, converge, with_recovery
+from tgce.solvers.krylov.waves import Precision, solutions
+from tgce.solvers.problem import Problem, Resolved, Sources
+from tgce.solvers.resolvent import polarised
+
+# A step of fewer doubles than this is over before a second thread has woken.
+_WORTH_A_THREAD = 250_000
+
+
+class Runs:
+    """Any number of threads may start a recurrence. The PETSc solver spreads each over ranks instead."""
+
+    def __init__(self, problem: Problem, max_steps: int = 0, forms: Any = None) -> None:
+        self.problem, self.max_steps, self.forms = problem, max_steps, forms or Forms(problem.system)
+        self.height = problem.height
+        if problem.system.medium.dressed:
+            problem.system.medium.self_energy  # noqa: B018  (it is solved before any thread needs it)
+        self._lock, self._abandoned = threading.RLock(), threading.Event()
+        self._fits: dict[int, surroundings.Fits] = {}
+        self._layouts: dict[tuple[Any, int, bool], Any] = {}
+
+    def fit(self, census: Any, attempt: int) -> surroundings.Fits:
+        problem = self.problem
+        targets = problem.grid.goal.misfits(self.height, problem.eta, attempt).clip(max=MAX_MISFIT)
+        with threadpool_limits(1):  # BLAS threads would change the last digits, and gain nothing
+            return surroundings.fit(problem.system.medium, census, problem.z, targets, attempt)
+
+    def fits(self, attempt: int) -> surroundings.Fits:
+        with self._lock:
+            if attempt not in self._fits:
+                self._fits[attempt] = self.fit(self.forms.census(), attempt)
+            return self._fits[attempt]
+
+    def layout(self, form: Form, attempt: int, regroup: bool = False) -> tuple[Layout, Any]:
+        with self._lock:
+            if (key := (form.surroundings, attempt, regroup)) not in self._layouts:
+                layout = Layout.of(form.surroundings, self.fits(attempt))
+                self._layouts[key] = layout.regrouped() if regroup else (layout, None)
+            return self._layouts[key]
+
+    def start(
+        self, form: Form, attempt: int = 0, pool: Any = None, threads: int = 1, regroup: bool = False
+    ) -> Lanczos:
+        """With `regroup` the steps are faster, but the recurrence's vectors are in an order of their own."""
+        (layout, order), matrix, source = self.layout(form, attempt, regroup), form.matrix, form.source
+        if order is not None:
+            matrix, source = permuted(matrix, order), np.pad(source, (0, order.size - source.size))[order]
+        threads = max(
+            1, min(threads, int((layout.local.work.sum() + layout.blocks.work.sum()) // _WORTH_A_THREAD))
+        )
+        return Lanczos(matrix, layout, self.problem.eta, source, pool, threads)
+
+    def watch(self) -> None:
+        if self._abandoned.is_set():
+            raise InterruptedError
+        self.problem.resources.clock.watch()
+
+    def each(self, momenta: Iterable[Any], work: Callable[[Any, Any, int], Any]) -> list[Any]:
+        """`work(k, pool, threads)` for each momentum. Threads that none is left for help with the last."""
+        threads, listed = self.problem.resources.threads, list(momenta)
+        last = len(listed) % threads
+        with ThreadPoolExecutor(threads) as pool, ThreadPoolExecutor(threads) as helpers:
+            try:
+                found = list(pool.map(lambda k: work(k, None, 1), listed[: len(listed) - last]))
+                return found + list(
+                    pool.map(lambda k: work(k, helpers, threads // last), listed[len(found) :])
+                )
+            except BaseException:
+                self._abandoned.set()  # after an error or Ctrl-C, the other threads stop within a few steps
+                raise
+
+    def finish(self, recurrence: Recurrence, misfit: Reals, excess: Excess | None = None) -> Sample:
+        """Run a recurrence to the problem's goal, or until `excess` is at most 1."""
+        goal = self.problem.grid.goal
+        tol = goal.tol if isinstance(goal, Pointwise) else goal.distance
+        if excess is None and not isinstance(goal, Pointwise):
+            excess = lambda G, error: float(goal.excess(error))  # noqa: E731
+        found = converge(recurrence, self.problem.z, tol, misfit, self.max_steps, self.watch, excess)
+        return Sample(*found, misfit)
+
+    def overlap(self, k: Reals, form: Form) -> Sample:
+        def run(attempt: int) -> Sample:
+            return self.finish(self.start(form, attempt, regroup=True), self.fits(attempt).misfit)
+
+        return with_recovery(run, k)
+
+    def wave(
+        self, k: Reals, form: Form, precision: Precision, *threads: Any
+    ) -> tuple[list[Complexes], Reals]:
+        """ψ on the form's rows, and for a ranking with blocks its source; and the error in ψ at each z."""
+        sources = precision.ranking and not self.problem.system.medium.has_leads
+
+        def run(attempt: int) -> Any:
+            lanczos, z = self.start(form, attempt, *threads), self.problem.z
+            found, residual = solutions(lanczos, z, form.states.size, sources, precision, self.watch)
+            return found, (residual + self.fits(attempt).misfit) / self.problem.eta
+
+        return with_recovery(run, k)
+
+    def resolve(self, k: Reals, sources: Sources) -> Resolved:
+        goal, shape = self.problem.grid.goal, (*sources.vectors.shape, self.problem.z.size)
+
+        def overlap(b: Complexes) -> tuple[Complexes, Reals]:
+            found = [self.overlap(k, form) for form in self.forms.parts(k, b, sources.transposed)]
+            return sum((one.G for one in found), np.zeros(shape[2])), sum(
+                (one.error for one in found), np.zeros(shape[2])
+            )
+
+        if not sources.waves:
+            return polarised(sources.vectors, overlap)
+        assert isinstance(goal, Pointwise)
+        psi, error = np.zeros(shape, complex), np.zeros(shape[::2])
+        for index, b in enumerate(sources.vectors):
+            precision = Precision(goal.tol * self.problem.eta * float(np.linalg.norm(b)) / 3, self.max_steps)
+            for form in self.forms.parts(k, b, sources.transposed):
+                (found,), own = self.wave(k, form, precision)
+                psi[index] += form.back(found)
+                error[index] += own
+        return Resolved(
+            np.einsum("is,jsz->zij", sources.vectors.conj(), psi, optimize=True), error.max(axis=0), psi
+        )
+
+    def samples(self, records: Records, bar: Any, momenta: Reals, excess: Any, first: int) -> list[Sample]:
+        """G at each of the momenta, from a record or else with the poles of the attempts from `first` on."""
+
+        def at(k: Reals, pool: Any, threads: int) -> Sample:
+            finish = partial(self.finish, excess=excess and partial(excess, k))
+
+            def run(attempt: int) -> Sample:
+                recording = Recording(self.start(form, first + attempt, pool, threads, regroup=True))
+                sample = finish(recording, self.fits(first + attempt).misfit)
+                records.keep(k, recording, sample.misfit)
+                return sample
+
+            sample: Any = None if first else records.replay(k, finish)
+            if sample is None:
+                form = self.forms.at(k)
+                sample = with_recovery(run, k)
+            bar.update()
+            return sample
+
+        return self.each(momenta, at)

@@ -1,0 +1,134 @@
+"""What a solver is given and what it returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from tgce.arrays import Array, Complexes, Ints, Reals
+from tgce.model import Model
+from tgce.model.momenta import Momenta
+from tgce.solvers.goals import Goal
+from tgce.solvers.resources import Resources
+from tgce.solvers.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Where G is wanted, and how well.
+
+    Attributes:
+        every_momentum: Solve each k, although Σ at some could be had from the others.
+        guess: A generous guess at |Im G| at each ω, which saves poles where it is small.
+    """
+
+    momenta: Momenta
+    omega: Reals
+    goal: Goal
+    every_momentum: bool = False
+    guess: Reals | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A request for G, already validated."""
+
+    system: System
+    grid: Grid
+    resources: Resources = field(default_factory=Resources)
+
+    @property
+    def model(self) -> Model:
+        return self.system.model
+
+    @property
+    def eta(self) -> float:
+        return self.system.medium.eta
+
+    @property
+    def k(self) -> Reals:
+        """The momenta as rows."""
+        return self.grid.momenta.vectors
+
+    @property
+    def z(self) -> Complexes:
+        """ω + iη, counted from the on-site energy."""
+        return self.grid.omega - self.model.lattice.onsite + 1j * self.eta
+
+    def on(self, clouds: Any) -> "Problem":
+        """This problem with other clouds, in the same medium."""
+        return replace(self, system=System(self.system.medium, clouds))
+
+    def but(self, **changes: Any) -> "Problem":
+        """This problem with changes to its grid, and all that has been built for it."""
+        return replace(self, grid=replace(self.grid, **changes))
+
+    @cached_property
+    def height(self) -> Reals:
+        """A generous guess at |Im G| at each ω, for any k and any ω nearby: the grid's, or the medium's."""
+        if self.grid.guess is not None:
+            return self.grid.guess
+        if not self.system.medium.dressed:
+            return np.full(self.z.size, np.inf)
+        nearby = np.add.outer(self.z, self.model.energy_scale * np.linspace(-0.3, 0.3, 13))
+        some = self.k[np.argsort(self.model.lattice.band(self.k))[:: 1 + len(self.k) // 64]]
+        green = self.system.medium.own_green(some, nearby.ravel()).reshape(-1, *nearby.shape)
+        return 3 * np.abs(green.imag).max(axis=(0, 2))
+
+
+class Solution(NamedTuple):
+    """G and an estimate of the solver's absolute error in it, both over (k, ω).
+
+    `steps` is the length of the recurrence at each k, for the solvers that have one. `solved` is false at a
+    momentum whose Σ was interpolated.
+    """
+
+    G: Complexes
+    error: Reals
+    steps: Ints | None = None
+    solved: Array | None = None
+
+
+class Sources(NamedTuple):
+    """Vectors b over (source, state), whether ψ = R b is wanted too, and whether R is to be transposed."""
+
+    vectors: Complexes
+    waves: bool = False
+    transposed: bool = False
+
+
+class Resolved(NamedTuple):
+    """b_i† R b_j over (z, i, j), its largest error at each z, and if asked R b over (source, state, z)."""
+
+    overlaps: Complexes
+    error: Reals
+    psi: Complexes | None = None
+
+
+class Backend(Protocol):
+    """The names that a solver's module defines. Importing it loads neither Numba nor PETSc."""
+
+    def check(self, problem: Problem) -> None:
+        """Refuse, at once and with an `InputError`, what cannot work: a bad option, or too little memory."""
+
+    def resolver(self, problem: Problem) -> Callable[[Reals, Sources], Resolved]:
+        """R = (z − H)⁻¹ on the problem's frequencies, for any momentum and sources."""
+
+    def solve(self, problem: Problem) -> Solution:
+        """R at the no-boson state on the whole grid, or a `SolverError`."""
+
+
+def spelt(k: Any) -> str:
+    """A momentum for a message."""
+    parts = ", ".join(f"{one:g}" for one in np.atleast_1d(k))
+    return parts if np.size(k) == 1 else f"({parts})"
+
+
+def residual_error(residual: float, size: float, overlap: complex, eta: float) -> float:
+    """A bound on the error in b†Rb, from the norms of a linear solve's residual and of its solution.
+
+    The error is y · residual, where y solves the transposed system, and η ‖y‖² ≤ |Im b†Rb|.
+    """
+    return float((residual + np.finfo(float).eps * size) * np.sqrt(abs(overlap.imag) / eta))

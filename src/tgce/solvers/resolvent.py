@@ -1,0 +1,72 @@
+"""R = (z − H)⁻¹ on any sources, by any solver."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from tgce.arrays import Complexes, Reals
+from tgce.medium.functions import LEAD
+from tgce.solvers import backend
+from tgce.solvers.problem import Problem, Resolved, Sources
+
+
+class Resolvent:
+    """That of a problem's system on its frequencies. Momenta share what has been fitted.
+
+    The goal's `tol` is the error in the overlaps, and in the norm of ψ, for sources of norm one.
+    """
+
+    def __init__(self, problem: Problem, solver: str = "krylov") -> None:
+        # The medium's own G says nothing of how large other overlaps are.
+        self.problem = problem.but(guess=np.full(problem.z.size, np.inf))
+        backend(solver).check(self.problem)
+        self._resolve = backend(solver).resolver(self.problem)
+
+    def __call__(
+        self, k: Reals, sources: Complexes | None = None, waves: bool = False, transposed: bool = False
+    ) -> Resolved:
+        """For sources over (source, state of the basis), by default the no-boson state."""
+        vectors = np.eye(1, self.problem.system.states) if sources is None else np.atleast_2d(sources)
+        return self._resolve(np.atleast_1d(np.asarray(k, float)), Sources(vectors, waves, transposed))
+
+    def sources_of(
+        self, k: Reals, found: Resolved, sources: Complexes, transposed: bool = False
+    ) -> Complexes:
+        """The s, shaped like `found.psi`, for which ψ = G(z − E) s on all sites, in a core or not.
+
+        G is the medium's propagator. The no-boson state has none, and its s means nothing.
+        """
+        assert found.psi is not None
+        system, z = self.problem.system, self.problem.z
+        links, around = system.operator.links(k, hops=False), system.surroundings
+        (energies, level), closure, medium = around.levels, around.closure, system.medium
+        rows, columns = (closure.column, closure.row) if transposed else (closure.row, closure.column)
+        result = (
+            np.stack([(links.T if transposed else links) @ psi for psi in found.psi])
+            + np.atleast_2d(sources)[..., None]
+        )
+        points = np.subtract.outer(z, energies).T.ravel()
+        # With leads, L also holds Δ and the medium's own Σ, which belong to G.
+        values = medium.values(closure.keys, points) * [key[0] != LEAD for key in closure.keys]
+        functions = (closure.mixing @ values.T).reshape(-1, energies.size, z.size)
+        gather = sparse.csr_array((np.ones(rows.size), (rows, np.arange(rows.size))), (level.size, rows.size))
+        for own, psi in zip(result, found.psi, strict=True):
+            own += gather @ (functions[closure.function, level[rows]] * psi[columns])
+            if medium.has_leads and medium.dressed:
+                own -= medium.self_energy(points).reshape(energies.size, z.size)[level] * psi
+        return result
+
+
+def polarised(vectors: Complexes, form: Callable[[Complexes], tuple[Complexes, Reals]]) -> Resolved:
+    """All overlaps, for a recurrence that gives only b†Rb and its error."""
+    own = [form(b) for b in vectors]
+    overlaps, error = np.zeros((own[0][0].size, len(own), len(own)), complex), np.max([e for _, e in own], 0)
+    for i, j in zip(*np.triu_indices(len(own)), strict=True):
+        overlaps[:, i, j] = own[i][0]
+        if i < j:
+            (even, first), (odd, second) = (form(vectors[i] + turn * vectors[j]) for turn in (1, 1j))
+            even, odd = even - own[i][0] - own[j][0], (odd - own[i][0] - own[j][0]) / 1j
+            overlaps[:, i, j], overlaps[:, j, i] = (even + odd) / 2, (even - odd) / 2
+            error = np.maximum(error, (first + second) / 2 + own[i][1] + own[j][1])
+    return Resolved(overlaps, error)

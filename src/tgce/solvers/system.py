@@ -1,0 +1,126 @@
+"""A model's clouds in their medium. Each part is built once, when it is first needed."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from tgce.arrays import Complexes, Ints, Reals
+from tgce.clouds.basis import Basis, keeps, mirror_of
+from tgce.clouds.cutoffs import Cutoffs
+from tgce.clouds.equations import generate_rows
+from tgce.clouds.packing import unpack
+from tgce.clouds.sets import CloudSet
+from tgce.clouds.size import Size, count
+from tgce.model import Model
+from tgce.model.symmetry import irreducible, symmetries
+from tgce.solvers.assembly import Operator, assemble
+from tgce.solvers.resources import Resources
+
+if TYPE_CHECKING:
+    from tgce.medium.functions import Medium
+    from tgce.medium.surroundings import Surroundings
+
+
+def medium_for(model: Model, eta: float, dressed: bool, resources: Resources, given: Any = None) -> "Medium":
+    """A model's medium. Σ, unless it is `given`, is solved when first needed, after any refusal."""
+    from tgce.medium import dressing
+    from tgce.medium.functions import Medium
+
+    if not dressed:
+        return Medium(model, eta)
+    dressing.check(model, eta)
+    if given is not None:
+        given.require(model, eta)
+    return Medium(model, eta, lambda: given or dressing.solve(model, eta, resources.progress))
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """The equations [surroundings.matrix(z) − links(k)] ψ = source, for every k and z.
+
+    Attributes:
+        medium: The model, η and what surrounds the cores.
+        clouds: A box, or a selected set.
+        prebuilt: The operator, if the caller has it already.
+    """
+
+    medium: "Medium"
+    clouds: Cutoffs | CloudSet
+    prebuilt: Operator | None = None
+
+    @property
+    def model(self) -> Model:
+        return self.medium.model
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether the model has a mirror that the clouds keep."""
+        return mirror_of(self.model.vertices(), self.clouds) is not None
+
+    @property
+    def symmetries(self) -> Ints:
+        """The point operations that the model and the clouds both keep."""
+        return np.array([one.matrix for one in symmetries(self.model) if keeps(one, self.clouds)])
+
+    def distinct(self, k: Reals) -> tuple[Reals, Ints]:
+        """One momentum for all that symmetry gives the same G, and the index of each row's."""
+        return irreducible(k, self.symmetries)
+
+    @property
+    def identity(self) -> str:
+        """All that decides G at a given (k, ω), as text."""
+        name = self.clouds.digest if isinstance(self.clouds, CloudSet) else self.clouds.label
+        medium = self.medium
+        return json.dumps([self.model.to_dict(), name, self.clouds.max_per_site, medium.eta, medium.dressed])
+
+    @cached_property
+    def size(self) -> Size:
+        """That of a box is counted without building anything."""
+        if isinstance(self.clouds, CloudSet):
+            return self.basis.measure(self.medium.has_leads)
+        return count(self.model.vertices(), self.clouds).with_blocks(not self.medium.has_leads)
+
+    @property
+    def states(self) -> int:
+        """The order of the matrix. Beyond a chain, only listing a box tells it exactly."""
+        return self.size.states if self.model.dimension == 1 else (self.prebuilt or self.basis).size
+
+    def _new_basis(self) -> Basis:
+        return Basis(self.model.vertices(), self.clouds, filled=self.medium.has_leads)
+
+    basis = cached_property(_new_basis)
+
+    @cached_property
+    def operator(self) -> Operator:
+        return self.prebuilt or assemble(generate_rows(self.basis), self.model)
+
+    @cached_property
+    def surroundings(self) -> "Surroundings":
+        from tgce.medium.surroundings import Surroundings
+
+        return Surroundings.of(self.basis, self.medium, self.operator.energy, 0, self.basis.clouds)
+
+    def share(self, part: int, parts: int) -> tuple[Operator, "Surroundings"]:
+        """Share number `part` of the rows and their surroundings, built without the others."""
+        from tgce.medium.surroundings import Surroundings
+
+        if parts == 1:
+            return self.operator, self.surroundings
+        basis = self._new_basis()  # not kept, since it is far larger than a share
+        rows = assemble(generate_rows(basis, part, parts), self.model)
+        return rows, Surroundings.of(basis, self.medium, rows.energy, *basis.share(part, parts))
+
+    def links(self, k: Reals) -> sparse.csr_array:
+        return self.operator.links(k, hops=self.medium.has_leads)
+
+    def vertices(self, k: Reals, factors: Complexes) -> sparse.csr_array:
+        """The part of H(k) that creates a boson, with a factor on each term of each species in turn."""
+        move, size = self.basis.moves(0, self.basis.clouds), self.basis.size
+        g, bosons = np.array([one.g for one in self.model.species()]), self.operator.bosons
+        values = g[move.species] * move.weight * factors[move.term] * (bosons[move.row] > bosons[move.column])
+        phases = np.exp(0.25j * (unpack(move.shift, k.size) @ k))
+        return sparse.csr_array((values * phases, (move.row, move.column)), (size, size))
