@@ -165,10 +165,8 @@ def test_a_threshold_reports_what_it_changes(read):
         read(CLEAN, threshold=5)
 
 
-def test_several_orbitals_need_a_choice(read):
+def test_one_of_several_orbitals(read):
     rows = rows_of({(0, 0, 0): ([[0, 0.3], [0.3, 0.8]], 1), (1, 0, 0): ([[-0.1, 0], [0, -0.1]], 1)})
-    with pytest.raises(FileError, match=r"2 orbitals, at 0\.000, 0\.800 eV.*orbital=1"):
-        read(text_of(rows))
     with pytest.raises(InputError, match="from 1 to 2"):
         read(text_of(rows), orbital=0)
     with pytest.warns(InputWarning, match="up to 300 meV, is dropped: the band lies up to 100 meV"):
@@ -179,8 +177,7 @@ def test_several_orbitals_need_a_choice(read):
 
 def test_complex_hoppings_are_never_silently_made_real(read):
     text = text_of(rows_of({(1, 0, 0): (-1 + 0.05j, 1)}))
-    with pytest.raises(FileError, match=r"complex hoppings.*drop_imaginary=True.*100 meV"):
-        read(text)
+    np.testing.assert_allclose(read(text).band(K), -2 * np.cos(K[:, 0]) - 0.1 * np.sin(K[:, 0]))
     with pytest.warns(InputWarning, match="imaginary parts of up to 50 meV"):
         lattice = read(text, drop_imaginary=True)
     assert (lattice.hoppings, lattice.band_change) == ((((1,), 1.0),), pytest.approx(0.1))
@@ -206,6 +203,118 @@ def test_shifts_share_a_hopping_among_its_images(read):
     for spoilt, message in ((shifts[:-7], "line 12"), (shifts.replace("-1 0 0 1", "-3 0 0 1"), "one run")):
         with pytest.raises(FileError, match=message):
             read(text, {"x_wsvec.dat": spoilt})
+
+
+def levels_of(rows, kept=slice(None)):
+    size = max(row[1] for row in rows)
+    matrices = np.zeros((len(K), size, size), complex)
+    for r, m, n, h, w in rows:
+        matrices[:, m - 1, n - 1] += h / w * np.exp(1j * K @ r)
+    return np.linalg.eigvalsh(matrices[:, kept][:, :, kept])
+
+
+def spinors(vectors):
+    """Random complex elements between four orbitals, which lie in two pairs of levels."""
+    draws = np.random.default_rng(4).normal(0, 0.1, (len(vectors) + 1, 2, 4, 4)).round(6)
+    own, *hops = draws[:, 0] + 1j * draws[:, 1]
+    table = {r: (h, 1 + n % 2) for n, (r, h) in enumerate(zip(vectors, hops, strict=True))}
+    return rows_of(table | {(0, 0, 0): (own + own.conj().T + np.diag([0, 0, 5, 5]), 1)})
+
+
+SPINORS = spinors([(1, 0, 0), (0, 1, 0), (0, 0, 1), (1, -1, 0)])
+CELL = np.array([[3.0, 0, 0], [1, 4, 0], [0, 1, 9]])
+FRACTIONS = np.array([[0, 0, 0], [0, 0, 0], [0.5, 0.25, 0.1], [0.5, 0.25, 0.1]])
+
+
+def beside(fractions=FRACTIONS):
+    def lines(start, rows):
+        return "".join(f"{start} {x} {y} {z}\n" for x, y, z in rows)
+
+    return {
+        "x.win": f"begin unit_cell_cart\n{lines('', CELL)}end unit_cell_cart\n",
+        "x_centres.xyz": f"5\n Wannier centres\n{lines('X', fractions @ CELL)}Xe 0 0 0\n",
+    }
+
+
+def tb_text(rows, centres):
+    """In the layout of Wannier90's hamiltonian_write_tb."""
+    title, *head = text_of(rows).splitlines()[:4]
+    lines = [title, *(" ".join(map(str, row)) for row in CELL), *head]
+    for positions in (False, True):
+        for r, m, n, h, _ in rows:
+            lines += ["", "{:5d}{:5d}{:5d}".format(*r)] * (m == n == 1)
+            values = (centres[m - 1] if m == n and not any(r) else [0.01j] * 3) if positions else [h]
+            lines.append(f"{m:5d}{n:5d}   " + " ".join(f"{x.real:15.8E} {x.imag:15.8E}" for x in values))
+    return "\n".join(lines)
+
+
+@pytest.mark.filterwarnings("error")
+def test_all_orbitals_are_read_with_their_centres(read):
+    lattice = read(tb_text(SPINORS, FRACTIONS @ CELL))
+    np.testing.assert_allclose(lattice.band(K), levels_of(SPINORS), atol=1e-12)
+    np.testing.assert_allclose(lattice.positions, FRACTIONS, atol=1e-12)
+    assert (lattice.sites, lattice.band_change, lattice.mixing) == (((0, 1), (2, 3)), 0, 0)
+    other = read(text_of(SPINORS), beside())
+    assert (other.hoppings, other.cell, len(other.files)) == (lattice.hoppings, lattice.cell, 3)
+    np.testing.assert_allclose(other.positions, FRACTIONS, atol=1e-12)
+    model = tgce.Model(MODE, lattice, unit="meV")
+    assert len(model.branches) == 2
+    assert tgce.Model.from_dict(json.loads(json.dumps(model.to_dict()))) == model
+    # The direction of a hop shows in no band, but in the current.
+    r, m, n, h, w = next(row for row in SPINORS if row[:3] == ((1, 0, 0), 1, 3))
+    assert dict(lattice.hoppings)[r][m - 1][n - 1] == pytest.approx(-h / w)
+
+
+def test_centres_that_are_missing_or_doubtful(read):
+    with pytest.warns(InputWarning, match="all orbitals are on one site"):
+        assert len(read(text_of(SPINORS)).sites) == 1
+    files = beside()
+    with pytest.raises(FileError, match="translate_home_cell"):
+        read(text_of(SPINORS), files | {"x.win": "translate_home_cell = .true.\n" + files["x.win"]})
+    with pytest.raises(FileError, match="each of the 4 orbitals"):
+        read(text_of(SPINORS), beside(FRACTIONS[:3]))
+    with pytest.raises(FileError, match="cut short"):
+        read(tb_text(SPINORS, FRACTIONS).rpartition("\n")[0])
+
+
+def test_a_site_that_is_split_between_cells_is_joined(read):
+    fractions = FRACTIONS + np.outer([0, 1, 0, 0], [1.02, 0, 0])
+    with pytest.warns(InputWarning, match=r"Orbital\(s\) 2 are counted to the cell.* up to 0.03 Å"):
+        lattice = read(text_of(SPINORS), beside(fractions))
+    assert lattice.sites == ((0, 1), (2, 3))
+    np.testing.assert_allclose(lattice.band(K), levels_of(SPINORS), atol=1e-12)
+    within = next(h for r, m, n, h, _ in SPINORS if (r, m, n) == ((0, 0, 0), 1, 2))
+    assert dict(lattice.hoppings)[1, 0, 0][0][1] == pytest.approx(-within)  # the hop keeps its length
+
+
+def test_a_plane_keeps_the_sites_that_lie_above_each_other(read):
+    rows = spinors([(1, 0, 0), (0, 1, 0)])
+    lattice = read(text_of(rows), beside(np.outer([0, 0, 1, 1], [0, 0, 3]) @ np.linalg.inv(CELL)))
+    assert (lattice.dimension, lattice.sites) == (2, ((0, 1), (2, 3)))
+    np.testing.assert_allclose(lattice.band(K), levels_of(rows), atol=1e-12)
+
+
+@pytest.mark.parametrize("options", [{"threshold": 0.05}, {"dimension": 2}, {"drop_imaginary": True}])
+def test_what_is_dropped_moves_the_bands_by_what_is_stated(read, options):
+    with pytest.warns(InputWarning, match="changes the bands by up to"):
+        lattice = read(text_of(SPINORS), beside(), **options)
+    assert 0.6 < abs(lattice.band(K) - levels_of(SPINORS)).max() / lattice.band_change <= 1
+
+
+def test_some_orbitals_are_kept(read):
+    with pytest.warns(InputWarning, match="Orbitals 4, 3 of 4 are kept"):
+        lattice = read(text_of(SPINORS), beside(), orbitals=[4, 3])
+    assert lattice.orbitals == ("4", "3")
+    np.testing.assert_allclose(lattice.band(K), levels_of(SPINORS, [2, 3]), atol=1e-12)
+    assert lattice.mixing == pytest.approx(abs(lattice.band(K) - levels_of(SPINORS)[:, 2:]).max(), rel=0.3)
+    for options in (
+        {"orbitals": [1, 1]},
+        {"orbitals": [5]},
+        {"orbitals": []},
+        {"orbital": 1, "orbitals": [2]},
+    ):
+        with pytest.raises(InputError, match="orbitals="):
+            read(text_of(SPINORS), **options)
 
 
 LAST = CLEAN.splitlines()[-1]

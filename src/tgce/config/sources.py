@@ -33,14 +33,20 @@ class _File(Section):
 
 
 class WannierKeys(_File):
-    """A band from Wannier90's `_hr.dat`. The keys are the arguments of `tgce.read_wannier`."""
+    """Bands from Wannier90's `_hr.dat` or `_tb.dat`. The keys are the arguments of `tgce.read_wannier`."""
 
     orbital: Count | None = Field(None, description="The one to take from several, counted from 1.")
+    orbitals: Annotated[tuple[Count, ...], BeforeValidator(fields.components)] | None = Field(
+        None, description="Several to take, such as `[3, 4, 5]`; by default all."
+    )
     threshold: NonNegativeEnergy = Field(0.0, description="Hoppings smaller than this are dropped.")
     win: Companion | None = Field(
         None, description="The `.win` file with the cell; by default, that beside it."
     )
     wsvec: Companion | None = Field(None, description="The `_wsvec.dat` file; by default, that beside it.")
+    centres: Companion | None = Field(
+        None, description="The `_centres.xyz` file; by default, that beside it."
+    )
     dimension: Count | None = Field(
         None, description="The lattice's dimension; by default, what the file spans."
     )

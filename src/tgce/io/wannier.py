@@ -1,26 +1,29 @@
-"""One band from Wannier90, as a lattice, with an account of all that was left out."""
+"""The bands from Wannier90, as a lattice, with an account of all that was left out."""
 
 import itertools
 import re
 import warnings
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
 from tgce import checks
+from tgce.arrays import Ints, Reals
 from tgce.errors import FileError, InputError, InputWarning
 from tgce.io import wannier_files
 from tgce.io.storage import AnyPath
+from tgce.io.wannier_blocks import Blocks
 from tgce.io.wannier_files import Terms
 from tgce.model import Lattice, units
-from tgce.model.lattice import MAX_HOP, Vector, forward
+from tgce.model.hoppings import MAX_HOP, Vector, forward, opposite
 
 # An imaginary or non-Hermitian part is noise if it moves the band by less than this share of its width.
 _NOISE = 1e-3
-_PROBES = 200
-Hoppings = dict[Vector, complex]
+# Orbitals whose centres are closer than this, in Å, are on one site. The shortest bonds are 0.74 Å.
+_SITE = 0.3
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -30,8 +33,8 @@ class WannierLattice(Lattice):
     Attributes:
         files: Those that were read.
         notes: A sentence on each thing that was left out. `note` joins them.
-        band_change: The most by which the dropped hoppings and imaginary parts change the band, in eV.
-        mixing: The most by which the band lies off the true one that has most of its orbital, in eV.
+        band_change: The most by which the dropped hoppings and imaginary parts change a band, in eV.
+        mixing: The most by which a band lies off the true one that has most of the kept orbitals, in eV.
     """
 
     files: tuple[Path, ...] = field(default=(), compare=False)
@@ -44,7 +47,7 @@ def _beside(path: Path, ending: str, given: AnyPath | bool | None) -> Path | Non
     """The file that was named, or else the one with the same seed name in the same folder."""
     if not isinstance(given, bool | None):
         return Path(given).expanduser()
-    seed = re.sub(r"(?i)[_.]?hr\.\w+(\.\w+)?$", "", path.name)
+    seed = re.sub(r"(?i)[_.]?(hr|tb)\.\w+(\.\w+)?$", "", path.name)
     packed = ("", ".gz", ".bz2", ".xz")
     wanted = [f"{seed}{ending}{suffix}".lower() for suffix in packed]
     found = sorted(one for one in path.parent.iterdir() if one.name.lower() in wanted and given is not False)
@@ -53,98 +56,115 @@ def _beside(path: Path, ending: str, given: AnyPath | bool | None) -> Path | Non
     return min(found, key=lambda one: not one.name.startswith(seed), default=None)
 
 
-def _largest(terms: Hoppings) -> float:
-    """The largest |Σ h exp(ik·R)| over the zone, on a grid with eight points to the shortest wave."""
-    if not any(terms.values()):
-        return 0.0
-    vectors = np.array(list(terms))
-    shape = np.clip(8 * abs(vectors).max(axis=0), 1, 96) + 4 * (abs(vectors).max(axis=0) == 1)
-    waves = np.zeros(shape, complex)
-    np.add.at(waves, tuple((vectors % shape).T), list(terms.values()))
-    return float(abs(np.fft.fftn(waves)).max())
-
-
 def _shown(energy: float) -> str:
     return f"{1000 * energy:.3g} meV" if energy < 0.9995 else f"{energy:.3g} eV"
 
 
-def _opposite(r: Vector) -> Vector:
-    return tuple(-n for n in r)
-
-
-def _orbital(terms: Terms, orbital: Any, path: Path) -> int:
-    if orbital is None and terms.size > 1:
-        own = ~terms.vectors.any(axis=1) & (terms.orbitals[:, 0] == terms.orbitals[:, 1])
-        levels = np.bincount(terms.orbitals[own, 0], terms.values[own].real, terms.size)
-        shown = ", ".join(f"{level:.3f}" for level in levels[:12]) + ", ..." * (terms.size > 12)
-        raise FileError(
-            f"{path} has {terms.size} orbitals, at {shown} eV, and tgce solves one band; choose one, as in "
-            "orbital=1, which drops its mixing with the others, or make a one-band model in Wannier90."
+def _kept(terms: Terms, orbital: Any, orbitals: Any, path: Path) -> list[int]:
+    if orbital is not None and orbitals is not None:
+        raise InputError(
+            f"Both orbital={orbital!r} and orbitals={orbitals!r} are given; give only one of them."
         )
-    number = 1 if orbital is None else checks.integer("orbital", orbital)
-    if not 1 <= number <= terms.size:
-        raise InputError(f"orbital={orbital!r} is not in {path}; give a number from 1 to {terms.size}.")
-    return number - 1
+    name, given = ("orbitals", orbitals) if orbital is None else ("orbital", orbital)
+    if given is None:
+        return list(range(terms.size))
+    numbers = [
+        checks.integer(name, one) for one in (given if orbital is None and np.ndim(given) else [given])
+    ]
+    if not numbers or len(set(numbers)) < len(numbers) or not 1 <= min(numbers) <= max(numbers) <= terms.size:
+        wanted = "different numbers" if orbital is None else "a number"
+        raise InputError(f"{name}={given!r} is not in {path}; give {wanted} from 1 to {terms.size}.")
+    return [number - 1 for number in numbers]
 
 
-def _mixing(terms: Terms, orbital: int) -> tuple[float, str]:
-    """How far the orbital's own band lies from the true band that has most of it, and a sentence on that."""
-    row, column = terms.orbitals.T
-    vectors, which = np.unique(terms.vectors, axis=0, return_inverse=True)
-    blocks = np.zeros((len(vectors), terms.size, terms.size), complex)
-    np.add.at(blocks, (which.ravel(), row, column), terms.values)
-    largest = abs(np.delete(blocks[:, orbital], orbital, axis=1)).max()
-    # The zone's centre, faces and corners, and an additive sequence that fills it evenly.
-    corners = list(itertools.product((0, 0.5), repeat=3))
-    k = 2 * np.pi * np.vstack([corners, np.arange(1, _PROBES)[:, None] * 1.2207440846 ** -np.arange(1, 4)])
-    matrices = np.tensordot(np.exp(1j * k @ vectors.T), blocks, 1)
-    energies, states = np.linalg.eigh(matrices)
-    shares = abs(states[:, orbital]) ** 2
-    nearest = np.take_along_axis(energies, shares.argmax(axis=1)[:, None], axis=1)[:, 0]
-    distance = float(abs(nearest - matrices[:, orbital, orbital].real).max())
-    return distance, (
-        f"Orbital {orbital + 1} of {terms.size} is kept, and its mixing with the others, by elements of up "
-        f"to {_shown(largest)}, is dropped: the band lies up to {_shown(distance)} from the true band that "
-        "has most of this orbital."
+def _mixing(terms: Terms, kept: list[int], notes: list[str]) -> float:
+    whole = Blocks.of(terms, range(terms.size))
+    largest, distance = abs(np.delete(whole.values[:, kept], kept, axis=2)).max(), whole.mixing(kept)
+    which = f"{', '.join(str(a + 1) for a in kept)} of {terms.size}"
+    dropped = f"mixing with the others, by elements of up to {_shown(largest)}, is dropped"
+    notes.append(
+        f"Orbital {which} is kept, and its {dropped}: the band lies up to {_shown(distance)} from the true "
+        "band that has most of this orbital."
+        if len(kept) == 1
+        else f"Orbitals {which} are kept, and their {dropped}: the bands lie up to {_shown(distance)} from "
+        "the true bands that have most of these orbitals."
     )
+    return distance
 
 
-def _real_part(given: Hoppings, drop_imaginary: bool, path: Path, notes: list[str]) -> Hoppings:
-    """The real and even part of H(R), if the rest is noise or may be dropped."""
-    both = {r: given.get(r, 0) for one in given for r in (one, _opposite(one))}
-    hermitian = {r: (h + both[_opposite(r)].conjugate()) / 2 for r, h in both.items()}
-    real = {r: complex(h.real) for r, h in hermitian.items()}
-    noise = _NOISE * 2 * _largest({r: h for r, h in real.items() if any(r)})
-    lopsided = {r: h - hermitian[r] for r, h in both.items()}
+def _on_sites(terms: Terms, centres: Reals, cell: Reals, notes: list[str]) -> tuple[Terms, Reals]:
+    """Give the orbitals of a site one centre, and count them to one cell."""
+    apart = (centres[:, None] - centres) @ np.linalg.inv(cell)
+    first = (np.linalg.norm((apart - apart.round()) @ cell, axis=2) < _SITE).argmax(axis=1)
+    moves = apart[range(len(first)), first].round().astype(int)
+    if moves.any():
+        which = ", ".join(str(a + 1) for a in np.flatnonzero(moves.any(axis=1)))
+        notes.append(f"Orbital(s) {which} are counted to the cell that has the others of their site.")
+    centres = centres - moves @ cell
+    shared = np.array([centres[first == site].mean(axis=0) for site in first])
+    if (furthest := np.linalg.norm(shared - centres, axis=1).max()) > 0.01:
+        notes.append(
+            f"Centres that nearly coincide are one site, which moves them by up to {furthest:.2g} Å."
+        )
+    vectors = terms.vectors + moves[terms.orbitals[:, 1]] - moves[terms.orbitals[:, 0]]
+    return replace(terms, vectors=vectors), shared
+
+
+def _positions(centres: Reals, vectors: Reals) -> Reals:
+    """The centres in fractions of these vectors, and then their heights across a plane or a line."""
+    across = np.linalg.svd(vectors)[2][len(vectors) :]
+    heights = (centres - centres[0]) @ across.T
+    return np.hstack([centres @ np.linalg.pinv(vectors), heights[:, abs(heights).max(axis=0) > 1e-6]])
+
+
+def _hermitian(given: Blocks, drop_imaginary: bool, path: Path, notes: list[str]) -> Blocks:
+    """The Hermitian part of H, if the rest is noise. Of one band, imaginary parts that are noise go too."""
+    hermitian, is_one = given.having((given.values + given.adjoint) / 2), given.values.shape[1] == 1
+    real = given.having(hermitian.values.real + 0j)
+    noise = _NOISE * 2 * given.having((real if is_one else hermitian).hops).largest()
+    lopsided = given.values - hermitian.values
     # Six decimals leave differences of up to 1e-6.
-    if max(map(abs, lopsided.values())) > 1.01e-6:
-        worst = max(lopsided, key=lambda r: abs(lopsided[r]))
-        if (change := _largest(lopsided)) > noise:
+    if abs(lopsided).max() > 1.01e-6:
+        r, a, b = np.unravel_index(abs(lopsided).argmax(), lopsided.shape)
+        if (change := given.having(lopsided).largest()) > noise:
             raise FileError(
-                f"{path} is not Hermitian: H is {both[worst]:.6g} eV at R = {worst}, but "
-                f"{both[_opposite(worst)]:.6g} eV at −R, after the weights. List both of each ±R, and their "
-                "weights in the order of the rows."
+                f"{path} is not Hermitian: H is {given.values[r, a, b]:.6g} eV at R = "
+                f"{tuple(given.vectors[r].tolist())}, but {given.adjoint[r, a, b].conjugate():.6g} eV at −R, "
+                "after the weights. List both of each ±R, and their weights in the order of the rows."
             )
         notes.append(f"H(R) and H(−R)* differ slightly and are averaged, which drops up to {_shown(change)}.")
-    imaginary = {r: 1j * h.imag for r, h in hermitian.items()}
-    if (change := _largest(imaginary)) > 0:
-        worst = max(imaginary, key=lambda r: abs(imaginary[r]))
-        size = f"imaginary parts of up to {_shown(abs(imaginary[worst]))}"
-        if change > noise and not drop_imaginary:
-            raise FileError(
-                f"{path} has complex hoppings, with {size} (at R = {worst}), and tgce takes real ones. Pass "
-                "drop_imaginary=True to keep the real parts, which changes the band by up to "
-                f"{_shown(change)}."
-            )
-        notes.append(f"The hoppings' {size} are dropped, which changes the band by up to {_shown(change)}.")
+    if not hermitian.values.imag.any() or not (drop_imaginary or is_one):
+        return hermitian
+    if (change := hermitian.distance(real)) > noise and not drop_imaginary:
+        return hermitian
+    notes.append(
+        f"The hoppings' imaginary parts of up to {_shown(abs(hermitian.values.imag).max())} are dropped, "
+        f"which changes the band{'s' * (not is_one)} by up to {_shown(change)}."
+    )
     return real
 
 
-def _axes(hoppings: Hoppings, dimension: int | None, path: Path) -> np.ndarray:
+def _without(blocks: Blocks, dropped: np.ndarray, which: str, notes: list[str]) -> Blocks:
+    """Without the hops for which `dropped` holds."""
+    dropped = dropped & (blocks.hops != 0)
+    left = blocks.having(np.where(dropped, 0, blocks.values))
+    if (rows := dropped.any(axis=(1, 2))).any():
+        is_one = dropped.shape[1] == 1
+        change = Blocks(*(part[rows] for part in blocks)).largest() if is_one else blocks.distance(left)
+        notes.append(
+            f"The {dropped.sum() // 2} hopping(s) {which} are dropped, which changes the "
+            f"band{'s' * (not is_one)} by up to {_shown(change)}."
+        )
+    return left
+
+
+def _axes(blocks: Blocks, dimension: int | None, path: Path) -> Ints:
     """The primitive vectors of the lattice to keep, as rows along the file's axes."""
-    ranked = sorted(
-        (r for r in hoppings if r == forward(r)), key=lambda r: (-round(abs(hoppings[r]), 5), _opposite(r))
+    sizes = dict(
+        zip(map(tuple, blocks.vectors.tolist()), abs(blocks.values).max(axis=(1, 2)).tolist(), strict=True)
     )
+    hops = (r for r, size in sizes.items() if size and any(r) and r == forward(r))
+    ranked = sorted(hops, key=lambda r: (-round(sizes[r], 5), opposite(r)))
     used = [axis for axis in range(3) if any(r[axis] for r in ranked)] or [0]
     if dimension is None or dimension >= len(used):
         spare = [axis for axis in range(3) if axis not in used]
@@ -164,12 +184,18 @@ def _axes(hoppings: Hoppings, dimension: int | None, path: Path) -> np.ndarray:
     raise FileError(f"{path} has no two hoppings that span a plane of the lattice; leave dimension out.")
 
 
-def _along(hoppings: Hoppings, axes: np.ndarray) -> dict[Vector, Vector]:
-    """The coordinates along `axes` of each vector that they reach."""
-    vectors = np.array(list(hoppings), int).reshape(-1, 3)
-    steps = np.rint(vectors @ np.linalg.pinv(axes)).astype(int)
-    inside = (steps @ axes == vectors).all(axis=1)
-    return {r: tuple(n) for r, n, kept in zip(hoppings, steps.tolist(), inside, strict=True) if kept}
+def _table(blocks: Blocks, steps: Ints, path: Path) -> dict[Vector, Any]:
+    """t_R for one of each ±R, which have these coordinates."""
+    table = {}
+    for r, step, h in zip(blocks.vectors.tolist(), map(tuple, steps.tolist()), blocks.values, strict=True):
+        if h.any() and any(step) and step == forward(step):
+            if max(map(abs, step)) > MAX_HOP:
+                raise FileError(
+                    f"{path} has a hopping of {_shown(abs(h).max())} at R = {tuple(r)}, and tgce takes up to "
+                    f"{MAX_HOP} cells along an axis; drop the long ones with a threshold."
+                )
+            table[step] = -h
+    return table or {(1,) + (0,) * (steps.shape[1] - 1): 0.0}
 
 
 def read_wannier(
@@ -181,23 +207,29 @@ def read_wannier(
     wsvec: AnyPath | Literal[False] | None = None,
     dimension: int | None = None,
     drop_imaginary: bool = False,
+    orbitals: Sequence[int] | None = None,
+    centres: AnyPath | Literal[False] | None = None,
 ) -> WannierLattice:
-    """Read a band from Wannier90's `_hr.dat`, to pass as the `hopping` of a model with a unit.
+    """Read Wannier90's `_hr.dat` or `_tb.dat`, to pass as the `hopping` of a model with a unit.
 
     Each t_R is −H(R) over the weight of R, and H(0) is the on-site energy. Whatever is left out is stated in
-    an `InputWarning`, in the lattice's `notes`, and in the attribute `band_note` of every result.
+    an `InputWarning`, in the lattice's `notes`, and in the attribute `band_note` of every result. Several
+    orbitals are named by their numbers in the file, and each spinor is one of them.
 
     Args:
-        path: The `_hr.dat`, in eV.
+        path: The `_hr.dat`, in eV; or the `_tb.dat`, which also has the cell and the centres.
         orbital: The one to keep of several, counted from 1. Its mixing with the others is dropped.
-        threshold: Hoppings below this are dropped; in eV, or text such as "2 meV".
+        threshold: Hoppings below this are dropped, element by element; in eV, or text such as "2 meV".
         win: The `.win` with the cell. By default the one beside the file, if there is one; False for none.
         wsvec: The `_wsvec.dat` with the shifts of R, found in the same way.
         dimension: By default, the number of axes along which there are hoppings, so that a plane stored as 3D
             is solved as a plane. 1 or 2 keep only the line or the plane of the strongest hoppings. In every
             case, a momentum may still have the file's three components.
-        drop_imaginary: Keep the real parts of complex hoppings. Otherwise they are refused, unless they
-            change the band by less than a thousandth of its width.
+        drop_imaginary: Keep only the real parts of complex hoppings. One orbital loses the imaginary ones
+            anyway if they change its band by less than a thousandth of the width.
+        orbitals: Several to keep, such as [3, 4, 5]; by default all.
+        centres: The `_centres.xyz` with the orbitals' positions, found as the `.win` is. Orbitals within
+            0.3 Å of each other are one site, and without centres all are.
 
     Returns:
         A `Lattice` in eV, with its cell in Å. It also has `notes`; `band_change` and `mixing`, the largest
@@ -213,64 +245,60 @@ def read_wannier(
         raise InputError(f"dimension={dimension} is not allowed; give 1, 2 or 3.")
     path = Path(path).expanduser()
     terms = wannier_files.read_hr(path)
-    kept = _orbital(terms, orbital, path)
-    win_file, wsvec_file = _beside(path, ".win", win), _beside(path, "_wsvec.dat", wsvec)
-    cell = wannier_files.read_cell(win_file) if win_file else None
-    if cell is None and win:
-        raise FileError(f"{win_file} has no block unit_cell_cart; add it, or leave win out.")
-    if wsvec_file:
+    kept, notes = _kept(terms, orbital, orbitals, path), [terms.note] if terms.note else []
+    win_file = _beside(path, ".win", win) if terms.cell is None or win else None
+    cell = wannier_files.read_cell(win_file) if win_file else terms.cell
+    if cell is None and (win or centres):
+        lacking = (
+            f"{win_file} has no block unit_cell_cart" if win_file else f"{path} has no .win with the cell"
+        )
+        raise FileError(f"{lacking}; add it, or leave {'win' if win else 'centres'} out.")
+    if wsvec_file := _beside(path, "_wsvec.dat", wsvec):
         terms = wannier_files.shifted(terms, wsvec_file)
+    places, centres_file = None, None
+    if len(kept) > 1 and cell is not None and centres is not False:
+        centres_file = _beside(path, "_centres.xyz", centres) if terms.centres is None or centres else None
+        places = (
+            wannier_files.read_centres(centres_file, terms.size, win_file) if centres_file else terms.centres
+        )
+        if places is not None:
+            terms, places = _on_sites(terms, places, cell, notes)
+    if len(kept) > 1 and places is None and centres is not False:
+        notes.append(
+            "There is no _centres.xyz with a .win, so all orbitals are on one site unless the model gives "
+            "their positions."
+        )
 
-    mixing, sentence = _mixing(terms, kept) if terms.size > 1 else (0.0, "")
-    notes = [note for note in (terms.note, sentence) if note]
-    given: Hoppings = {(0, 0, 0): 0j}
-    own = (terms.orbitals == kept).all(axis=1)
-    for r, value in zip(map(tuple, terms.vectors[own].tolist()), terms.values[own].tolist(), strict=True):
-        given[r] = given.get(r, 0) + value
-    real = _real_part(given, drop_imaginary, path, notes)
-    onsite = real.pop((0, 0, 0)).real
-
-    large = {r: h for r, h in real.items() if h and abs(h) >= limit}
-    if not large and any(real.values()):
+    mixing = _mixing(terms, kept, notes) if len(kept) < terms.size else 0.0
+    given = Blocks.of(terms, kept)
+    whole = _hermitian(given, drop_imaginary, path, notes)
+    if 0 < (largest := abs(whole.hops).max()) < limit:
         raise InputError(
             f"threshold={threshold!r} drops every hopping of {path}, of which the largest is "
-            f"{_shown(max(map(abs, real.values())))}; lower it. A bare number is in eV."
+            f"{_shown(largest)}; lower it. A bare number is in eV."
         )
-    axes = _axes(large, dimension, path)
-    steps = _along(large, axes)
-    for dropped, which in (
-        ({r: h for r, h in real.items() if h and r not in large}, f"below {_shown(limit)}"),
-        (
-            {r: h for r, h in large.items() if r not in steps},
-            f"that leave the {('line', 'plane')[len(axes) > 1]}",
-        ),
-    ):
-        if dropped:
-            notes.append(
-                f"The {len(dropped) // 2} hopping(s) {which} are dropped, which changes the band by up to "
-                f"{_shown(_largest(dropped))}."
-            )
-    for r in (r for r, step in steps.items() if max(map(abs, step)) > MAX_HOP):
-        raise FileError(
-            f"{path} has a hopping of {_shown(abs(large[r]))} at R = {r}, and tgce takes up to {MAX_HOP} "
-            "cells along an axis; drop the long ones with a threshold."
-        )
+    left = _without(whole, abs(whole.values) < limit, f"below {_shown(limit)}", notes)
+    axes = _axes(left, dimension, path)
+    steps = np.rint(left.vectors @ np.linalg.pinv(axes)).astype(int)
+    outside = (steps @ axes != left.vectors).any(axis=1)[:, None, None]
+    left = _without(left, outside, f"that leave the {('line', 'plane')[len(axes) > 1]}", notes)
 
-    table = {step: -large[r].real for r, step in steps.items()} or {(1,) + (0,) * (len(axes) - 1): 0.0}
+    vectors = None if cell is None else axes @ cell
     lattice = WannierLattice(
-        table,
+        _table(left, steps, path),
         None,
-        None if cell is None else axes @ cell,
-        onsite,
+        vectors,
+        left.values[len(steps) // 2],
         "eV",
         " ".join(notes),
         axes if len(axes) < 3 else None,
+        [a + 1 for a in kept] if len(kept) > 1 else None,
+        None if places is None or vectors is None else _positions(places[kept], vectors),
     )
-    left = {r: given.get(r, 0) - (large[r] if r in steps else 0) for r in real}
     report = {
-        "files": tuple(file for file in (path, win_file, wsvec_file) if file),
+        "files": tuple(file for file in (path, win_file, wsvec_file, centres_file) if file),
         "notes": tuple(notes),
-        "band_change": _largest(left),
+        "band_change": given.having((given.values + given.adjoint) / 2).distance(left),
         "mixing": mixing,
     }
     for name, value in report.items():

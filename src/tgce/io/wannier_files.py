@@ -1,11 +1,11 @@
-"""Wannier90's `_hr.dat`, `_wsvec.dat` and `.win`, as arrays.
+"""Wannier90's `_hr.dat`, `_tb.dat`, `_wsvec.dat`, `_centres.xyz` and `.win`, as arrays.
 
 H_mn(k) = Σ_R H_mn(R) exp(ik·R), once each H_mn(R) is divided by the weight of its R and shared out equally
 among its shifted images R + T.
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -25,13 +25,18 @@ _FIXED = (0, 5, 10, 15, 20, 25, 37, 49)
 
 @dataclass(frozen=True)
 class Terms:
-    """The terms of H(k): for each, its R, its two orbitals counted from 0, and its value in eV."""
+    """The terms of H(k): for each, its R, its two orbitals counted from 0, and its value in eV.
+
+    A `_tb.dat` also has the cell and the orbitals' centres, as rows in Å.
+    """
 
     vectors: np.ndarray
     orbitals: np.ndarray
     values: np.ndarray
     size: int
     note: str = ""
+    cell: np.ndarray | None = None
+    centres: np.ndarray | None = None
 
 
 def _numbers(line: str, commas_part: bool) -> list[float] | None:
@@ -72,33 +77,32 @@ class _Lines:
         return FileError(f"{self.path}, line {number} ({self.text[number].strip()[:60]!r}): {cause}")
 
 
-def _head(lines: _Lines) -> tuple[int, list[int], int]:
-    """The number of orbitals, the weights, and the place of the first row of H."""
+def _head(lines: _Lines) -> tuple[int, list[int], int, np.ndarray | None]:
+    """The number of orbitals, the weights, the place of the first row, and the cell of a `_tb.dat`."""
     fault = None
     for start in range(min(len(lines.order), 50)):
         size, count = lines.whole_numbers(start), lines.whole_numbers(start + 1)
         if not (size and count and len(size) == len(count) == 1 and min(*size, *count) > 0):
             continue
-        if start >= 3 and all(len(lines.numbers(start - back) or ()) == 3 for back in (1, 2, 3)):
-            raise FileError(
-                f"{lines.path} begins with a cell, and so is a _tb.dat; give the _hr.dat, which Wannier90 "
-                "writes with write_hr = true."
-            )
+        above = [lines.numbers(place) or [] for place in range(max(start - 3, 0), start)]
+        cell = np.array(above) if list(map(len, above)) == [3, 3, 3] else None
+        if cell is not None and np.linalg.matrix_rank(cell) < 3:
+            raise lines.fault(start - 3, "the cell is not three independent vectors; mend it.")
         weights: list[int] = []
         place = start + 2
         while len(weights) < count[0] and (more := lines.whole_numbers(place)) and min(more) > 0:
             weights, place = weights + more, place + 1
         following = lines.whole_numbers(place)
         # A title may be a number too, so a later start is tried if this one does not add up.
-        if len(weights) == count[0] and not (following and len(following) != 7):
-            return size[0], weights, place
+        if len(weights) == count[0] and not (following and len(following) != (7 if cell is None else 3)):
+            return size[0], weights, place, cell
         fault = fault or lines.fault(
             place,
             f"the file announces {count[0]} vectors, but their weights, all whole numbers above 0, do not "
             "come to that many; write it again with Wannier90.",
         )
     raise fault or FileError(
-        f"{lines.path} is no _hr.dat file: it does not begin with a title, the number of orbitals and the "
+        f"{lines.path} is no _hr.dat or _tb.dat file: it does not begin with a title, the number of orbitals and the "
         "number of vectors, each on a line. Set write_hr = true in Wannier90."
     )
 
@@ -129,16 +133,49 @@ def _rows(lines: _Lines, start: int, expected: int) -> tuple[np.ndarray, list[in
     return rows, places
 
 
+def _blocks(lines: _Lines, start: int, count: int, size: int, width: int) -> tuple[np.ndarray, list[int]]:
+    """A part of a `_tb.dat`, where R stands above its rows: the rows with R in front, and their places."""
+    rows, places, r = [], [], [0.0]
+    for offset in range(count * (size**2 + 1)):
+        if (place := start + offset) >= len(lines.order):
+            raise lines.fault(place, f"the file announces {count} vectors and is cut short; copy it again.")
+        row, is_vector = lines.numbers(place), offset % (size**2 + 1) == 0
+        if row is None or len(row) != (3 if is_vector else width):
+            what = "a vector R" if is_vector else f"a row of two orbitals and {width - 2} numbers"
+            raise lines.fault(place, f"this is not {what}; mend it.")
+        if is_vector:
+            r = row
+        else:
+            rows.append(r + row)
+            places.append(place)
+    return np.array(rows), places
+
+
+def _diagonal(lines: _Lines, start: int, count: int, size: int) -> np.ndarray | None:
+    """⟨0a|r|0a⟩ from the second part of a `_tb.dat`, which some programs leave out."""
+    if start >= len(lines.order):
+        return None
+    rows = _blocks(lines, start, count, size, 8)[0]
+    own = rows[~rows[:, :3].any(axis=1) & (rows[:, 3] == rows[:, 4])]
+    if sorted(own[:, 3]) != list(range(1, size + 1)):
+        raise lines.fault(start, "the positions from here on lack an orbital at R = 0; write the file again.")
+    return own[np.argsort(own[:, 3]), 5::2]
+
+
 def _is_even(vectors: np.ndarray, weights: np.ndarray) -> bool:
     table = dict(zip(map(tuple, vectors.tolist()), weights.tolist(), strict=True))
     return all(table.get(tuple(-n for n in r), weight) == weight for r, weight in table.items())
 
 
 def read_hr(path: Path) -> Terms:
-    """The terms of an `_hr.dat`, divided by their weights."""
+    """The terms of an `_hr.dat` or a `_tb.dat`, divided by their weights."""
     lines = _Lines(path)
-    size, listed, start = _head(lines)
-    rows, places = _rows(lines, start, len(listed) * size**2)
+    size, listed, start, cell = _head(lines)
+    if cell is None:
+        (rows, places), centres = _rows(lines, start, len(listed) * size**2), None
+    else:
+        rows, places = _blocks(lines, start, len(listed), size, 4)
+        centres = _diagonal(lines, places[-1] + 1, len(listed), size)
     labels = rows[:, :5].astype(np.int64)
     wrong = (
         (labels != rows[:, :5]).any(axis=1)
@@ -160,7 +197,7 @@ def read_hr(path: Path) -> Terms:
         weights = np.array(listed)
         note = "The weights fit the rows only in Wannier90's own order of R, and were taken in that order."
     values = (rows[:, 5] + 1j * rows[:, 6]) / weights[which.ravel()]
-    return Terms(labels[:, :3], labels[:, 3:] - 1, values, size, note)
+    return Terms(labels[:, :3], labels[:, 3:] - 1, values, size, note, cell, centres)
 
 
 def shifted(terms: Terms, path: Path) -> Terms:
@@ -194,7 +231,7 @@ def shifted(terms: Terms, path: Path) -> Terms:
     vectors, orbitals, values = (
         np.repeat(a, counts, axis=0) for a in (terms.vectors, terms.orbitals, terms.values / counts)
     )
-    return Terms(vectors + moves, orbitals, values, terms.size, terms.note)
+    return replace(terms, vectors=vectors + moves, orbitals=orbitals, values=values)
 
 
 def _vector(line: str) -> list[float]:
@@ -231,3 +268,22 @@ def read_cell(path: Path) -> np.ndarray | None:
     if [len(row) for row in rows] != [3, 3, 3] or np.linalg.matrix_rank(rows) < 3:
         raise lines.fault(marks[0][0], "the cell is not three independent vectors of three numbers; mend it.")
     return np.array(rows) * units.length("cell", f"1 {unit}", "eV")
+
+
+def read_centres(path: Path, size: int, win: Path | None) -> np.ndarray:
+    """The centres of a `_centres.xyz`, which calls them X, as rows in Å."""
+    setting = r"(?i)[^!#]*translate_home_cell[\s=:]+\.?t"
+    if win and any(re.match(setting, line) for line in _Lines(win).text.values()):
+        raise FileError(
+            f"{win} sets translate_home_cell, so the centres of {path} are not in the cells that H has them "
+            "in; write them again without it, read the _tb.dat, or pass centres=False."
+        )
+    lines = _Lines(path)
+    marked = (re.match(r'(?i)[\s"]*X["\s,;|]+(?=[-+\d.])(.*)', line) for line in lines.text.values())
+    rows = [_vector(match[1]) for match in marked if match]
+    if [len(row) for row in rows] != [3] * size:
+        raise FileError(
+            f"{path} does not have one line of X and three numbers for each of the {size} orbitals; write it "
+            "again with write_xyz = true, or pass centres=False."
+        )
+    return np.array(rows)

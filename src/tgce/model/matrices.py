@@ -56,6 +56,8 @@ def weight(name: str, value: Any, unit: str | None = None, is_energy: bool = Fal
     if len(rows) == 1:
         number = _number(name, rows[0][0], unit, is_energy)
         return frozen([[number]]) if number.imag else number.real + 0.0
+    if all(type(x) in (float, complex) for row in rows for x in row) and np.isfinite(rows).all():
+        return frozen(rows)  # as from a file, with many thousands of elements
     return frozen(
         [
             [_number(f"{name}[{a}][{b}]", x, unit, is_energy) for b, x in enumerate(row)]
