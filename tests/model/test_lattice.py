@@ -86,7 +86,7 @@ def test_a_coupling_keeps_only_some_symmetries(mode, order):
         (lambda: Momenta.of([0, 1, 2], SQUARE), "does not fit a lattice of dimension 2"),
         (lambda: Momenta.of([(0, 0), (1,)], SQUARE), "does not fit a lattice of dimension 2"),
         (lambda: Momenta.of("G-K", SQUARE), "no point 'K'; choose from G, X"),
-        (lambda: Momenta.of("G-X", Lattice(FCC)), "no point 'X'; choose from G,"),
+        (lambda: Momenta.of("G-M", Lattice(FCC)), "no point 'M'; choose from G, K, L,"),
         (lambda: Momenta.of(tgce.path(["G", (1, 2, 3)]), SQUARE), "has 3 component"),
         (lambda: Momenta.of(tgce.path("G-X-M", 2), SQUARE), "points=2"),
         (lambda: Momenta.of(tgce.zone_grid(4, 4, 4), SQUARE), "does not fit"),
@@ -122,7 +122,7 @@ def test_a_path_may_jump_and_have_corners_of_its_own():
     momenta = Momenta.of(tgce.path("G-Q|X-M", 10, corners={"Q": (0, PI)}), SQUARE)
     assert momenta.labels.tolist() == ["Γ", "", "", "", "Q", "X", "", "", "", "M"]
     np.testing.assert_allclose(np.diff(momenta.walked), PI / 4)
-    assert set(zone(Lattice({(1, 0): 1, (0, 1): 1}, cell=[[1, 0], [0.3, 1]])).points) == {"Γ"}
+    assert set(zone(Lattice({(1, 0): 1, (0, 1): 1}, cell=[[1, 0], [0.3, 1]])).points) > {"Γ", "H1"}
 
 
 def test_a_grid_averages_over_the_zone():

@@ -4,11 +4,10 @@ from tgce.pipeline.jobs.job import job
 
 with job(snakemake):
     import tgce
-    from tgce.io.storage import atomic_path
+    from tgce.io.csv_tables import write_csv
     from tgce.paper import claims_method, claims_polaron
     from tgce.paper.claims import judge
 
     results = {name: tgce.load(path) for name, path in snakemake.input.items()}
     table = judge(claims_method.CLAIMS + claims_polaron.CLAIMS, results)
-    with atomic_path(snakemake.output[0]) as scratch:
-        table.to_csv(scratch, index=False)
+    write_csv(table, snakemake.output[0])

@@ -1,16 +1,20 @@
 """From files and `--config` entries to a validated `Config`, or to a message that names the keys at fault."""
 
-from collections.abc import Mapping, Sequence
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
+from tgce.config import fields, limits
 from tgce.config.fields import UnknownKeyError
 from tgce.config.model import ModeKeys, ModelKeys
 from tgce.config.reading import merged, read_file
-from tgce.errors import InputError
-from tgce.model import Model
+from tgce.errors import InputError, InputWarning
+from tgce.model import Model, slips
 
 # The whole definition is imported where it is used, since the command needs only `validate_model`.
 if TYPE_CHECKING:
@@ -32,6 +36,8 @@ def _unknown(error: UnknownKeyError, parent: str) -> str:
     """A key in the wrong place is more common than a misspelt one."""
     from tgce.config.root import Config
 
+    if re.search("(?i)(λ|lam).*reorg|reorg.*(λ|lam)|binding|marcus", str(error.key)):
+        return "unknown key; give g²/Ω of one site as `reorganisation`, which is half of Marcus's λ for two."
     if error.meant not in error.known:
         if error.meant in ModelKeys.model_fields or (error.meant in ModeKeys.model_fields and not parent):
             return f"unknown key here; write `{error.meant}` under `model`."
@@ -47,7 +53,28 @@ def _complaint(detail: Any, data: Mapping[str, Any]) -> str:
     if detail["type"] == "missing":
         return f"{key}: this key is missing; add it."
     text = str(cause) if cause else f"{detail['input']!r} is not allowed. {detail['msg']}."
+    text = text if len(text) < 1000 else f"{text[:400]} ... {text[-400:]}"
     return f"{key}: {text}" if key else text
+
+
+def _bare_numbers(data: Any, key: str = "") -> Iterator[tuple[str, float]]:
+    """Each number that was typed with no unit, or each end of a range, and its key."""
+    if isinstance(data, Mapping):
+        for name, value in data.items():
+            yield from _bare_numbers(value, key if name in ("from", "to") else name)
+    elif isinstance(data, list | tuple):
+        for value in data:
+            yield from _bare_numbers(value, key)
+    elif key in ("temperature", "spread_at", "lam"):
+        with suppress(InputError):  # it has a unit
+            yield key, fields.number(data)
+
+
+def _warn_of_slips(keys: Any, unit: str | None) -> None:
+    """Once for each key of a sound `model` section, at its largest value."""
+    for key, value in dict(sorted(_bare_numbers(keys))).items():
+        for message in slips.lam(value) if key == "lam" else slips.temperature(key, value, unit):
+            warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def validate(data: Mapping[str, Any], files: Sequence[Path] = ()) -> "Config":
@@ -56,19 +83,23 @@ def validate(data: Mapping[str, Any], files: Sequence[Path] = ()) -> "Config":
 
     context = {"folders": [file.absolute().parent for file in reversed(files)]}
     try:
-        return Config.model_validate(data, context=context)
+        config = Config.model_validate(data, context=context)
     except ValidationError as error:
         complaints = list(dict.fromkeys(_complaint(detail, data) for detail in error.errors()))
         source = f" in {', '.join(file.name for file in files)}" if files else ""
         raise InputError("\n  ".join([f"The config{source} cannot be used:", *complaints[:10]])) from None
+    _warn_of_slips(data.get("model"), config.model.unit if config.model else None)
+    return config
 
 
 def validate_model(keys: Mapping[str, Any]) -> Model:
     """The model that the keys of a `model` section give, as the command's options become."""
     try:
-        return ModelKeys.model_validate(keys).first()
+        model = ModelKeys.model_validate(keys).first()
     except ValidationError as error:
         raise InputError(_complaint(error.errors()[0], keys)) from None
+    _warn_of_slips(keys, model.unit)
+    return model
 
 
 def load_config(files: Sequence[str | Path] = (), overrides: Mapping[str, Any] | None = None) -> "Config":
@@ -79,6 +110,7 @@ def load_config(files: Sequence[str | Path] = (), overrides: Mapping[str, Any] |
     """
     from tgce.config.root import safe_name
 
+    limits.check(overrides, "--config")
     paths = [Path(file) for file in files]
     data: dict[str, Any] = {}
     for layer in (*map(read_file, paths), overrides or {}):

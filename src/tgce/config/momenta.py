@@ -16,6 +16,7 @@ from tgce.model import Lattice, Momenta, path, zone_grid
 from tgce.model.momenta import ZoneGrid, ZonePath
 
 Points = tuple[str | tuple[float, ...], ...]
+_LABELS = r"\s*(?:[|\\$]|[^\W\d])"
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,11 @@ def _stops(value: Any) -> str | Points:
         raise InputError(
             f"{value!r} is not a path; give labels such as G-X-M-G, or a list of labels and points."
         )
-    return tuple(one if one == "|" else point_over_pi(one) for one in value)
+    if len(value) == 1 and isinstance(value[0], str) and re.match(_LABELS, value[0]):
+        return value[0]
+    return tuple(
+        one if re.match(_LABELS, str(one)) and isinstance(one, str) else point_over_pi(one) for one in value
+    )
 
 
 def corner(value: Any) -> tuple[float, ...]:

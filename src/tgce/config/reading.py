@@ -8,6 +8,7 @@ from typing import Any
 
 import yaml
 
+from tgce.config import limits
 from tgce.errors import FileError
 from tgce.io import decoding
 from tgce.model.modes import MEASURES
@@ -96,11 +97,19 @@ def nested(data: Any, path: Path | str) -> Any:
 
 def read_file(path: Path) -> dict[str, Any]:
     """Read one YAML or JSON file."""
-    text = _text(path)
+    with limits.parsing(path):
+        data = nested(_parsed(_text(path), path), path)
+    limits.check(data, path)
+    return dict(data)
+
+
+def _parsed(text: str, path: Path) -> dict[str, Any]:
     try:
         data = json.loads(text) if text.lstrip().startswith('{"') or path.suffix == ".json" else None
     except ValueError:
         data = None
+    if not data:
+        limits.check_yaml(text, path)
     try:
         data = data or yaml.load(text, _TextLoader)
     except yaml.MarkedYAMLError as error:
@@ -112,7 +121,7 @@ def read_file(path: Path) -> dict[str, Any]:
         raise FileError(f"{path} is not YAML text ({error}); save the file as UTF-8.") from None
     if not isinstance(data, dict) or not data:
         raise FileError(f"{path} holds no keys; write lines of the form `key: value`.")
-    return nested(data, path)
+    return data
 
 
 def merged(base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from tgce.io.headers import PURE, Heading
 from tgce.io.lines import lines_of
 from tgce.io.mode_rows import EXAMPLE, QUANTITY, table_of
 from tgce.io.storage import AnyPath, read_bytes
-from tgce.model import Coupling, Mode, units
+from tgce.model import Coupling, Mode, slips, units
 from tgce.model.modes import MEASURES
 
 _ENERGIES = ("frequency", "spread_at", *(name for name, is_energy in MEASURES.items() if is_energy))
@@ -238,6 +238,17 @@ def read_modes(
         raise
     except InputError as error:
         raise FileError(f"{path}, line {line}: {error}") from None
+    bare = [
+        cells.number(text, mark)
+        for (_, name), (text, one) in parts.items()
+        if name == "spread_at" and not one.unit
+    ]
+    hottest = max(filter(None, bare), default=temperature)
+    for slip in (
+        *slips.lam(max(mode.lam or 0 for mode in modes)),
+        *slips.temperature("temperature", hottest, unit),
+    ):
+        _warn(path, slip, 3)
     if not (stated or unit) and (stray := headers.stray_unit(lines[n] for n in lines if n not in rows)):
         _warn(
             path,

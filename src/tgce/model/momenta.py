@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,10 +14,10 @@ from tgce import checks
 from tgce.arrays import Reals
 from tgce.errors import InputError
 from tgce.model.lattice import Lattice
-from tgce.model.zone import GAMMA, Point, zone
+from tgce.model.zone import BREAK, GAMMA, Point, zone
 
 MOST_MOMENTA = 2_000_000
-BREAK = "|"
+_LINE = r"[\s>→–—−-]+"
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class ZonePath:
     stops: tuple[str | Point, ...] | None
     points: int | None
     corners: tuple[tuple[str, Point], ...]
+    compact: bool = False  # nothing but commas and jumps parts the labels, so a word may be several
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,8 @@ def path(
     """Momenta along straight lines through the zone, to give as `k`.
 
     Args:
-        stops: Labels, as in "G-X-M-G", where G is Γ and `|` is a jump; or a list of labels and points. By
-            default the lattice's usual path.
+        stops: Labels, as in "G-X-M-G", or "GXMG", where G is Γ and `|` or a comma is a jump; or a list of
+            labels and points. By default the lattice's usual path.
         points: How many momenta in all, evenly spaced and with one on each stop; by default 20 for each line,
             and at least 41.
         corners: Labels of your own, each with its point in radians along the primitive axes.
@@ -60,17 +61,21 @@ def path(
         (str(name), tuple(checks.grid(f"corners[{name!r}]", point).tolist()))
         for name, point in (corners or {}).items()
     )
+    compact = False
     if isinstance(stops, str):
-        stops = re.findall(r"\||[^\s|,>→–—−-]+", stops)
+        parts = [re.split(_LINE, part.strip()) for part in re.split("([|,])", stops)]
+        stops, compact = [word for part in parts for word in part if word], max(map(len, parts)) == 1
     if not isinstance(stops, Iterable | None):
         raise InputError(f"path={stops!r} is not a path; give labels such as 'G-X-M-G', or a list of points.")
-    listed = stops is not None and tuple(
-        stop if isinstance(stop, str) else tuple(checks.grid("A stop of the path", stop).tolist())
-        for stop in stops
-    )
-    if listed is not False and not set(listed) - {BREAK}:
+    listed: list[str | Point] = []
+    for stop in () if stops is None else stops:
+        if not isinstance(stop, str):
+            listed.append(tuple(checks.grid("A stop of the path", stop).tolist()))
+        else:
+            listed += [stop] if stop in dict(own) else filter(None, re.split(rf"(\|)|{_LINE}", stop))
+    if stops is not None and not set(listed) - {BREAK, ","}:
         raise InputError("The path is empty; give labels such as 'G-X-M-G'.")
-    return ZonePath(listed or None, None if points is None else _count("points", points), own)
+    return ZonePath(tuple(listed) or None, None if points is None else _count("points", points), own, compact)
 
 
 def zone_grid(*points: Any) -> ZoneGrid:
@@ -106,17 +111,40 @@ def _named(lattice: Lattice) -> dict[str, Point]:
     return {name: tuple(2 * math.pi * x for x in point) for name, point in zone(lattice).points.items()}
 
 
-def _look_up(word: str, known: Mapping[str, Point]) -> list[str]:
-    """The label that a word spells, or the labels of its letters, as in "GXMG"."""
-    spellings = {"g": GAMMA, "gamma": GAMMA, **{name.lower(): name for name in known}}
-    for parts in ([word], list(word)):
-        found = [part if part in known else spellings.get(part.lower()) for part in parts]
-        if all(found):
-            return list(filter(None, found))
-    raise InputError(
-        f"This lattice has no point {word!r}; choose from {', '.join(known).replace(GAMMA, 'G')}, or give "
-        f"its place in corners, as in tgce.path('G-{word}', corners={{{word!r}: ...}})."
+def _label(word: str, known: Mapping[str, Point]) -> str | None:
+    """The label that a word spells, in any letter case and also in LaTeX."""
+    spellings = {
+        **dict.fromkeys(("g", "gm", "gam", "gamma"), GAMMA),
+        **{name.lower(): name for name in known},
+    }
+    return (
+        word
+        if word in known
+        else spellings.get(word.lower()) or spellings.get(re.sub(r"[\\${}_]", "", word).lower())
     )
+
+
+def _spelt_out(wanted: ZonePath, known: Mapping[str, Point]) -> Iterator[str | Point]:
+    """The stops with each label in its own spelling, and `BREAK` for a jump."""
+    words = [stop for stop in wanted.stops or () if isinstance(stop, str) and stop not in (BREAK, ",")]
+    # Commas part the labels of "G,X,M", where nothing else does.
+    listed = wanted.compact and "," in (wanted.stops or ()) and all(_label(word, known) for word in words)
+    for stop in wanted.stops or ():
+        if not isinstance(stop, str) or stop in (BREAK, ","):
+            yield from [stop] if stop != "," else [BREAK] * (not listed)
+            continue
+        letters = re.findall(r"(?i)\$?\\?gamma\$?|.[_\d]*", stop)
+        is_one = (
+            listed or not wanted.compact or (_label(stop, known) and stop.lower() != "gm") or stop in known
+        )
+        for word in [stop] if is_one else letters:
+            if not (label := _label(word, known)):
+                names = ", ".join(known).replace(GAMMA, "G")
+                raise InputError(
+                    f"This lattice has no point {stop!r}; choose from {names}, or give its place in corners, "
+                    f"as in tgce.path('G-{stop}', corners={{{stop!r}: ...}})."
+                )
+            yield label
 
 
 def _stops(wanted: ZonePath, lattice: Lattice) -> tuple[list[str], Reals, list[bool]]:
@@ -125,27 +153,25 @@ def _stops(wanted: ZonePath, lattice: Lattice) -> tuple[list[str], Reals, list[b
     tour = [s if isinstance(s, str) else tuple(2 * math.pi * x for x in s) for s in zone(lattice).tour]
     rows: list[tuple[str, Point, bool]] = []
     jump = False
-    for stop in wanted.stops or tour:
+    for stop in _spelt_out(wanted, known) if wanted.stops else tour:
         if stop == BREAK:
             jump = True
             continue
         if isinstance(stop, str):
-            places = [(name, known[name]) for name in _look_up(stop, known)]
+            name, point = stop, known[stop]
         else:
             text = ", ".join(re.sub(r"^(-?)1π", r"\1π", f"{x / math.pi:.3g}π") if x else "0" for x in stop)
-            alike = [name for name, point in known.items() if point == stop]
-            places = [(alike[0] if alike else f"({text})", stop)]
-        for name, point in places:
-            if lattice.stored_axes and len(point) == 3:
-                point = tuple(lattice.vectors([point])[0].tolist())
-            if len(point) != lattice.dimension:
-                raise InputError(
-                    f"The stop {name} of the path has {len(point)} component(s), but the lattice has "
-                    f"dimension {lattice.dimension}; give that many."
-                )
-            if not rows or point != rows[-1][1]:
-                rows.append((name, point, jump))
-            jump = False
+            name, point = next((name for name in known if known[name] == stop), f"({text})"), stop
+        if lattice.stored_axes and len(point) == 3:
+            point = tuple(lattice.vectors([point])[0].tolist())
+        if len(point) != lattice.dimension:
+            raise InputError(
+                f"The stop {name} of the path has {len(point)} component(s), but the lattice has "
+                f"dimension {lattice.dimension}; give that many."
+            )
+        if not rows or point != rows[-1][1]:
+            rows.append((name, point, jump))
+        jump = False
     return [row[0] for row in rows], np.array([row[1] for row in rows]), [row[2] for row in rows]
 
 

@@ -1,18 +1,30 @@
-"""The named points of a lattice's Brillouin zone, and a path through them."""
+"""The named points of a lattice's Brillouin zone, and a path through them.
+
+Lattices with right angles or with triangular planes have names of our own, which follow the user's axes. All
+others have those of Setyawan and Curtarolo, Comput. Mater. Sci. 49, 299 (2010), from ASE.
+"""
 
 import itertools
+import re
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from tgce.arrays import Reals
 from tgce.model.lattice import Lattice
 
 GAMMA = "Γ"
+BREAK = "|"
+# A cell that is typed with four digits still has its symmetry.
+_ROUNDING = 1e-3
 Point = tuple[float, ...]
 
 
 class Zone(NamedTuple):
-    """`points` are in fractions of the reciprocal axes. `tour` visits the chief ones, by name or place."""
+    """`points` are in fractions of the reciprocal axes. `tour` visits the chief ones, by name or place,
+    with `BREAK` for a jump.
+    """
 
     points: dict[str, Point]
     tour: tuple[str | Point, ...]
@@ -21,7 +33,7 @@ class Zone(NamedTuple):
 def _shear(lattice: Lattice) -> int | None:
     """0 for axes at right angles, and ±1 if (1, ±1) is the third bond of a triangular plane.
 
-    It is `None` for any other lattice, whose points have no names that all agree on.
+    It is `None` for any other lattice.
     """
     if lattice.bravais:
         return -1 if lattice.bravais == "triangular" else 0
@@ -50,6 +62,35 @@ def _shear(lattice: Lattice) -> int | None:
     return diagonals[0] if len(diagonals) == 1 and all(mirrors[2:]) else None
 
 
+def _metric(lattice: Lattice) -> Reals | None:
+    """The products of the primitive vectors: from the cell, or else from a symmetry that leaves no choice."""
+    if lattice.cell:
+        return np.asarray(lattice.primitive_vectors @ lattice.primitive_vectors.T)
+    group = lattice.point_group
+    # The mean of (tr g)² is 1 just if no direction is special, as in a cubic crystal or a triangular plane.
+    if round((np.trace(group, axis1=1, axis2=2) ** 2).mean()) > 1:
+        return None
+    return np.asarray(np.einsum("gia,gib->ab", group, group), float)
+
+
+@lru_cache(maxsize=64)
+def _standard(metric: tuple[tuple[float, ...], ...]) -> Zone | None:
+    """The names and the path of a Bravais lattice, along the axes that have this metric."""
+    from ase.cell import Cell
+
+    dimension = len(metric)
+    axes = np.pad(np.linalg.cholesky(metric), (0, 3 - dimension))
+    try:
+        found = Cell(axes).bandpath(npoints=0, eps=_ROUNDING)
+    except RuntimeError:  # ASE could not tell which lattice it is
+        return None
+    points = {
+        name.replace("G", GAMMA): tuple((at[:dimension].round(12) + 0.0).tolist())
+        for name, at in found.special_points.items()
+    }
+    return Zone(points, tuple(re.findall(r"\D\d*", found.path.replace("G", GAMMA).replace(",", BREAK))))
+
+
 def zone(lattice: Lattice) -> Zone:
     """The usual names, and only Γ where the lattice leaves them in doubt."""
     dimension, shear = lattice.dimension, _shear(lattice)
@@ -57,6 +98,10 @@ def zone(lattice: Lattice) -> Zone:
     if dimension == 1:
         return Zone({**origin, "X": (0.5,)}, (GAMMA, "X"))
     if shear is None:
+        if (metric := _metric(lattice)) is not None:
+            metric = metric / np.linalg.det(metric) ** (1 / dimension)
+            if standard := _standard(tuple(map(tuple, metric.tolist()))):
+                return standard
         edges = [tuple(0.5 * (axis < n) for axis in range(dimension)) for n in range(1, dimension + 1)]
         return Zone(origin, (GAMMA, *edges[:2], GAMMA, *edges[2:]))
     if shear:

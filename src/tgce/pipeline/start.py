@@ -15,6 +15,7 @@ from typing import Any
 
 import yaml
 
+from tgce.config import limits
 from tgce.errors import InputError
 
 # The entry of `--config` under which files reach the workflow without Snakemake's opening them.
@@ -65,6 +66,7 @@ def _entry(text: str) -> str:
             f"--config {text!r} is not KEY=VALUE with a key of the config; write it like eta=0.02 or "
             "model.temperature=0.2, and name targets before --config."
         )
+    limits.check_yaml(value, "--config")
     if not rest:
         return f"{first}={value}"
     try:
@@ -73,12 +75,16 @@ def _entry(text: str) -> str:
         inner = value
     for part in reversed(rest):
         inner = {part: "" if inner is None else inner}
+    limits.check(inner, "--config")
     return f"{first}={json.dumps(inner, ensure_ascii=False)}"
 
 
 def _snakemake_reads(path: str) -> bool:
     try:
-        return isinstance(yaml.safe_load(Path(path).read_text(encoding="utf-8")), dict)
+        limits.check_yaml(text := Path(path).read_text(encoding="utf-8"), path)
+        return isinstance(yaml.safe_load(text), dict)
+    except InputError:
+        raise
     except (OSError, ValueError, yaml.YAMLError):
         return False
 

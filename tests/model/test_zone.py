@@ -1,0 +1,98 @@
+"""The labels of every Bravais lattice, and paths as people write them."""
+
+import itertools
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from ase.lattice import all_variants
+
+import tgce
+from tgce import InputError
+from tgce.config.loading import validate
+from tgce.model import Lattice, Momenta
+from tgce.model.zone import zone
+
+AXES = [(1, 0, 0), (0, 1, 0), (0, 0, 1)]
+FCC = dict.fromkeys([*AXES, (1, -1, 0), (0, 1, -1), (1, 0, -1)], 1.0)
+BCC = dict.fromkeys([*AXES, (1, 1, 1)], 1.0)
+# The bands −4 (c_x c_y + c_y c_z + c_z c_x) and −8 c_x c_y c_z, with c = cos(ka/2), at the textbook's points.
+CUBIC = {
+    "fcc": (FCC, 1 - np.eye(3), "Γ-X-W-K-Γ-L-U-W-L-K|U-X", {"X": 4, "W": 4, "L": 0, "K": 4 * 2**0.5 - 2}),
+    "bcc": (BCC, 1 - 2 * np.eye(3), "Γ-H-N-Γ-P-H|P-N", {"H": 8, "N": 0, "P": 0}),
+}
+
+
+@pytest.mark.parametrize("with_cell", [True, False])
+@pytest.mark.parametrize(("table", "cell", "route", "band"), CUBIC.values(), ids=CUBIC)
+def test_centred_cubic_lattices(table, cell, route, band, with_cell):
+    lattice = Lattice(table, cell=2.715 * cell if with_cell else None)
+    assert Momenta.of(None, lattice).attrs["k_path"] == route
+    np.testing.assert_allclose(
+        lattice.band(Momenta.of(list(band), lattice).vectors), list(band.values()), atol=1e-9
+    )
+
+
+def test_hoppings_that_leave_the_cell_open_give_no_names():
+    assert list(zone(Lattice(BCC | {(1, 0, 0): 0.5})).points) == ["Γ"]
+
+
+@pytest.mark.parametrize("kind", [one for one in all_variants() if one.ndim > 1], ids=lambda one: one.variant)
+def test_every_stop_lies_on_the_surface_of_the_zone(kind):
+    """In skewed and turned axes, by the definition of the Wigner-Seitz cell."""
+    n = kind.ndim
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(n, n)))[0]
+    cell = ((np.eye(n) + np.eye(n, k=1)) @ kind.tocell()[:n, :n] @ turn).round(4)
+    named = zone(Lattice({axis[:n]: 1.0 for axis in AXES[:n]}, cell=cell))
+    reciprocal = np.linalg.inv(cell).T
+    others = np.array([g for g in itertools.product(range(-4, 5), repeat=n) if any(g)]) @ reciprocal
+    stops = np.array([named.points[name] for name in set(named.tour) - {"Γ", "|"}]) @ reciprocal
+    assert len(stops) > 1
+    np.testing.assert_allclose((2 * stops @ others.T / (others**2).sum(axis=1)).max(axis=1), 1, atol=3e-3)
+
+
+def test_the_named_lattices_need_no_ase():
+    code = "import sys; from tgce.model import *; Momenta.of(None, Lattice(1, 'cubic'))"
+    code += "; assert 'ase' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+PATHS = {
+    "Γ-X-M-Γ": [
+        "GM-X-M-GM",
+        "GXMG",
+        "G,X,M,G",
+        "GM, X, M, GM",
+        r"$\Gamma$ X M \Gamma",
+        "gamma -> x -> m -> Γ",
+        r"\GammaXMG",
+    ],
+    "Γ-X|M-R": [
+        "GX,MR",
+        "GX|MR",
+        "G-X,M-R",
+        "G - X | M - R",
+        "G X, M R",
+        ["G", "X|M", "R"],
+        ["GM-X", "|", "M", "R"],
+    ],
+    "Γ-M": ["GM", "GM-M"],
+}
+
+
+@pytest.mark.parametrize("title", PATHS)
+def test_every_way_to_write_a_path(title):
+    model = {"lattice": "cubic", "coupling": "holstein", "frequency": 1, "lam": 0.1}
+    for written in PATHS[title]:
+        assert Momenta.of(tgce.path(written), Lattice(1, "cubic")).attrs["k_path"] == title
+        keys = validate({"name": "a", "model": model, "k_path": written}).k_path
+        assert Momenta.of(keys.wanted(), Lattice(1, "cubic")).attrs["k_path"] == title
+
+
+def test_a_word_between_dashes_is_one_label():
+    with pytest.raises(InputError, match="no point 'XM'"):
+        Momenta.of("G-XM-G", Lattice(1, "square"))
+    assert Momenta.of("GM2M3K", Lattice(1, "triangular")).attrs["k_path"] == "Γ-M2-M3-K"
+    own = tgce.path("G-GM", corners={"GM": (1, 1)})
+    assert Momenta.of(own, Lattice(1, "square")).vectors[-1].tolist() == [1, 1]
