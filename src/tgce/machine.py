@@ -1,43 +1,74 @@
 """The memory and the cores that this process may use."""
 
+import math
 import os
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
 GB = 10**9
+_MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
-def _control_group_limits() -> list[int]:
-    """The caps that a container or a batch system has put on this process, on Linux."""
-    limits = []
+def _control_groups(controller: str) -> Iterator[Path]:
+    """The folders in which a container or a batch system may limit this process, on Linux, in either version."""
     try:
-        lines = Path("/proc/self/cgroup").read_text().splitlines()
+        lines = _MEMBERSHIP.read_text().splitlines()
     except OSError:
-        return []
+        return
     for _, controllers, group in (line.split(":", 2) for line in lines):
-        if controllers in ("", "memory"):
-            name = "memory.limit_in_bytes" if controllers else "memory.max"
-            for folder in (Path(group), *Path(group).parents):
-                try:
-                    limits.append(int(Path(f"/sys/fs/cgroup/{controllers}{folder}", name).read_text()))
-                except (OSError, ValueError):  # no such group here, or the word "max"
-                    continue
-    return limits
+        if not controllers or controller in controllers.split(","):
+            own = Path(group.lstrip("/"))
+            yield from (_GROUPS / controllers / folder for folder in (own, *own.parents))
+
+
+def _numbers(folder: Path, *names: str) -> list[int]:
+    """Those in these files. There are none if a file is missing, or says "max"."""
+    try:
+        return [int(word) for name in names for word in (folder / name).read_text().split()]
+    except (OSError, ValueError):
+        return []
+
+
+def _control_group_room() -> Iterator[int]:
+    """What each group's cap leaves. Files that are only cached do not count, since the kernel drops them."""
+    for folder in _control_groups("memory"):
+        for cap, usage, prefix in (
+            ("memory.max", "memory.current", ""),
+            ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+        ):
+            cached = 0
+            with suppress(OSError, ValueError):
+                counts = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+                cached = sum(int(counts.get(f"{prefix}{age}_file", 0)) for age in ("active", "inactive"))
+            for limit in _numbers(folder, cap):
+                yield max(limit - max(sum(_numbers(folder, usage)) - cached, 0), 0)
 
 
 def available_memory(processes: int = 1) -> float:
     """The gigabytes that so many processes like this one can expect to get together, on this machine."""
-    limits = [psutil.virtual_memory().available, *_control_group_limits()]
+    limits = [psutil.virtual_memory().available, *_control_group_room()]
     if psutil.LINUX:
         caps = (psutil.Process().rlimit(kind)[0] for kind in (psutil.RLIMIT_AS, psutil.RLIMIT_DATA))
         limits += [cap * processes for cap in caps if cap > 0]
     return min(limits) / GB
 
 
+def cores() -> int:
+    """Those that this process may run on, or fewer if a quota gives it the time of fewer."""
+    found = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+    for folder in _control_groups("cpu"):
+        quota = _numbers(folder, "cpu.max") or _numbers(folder, "cpu.cfs_quota_us", "cpu.cfs_period_us")
+        if len(quota) == 2 and min(quota) > 0:
+            found.append(max(math.floor(quota[0] / quota[1] + 0.5), 1))
+    return min(found)
+
+
 def default_threads() -> int:
-    """NUMBA_NUM_THREADS or OMP_NUM_THREADS if one is set, or else the cores that this process may use."""
+    """NUMBA_NUM_THREADS or OMP_NUM_THREADS if one is set, or else the `cores`."""
     for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
         if os.environ.get(name, "").isdecimal() and int(os.environ[name]) > 0:
             return int(os.environ[name])
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return cores()

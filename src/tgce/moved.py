@@ -11,7 +11,7 @@ from typing import Any
 
 # An old path, and the module that holds its names today. A class that users pickle needs its old path too.
 MOVED = {
-    "tgce.dmft": "tgce.medium.dressing",
+    "tgce.dmft": "tgce.medium.dmft",
     "tgce.figures.style": "tgce.plotting.style",
     "tgce.pipeline.job": "tgce.pipeline.jobs.job",
     "tgce.pipeline.points": "tgce.config.points",

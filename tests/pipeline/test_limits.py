@@ -18,7 +18,7 @@ def check_under_limits(comm, solver):
 
     # The machine has plenty, whatever it is.
     machine.psutil.virtual_memory = lambda: SimpleNamespace(available=1e18)
-    machine._control_group_limits = list
+    machine._control_group_room = list
     model = tgce.Model(tgce.Mode("holstein", frequency=1.0, lam=1.0), temperature=0.4)
     problem = pose(model, "414-49" if solver == "petsc-krylov" else "411-47", 0.0, [-2.0], 0.05)
     module, asked = backend(solver), []

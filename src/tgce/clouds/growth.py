@@ -13,14 +13,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tgce.arrays import Ints, Reals
+from tgce.clouds import static
 from tgce.clouds.basis import Basis
-from tgce.clouds.packing import entry, pack
+from tgce.clouds.packing import NUMBER_MASK, SITE_SHIFT, entry, pack
 from tgce.clouds.sets import CloudSet, Group
 from tgce.model import Model
 from tgce.model.symmetry import symmetries
 
 # On one site, a set starts with at most this many bosons at T = 0, and at T > 0.
 _MOST_AT_FIRST = (150, 40)
+# A trap with fewer bosons than this is found by growth. Its seeds are at most so many at T = 0, and at T > 0.
+_HEAVY, _MOST_SEEDS, _MOST_IN_A_SEED = 3.0, (12_000, 1500), 4000
+# So many bosons in one place make a ladder.
+_TALL = 8
 
 
 class Children(NamedTuple):
@@ -54,10 +59,10 @@ class Wave(NamedTuple):
 
 
 def first_set(model: Model) -> CloudSet:
-    """The clouds of one oscillator.
+    """The clouds of one oscillator, and those of the lattice's own deepest trap.
 
-    One that could trap the carrier gets all the bosons that it would then hold. Growth from a free carrier
-    would never find those clouds, since the ones on the way to them have next to no weight.
+    Growth from a free carrier would never find the clouds of a trapped one, since those on the way to them
+    have next to no weight. So an oscillator that could trap it gets all the bosons that it would then hold.
     """
     species = model.species()
     per_branch, rows = len(species) // len(model.branches), [[]]  # type: ignore[var-annotated]
@@ -73,7 +78,43 @@ def first_set(model: Model) -> CloudSet:
         for numbers in itertools.product(*(range(top + 1) for top in tops)):
             if 0 < sum((n / top) ** 2 for n, top in zip(numbers, tops, strict=True)) <= 1:
                 rows.append([entry(0, index + kind, n) for kind, n in enumerate(numbers) if n])
-    return CloudSet(np.array([one for row in rows for one in row]), np.cumsum([0, *map(len, rows)]))
+    clouds, seeds = CloudSet(*_flat(rows)), _seeds(model, _MOST_SEEDS[per_branch - 1])
+    if not seeds:
+        return clouds
+    most = len(clouds) + len(seeds) * len(symmetries(model))
+    return _extended(model, clouds, *_flat(seeds), np.arange(len(seeds)), most)
+
+
+def _flat(rows: Sequence[Any]) -> tuple[Ints, Ints]:
+    return np.array([one for row in rows for one in row], np.int64), np.cumsum([0, *map(len, rows)])
+
+
+def _seeds(model: Model, most: int) -> list[list[int]]:
+    """The likely clouds of the coherent state at the static minimum, or none if even the likeliest are too many.
+
+    A number of bosons above an oscillator's mean costs its Poisson exponent, and one below costs nothing, so
+    that whatever loses a boson is among them again.
+    """
+    trap = static.minimum(model)
+    if trap is None or trap.bosons.sum() < _HEAVY:
+        return []
+    slots, means = entry(pack(trap.sites), trap.branches, 0), trap.bosons
+    if model.temperature:
+        occupation = np.array([model.modes[one.mode].occupation(model.temperature) for one in model.branches])
+        slots = entry(pack(trap.sites), 2 * trap.branches + [[0], [1]], 0).ravel()
+        means = (means * (occupation[trap.branches] + [[1], [0]])).ravel()
+    for depth in (7.0, 5.0, 3.5, 2.5, 1.5):
+        rows: list[tuple[list[int], float]] = [([], depth)]
+        for slot, mean in sorted(zip(slots.tolist(), means.tolist(), strict=True)):
+            numbers = np.arange(1, min(math.ceil(mean + 4 * math.sqrt(mean) + 6), _MOST_IN_A_SEED))
+            costs = np.where(numbers > mean, numbers * np.log(numbers / (mean + 1e-300)) - numbers + mean, 0)
+            if len(rows) + np.searchsorted(costs, [left for _, left in rows]).sum() > most:
+                break
+            steps = list(enumerate(costs[costs < depth].tolist(), start=1))
+            rows += [([*row, slot + n], left - cost) for row, left in rows for n, cost in steps if cost < left]
+        else:
+            return [[one - (row[0] >> SITE_SHIFT << SITE_SHIFT) for one in row] for row, _ in rows[1:]]
+    return []
 
 
 def steps_of(model: Model) -> Ints:
@@ -115,17 +156,40 @@ def wanted_size(model: Model, clouds: int, factor: float) -> tuple[int, int]:
     return wanted, 2000 + 8 * (wanted - clouds) // orbit
 
 
-def grown(model: Model, clouds: CloudSet, estimates: Sequence[Children], wanted: int) -> CloudSet:
-    """The set with the heaviest of those children, until it has about `wanted` clouds or none is left."""
+def _with_descendants(own: Ints, bounds: Ints, weight: Reals) -> tuple[Ints, Ints, Reals]:
+    """Those clouds, and the ones with many bosons in one place again with a tenth, … more of each.
+
+    By one boson a round, a set would climb a ladder of hundreds so slowly that it seemed to have converged.
+    """
+    numbers, lengths = own & NUMBER_MASK, np.diff(bounds)
+    tall = np.maximum.reduceat(numbers, bounds[:-1]) >= _TALL if own.size else np.zeros(0, bool)
+    inside, tenths = np.repeat(tall, lengths), (1, 2, 3)
+    more = [np.minimum((numbers * n + 5) // 10, NUMBER_MASK - 1 - numbers)[inside] for n in tenths]
+    return (
+        np.concatenate([own, *(own[inside] + one for one in more)]),
+        np.cumsum(np.concatenate([[0], lengths, *[lengths[tall]] * len(tenths)])),
+        np.concatenate([weight, *(weight[tall] / 4**n for n in tenths)]),
+    )
+
+
+def _extended(model: Model, clouds: CloudSet, own: Ints, bounds: Ints, order: Ints, wanted: int) -> CloudSet:
+    """The set with those clouds in that order, their images and their ancestors, until it has about `wanted`."""
     from tgce.clouds import candidates
 
     group = Group.of(symmetries(model))
-    own, bounds, weight = candidates.merge(
-        clouds.tables, group, *map(np.concatenate, zip(*estimates, strict=True))
-    )
-    order = np.argsort(-weight, kind="stable")
     room = 2 * (wanted - len(clouds)) + 100 * len(group.axes)
     entries = np.pad(clouds.entries, (0, room * int(np.diff(bounds).max(initial=0))))
     first = np.pad(clouds.first, (0, room))
     count = candidates.extend(entries, first, len(clouds), group, (own, bounds, order), wanted)
     return CloudSet(entries[: first[count]].copy(), first[: count + 1].copy())
+
+
+def grown(model: Model, clouds: CloudSet, estimates: Sequence[Children], wanted: int) -> CloudSet:
+    """The set with the heaviest of those children, until it has about `wanted` clouds or none is left."""
+    from tgce.clouds import candidates
+
+    children = map(np.concatenate, zip(*estimates, strict=True))
+    own, bounds, weight = _with_descendants(
+        *candidates.merge(clouds.tables, Group.of(symmetries(model)), *children)
+    )
+    return _extended(model, clouds, own, bounds, np.argsort(-weight, kind="stable"), wanted)

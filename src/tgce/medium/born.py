@@ -9,6 +9,7 @@ on the few sites from which the carrier can create it. The medium's Σ is the su
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,7 @@ def paths(species: Species) -> Iterator[Path]:
             yield Path(start, end, forward(through), species.g**2 * sign * other_sign)
 
 
+@lru_cache(maxsize=64)
 def hoppings(model: Model) -> dict[tuple[Vector, float, Vector], float]:
     """The factor of each G(through; z − E) in Σ(r), by (r, E, through), for all but the Holstein modes."""
     found: dict[tuple[Vector, float, Vector], float] = defaultdict(float)

@@ -8,8 +8,8 @@ returns.
 
 A box of Holstein modes has no closure: its cores are bare, as in the paper.
 
-The closure ignores the bosons that the oscillator holds already. The factor n + 1, and the continued fraction
-over all further bosons, both converge no faster; and the fraction takes four times as many poles.
+The closure ignores the bosons that a site holds already, unless they are `slow`. For the others neither the
+factor n + 1 nor a continued fraction converges faster, and the fraction takes four times as many poles.
 """
 
 from collections import defaultdict
@@ -22,12 +22,11 @@ from scipy import sparse
 
 from tgce.arrays import Ints
 from tgce.clouds.basis import Basis
-from tgce.clouds.packing import pack
+from tgce.clouds.packing import NUMBER_BITS, NUMBER_MASK, SITE_SHIFT, SPECIES_MASK, pack
 from tgce.clouds.sets import CloudSet
-from tgce.medium import born
-from tgce.medium.functions import LEAD, NEAR, SIGMA, Key, Medium
+from tgce.medium import born, slow
+from tgce.medium.functions import DEEP, LEAD, NEAR, SIGMA, Key, Medium
 from tgce.medium.impurity import Impurity
-from tgce.model.couplings import is_holstein
 
 # Rows, columns, and for each of those elements the index of its term among the terms that follow. A term is a
 # sum of keys, with a factor for each.
@@ -55,33 +54,60 @@ class Closure:
         return np.repeat(np.arange(self.first.size - 1, dtype=np.int32), np.diff(self.first))
 
 
+def _slow_bosons(basis: Basis, species: list[int], start: int, stop: int) -> Ints:
+    """For each state of these clouds, the bosons of these species on the carrier's site."""
+    own = slice(basis.set.first[start], basis.set.first[stop])
+    entries, owner = basis.set.entries[own], basis.family[1][own].astype(np.int64)
+    chosen = np.isin(entries >> NUMBER_BITS & SPECIES_MASK, species)
+    states = basis.state(owner[chosen], entries[chosen] >> SITE_SHIFT) - basis.first_state[start]
+    size = basis.first_state[stop] - basis.first_state[start]
+    return np.bincount(states, entries[chosen] & NUMBER_MASK, size).astype(int)
+
+
 def _oscillators(basis: Basis, medium: Medium, start: int, stop: int) -> Iterator[_Batch]:
     from tgce.clouds import walks
 
-    model, species = medium.model, medium.model.species()
+    model, species, offset = medium.model, medium.model.species(), basis.first_state[start]
     per_branch = len(species) // len(model.branches)
     table = walks.oscillators(basis.set.tables, basis.family, per_branch, start, stop)
-    impurities, origin = Impurity.of(model), (0,) * model.dimension
+    impurities, bath = Impurity.of(model), slow.Bath.of(model, medium.eta)
+    origin = (0,) * model.dimension
+    place = {branch: n for n, impurity in enumerate(impurities) for branch in impurity.branches}
+    slow_species = [n for n in range(len(species)) if place.get(n // per_branch, bath.count) < bath.count]
+    held = _slow_bosons(basis, slow_species, start, stop)
+    if (states := np.flatnonzero(held)).size:  # there all slow oscillators go, and all their children return
+        numbers, which = np.unique(held[states], return_inverse=True)
+        terms: list[dict[Key, float]] = [
+            {(SIGMA, n): -1.0 for n in range(bath.count)}
+            | {(DEEP, energy, number): square for energy, square in zip(bath.energies, bath.squares, strict=True)}
+            for number in numbers.tolist()
+        ]
+        yield offset + states, offset + states, which, terms
     # A cloud's images must have its keys, since the poles are fitted for one cloud of each orbit.
     near = born.near_vectors(model)
     classes = medium.distinct(np.array(near)).tolist()
     alike = {r: near[classes.index(own)] for r, own in zip(near, classes, strict=True)}
-    for index, branch in enumerate(model.branches):
-        cloud, site, _, kept = table[table[:, 2] == index].T
-        own = species[index * per_branch : (index + 1) * per_branch]
-        if is_holstein(branch.terms):
-            weight, states = branch.terms[0].sign ** 2, basis.state(cloud, site)
-            place = int(np.argmin([abs(one.frequency - branch.frequency) for one in impurities]))
-            terms: list[dict[Key, float]] = [
-                {(SIGMA, place): -weight * branch.g**2 / (impurities[place].square or 1)}
-                | {
-                    (NEAR, one.energy, origin): weight * one.g**2
-                    for n, one in enumerate(own)
-                    if not case >> n & 1
-                }
-                for case in range(2**per_branch)
-            ]
-            yield states, states, kept, terms
+    table = table[np.argsort(table[:, 2], kind="stable")]
+    for index, rows in enumerate(np.split(table, np.searchsorted(table[:, 2], range(1, len(model.branches))))):
+        cloud, site, _, kept = rows.T
+        branch, own = model.branches[index], species[index * per_branch : (index + 1) * per_branch]
+        if index in place:
+            impurity, states = impurities[place[index]], basis.state(cloud, site)
+            squares = [(one.g * branch.terms[0].sign) ** 2 for one in own]
+            cases = held[states - offset] * (place[index] < bath.count) << per_branch | kept
+            cases, which = np.unique(cases, return_inverse=True)
+            terms = []
+            for case in cases.tolist():
+                if number := case >> per_branch:
+                    explicit = (n for n in range(per_branch) if case >> n & 1)
+                    terms.append({(DEEP, bath.energies[n], number): -squares[n] for n in explicit})
+                    continue
+                missing = (n for n in range(per_branch) if not case >> n & 1)
+                terms.append(
+                    {(SIGMA, place[index]): -sum(squares) / (impurity.variance or 1)}
+                    | {(NEAR, (-1) ** n * impurity.frequency, origin): squares[n] for n in missing}
+                )
+            yield states, states, which, terms
             continue
         for kind, one in enumerate(own):
             has_child = kept >> kind & 1 > 0

@@ -7,10 +7,11 @@ mode is dynamical mean-field theory. Any other is taken to second order (`born`)
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, lru_cache, partial
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -19,10 +20,9 @@ from tgce import checks
 from tgce.arrays import Complexes, Reals
 from tgce.errors import ConvergenceError, FileError, InputError, TooLargeError
 from tgce.medium import born, propagator
-from tgce.medium.impurity import STENCIL, Impurity, stencils
+from tgce.medium.impurity import STENCIL, Impurity, shifted
 from tgce.medium.support import support
 from tgce.model import Model
-from tgce.model.couplings import is_holstein
 from tgce.model.lattice import Vector
 from tgce.model.scaling import reduced, rounded
 from tgce.progress import progress_bar
@@ -38,16 +38,18 @@ _MAX_ITERATIONS = 2000
 # On the change of the cavities and of Σ, in units of t. Beyond Holstein modes the medium is an approximation
 # that the clouds correct, and each iteration is an integral over the zone.
 _TOLERANCE, _BORN_TOLERANCE = 2e-6, 2e-4
+# So many frequencies are integrated over the zone between two ticks, in one, two and three dimensions.
+_AT_ONCE = (20_000, 1000, 50)
+
+Tick = Callable[[], object]
 
 
-def require_holstein(model: Model) -> None:
-    """Refuse a model whose self-energy is not local."""
-    for branch in model.branches:
-        if not is_holstein(branch.terms):
-            raise InputError(
-                f"DMFT needs Holstein modes, but this model has a {model.modes[branch.mode].coupling.name} "
-                "mode, whose self-energy is not local; use tgce.medium_spectrum."
-            )
+class Oscillators(Protocol):
+    """Some on one site, which are solved together in their cavity, as an `Impurity` is."""
+
+    def padding(self, step: float) -> tuple[int, int]: ...
+
+    def self_energy(self, bath: Complexes, step: float, tick: Tick) -> Complexes: ...
 
 
 def _tail(z: Complexes, values: Complexes) -> Callable[[Complexes], Complexes]:
@@ -58,13 +60,28 @@ def _tail(z: Complexes, values: Complexes) -> Callable[[Complexes], Complexes]:
     return lambda beyond: np.vander(z[-1] / beyond, _TAIL_TERMS + 1)[:, :-1] @ series
 
 
+def on_line(line: Complexes, samples: Complexes) -> Callable[[Complexes], Complexes]:
+    """Functions that are sampled over (z, function), anywhere on the same line."""
+    spline = make_interp_spline(line.real, samples, k=_DEGREE, check_finite=False)
+    low_tail, high_tail = _tail(line[::-1], samples[::-1]), _tail(line, samples)
+
+    def functions(z: Complexes) -> Complexes:
+        low, high = z.real < line[0].real, z.real > line[-1].real
+        values = np.empty((*z.shape, samples.shape[1]), complex)
+        values[~(low | high)] = spline(z.real[~(low | high)])
+        values[low], values[high] = low_tail(z[low]), high_tail(z[high])
+        return values
+
+    return functions
+
+
 def _by_vector(model: Model, local: Complexes, near: Callable[[float], Complexes]) -> dict[Vector, Complexes]:
     """Σ(r), from the Holstein modes' sum and from G over (z, near vector) at z − E."""
     vectors, found = born.near_vectors(model), {(0,) * model.dimension: local}
     factors = born.hoppings(model)
-    shifted = {energy: near(energy) for energy in {energy for _, energy, _ in factors}}
+    moved = {energy: near(energy) for energy in {energy for _, energy, _ in factors}}
     for (r, energy, through), factor in factors.items():
-        found[r] = found.get(r, 0) + factor * shifted[energy][:, vectors.index(through)]
+        found[r] = found.get(r, 0) + factor * moved[energy][:, vectors.index(through)]
     return found
 
 
@@ -72,7 +89,7 @@ def _by_vector(model: Model, local: Complexes, near: Callable[[float], Complexes
 class SelfEnergy:
     """Σ(k, ω + iη) of one model at one η, for any ω, which is counted from the on-site energy.
 
-    Call it with complex z on that line for the part that does not depend on k.
+    Called with complex z on that line, it gives the `local` part.
 
     Attributes:
         values: Over (ω, part): σ of each of `Impurity.of(model)`, and then G at each of `born.near_vectors`.
@@ -89,10 +106,8 @@ class SelfEnergy:
         return Impurity.of(self.model)
 
     @cached_property
-    def _pieces(self) -> tuple[Any, ...]:
-        line = self.omega + 1j * self.eta
-        spline = make_interp_spline(self.omega, self.values, k=_DEGREE, check_finite=False)
-        return spline, _tail(line[::-1], self.values[::-1]), _tail(line, self.values)
+    def _parts(self) -> Callable[[Complexes], Complexes]:
+        return on_line(self.omega + 1j * self.eta, self.values)
 
     def parts(self, z: Complexes) -> Complexes:
         """`values` at any z on the line."""
@@ -101,12 +116,7 @@ class SelfEnergy:
             raise InputError(
                 f"This self-energy is for Im z = {self.eta:g}, not {z.imag.flat[0]:g}; solve for that eta."
             )
-        spline, low_tail, high_tail = self._pieces
-        low, high = z.real < self.omega[0], z.real > self.omega[-1]
-        values = np.empty((*z.shape, self.values.shape[1]), complex)
-        values[~(low | high)] = spline(z.real[~(low | high)])
-        values[low], values[high] = low_tail(z[low]), high_tail(z[high])
-        return values
+        return self._parts(z)
 
     def by_vector(self, z: Complexes) -> dict[Vector, Complexes]:
         """Σ(r; z), for one of each ±r."""
@@ -114,14 +124,24 @@ class SelfEnergy:
         local = self.parts(z)[..., :count].sum(axis=-1)
         return _by_vector(self.model, local, lambda energy: self.parts(z - energy)[:, count:])
 
-    def __call__(self, z: Complexes) -> Complexes:
+    def local(self, z: Complexes) -> Complexes:
+        """The part that does not depend on k."""
         return self.by_vector(np.ravel(z))[(0,) * self.model.dimension].reshape(np.shape(z))
+
+    def __call__(self, z: Complexes) -> Complexes:
+        return self.local(z)
 
     def at(self, k: Reals, z: Complexes) -> Complexes:
         """Σ over (k, z), for momenta as rows."""
         terms = self.by_vector(z)
         waves = np.cos(k @ np.array(list(terms)).T) * [2 if any(r) else 1 for r in terms]
         return np.asarray(waves @ np.array(list(terms.values())))
+
+    def scaled(self, model: Model, eta: float) -> "SelfEnergy":
+        """The same for this model in another unit, in which η is `eta`."""
+        factor = model.energy_scale / self.model.energy_scale
+        units = np.where(np.arange(self.values.shape[1]) < len(self.impurities), factor, 1 / factor)
+        return SelfEnergy(model, eta, factor * self.omega, units * self.values, self.iterations)
 
     def require(self, model: Model, eta: float) -> None:
         """Raise `InputError` unless this is the self-energy of that model at that η."""
@@ -137,7 +157,7 @@ class SelfEnergy:
 
         attrs = {"model": json.dumps(self.model.to_dict()), "eta": self.eta, "iterations": self.iterations}
         variables = {
-            "sigma": ("omega", self(self.omega + 1j * self.eta)),
+            "sigma": ("omega", self.local(self.omega + 1j * self.eta)),
             "parts": (("omega", "part"), self.values),
         }
         return xr.Dataset(variables, {"omega": self.omega}, {"content": "dmft", **attrs})
@@ -150,44 +170,73 @@ class SelfEnergy:
                 f"The file holds {data.attrs.get('content', 'other data')!r}; give one of 'dmft'."
             )
         model, eta = Model.from_dict(json.loads(data.attrs["model"])), float(data.attrs["eta"])
-        if "parts" not in data:  # the first release stored only their sum
+        parts = len(Impurity.of(model)) + len(born.near_vectors(model))
+        if data.sizes.get("part") != parts:  # earlier releases stored only their sum, or pooled no modes
             return solve(model, eta)
         return cls(model, eta, data.omega.values, data["parts"].values, int(data.iterations))
 
 
-def _grid(model: Model, eta: float) -> tuple[float, int, int]:
-    """The step, and the first and last multiple of it. Beyond them, and in the outer fifths, Σ is smooth."""
+def _grid(model: Model, eta: float, sites: Sequence[Oscillators]) -> tuple[float, int, int, int, int]:
+    """The step, the first and last multiple of it, and the samples that the shifts need below and above.
+
+    Beyond those multiples, and in their outer fifths, Σ is smooth.
+    """
     frequencies = [mode.frequency for mode in model.modes]
     margin = 2 * model.lattice.hopping_sum + max(frequencies)
     low, high = (1.25 * (end + side * margin) for side, end in zip((-1, 1), support(model), strict=True))
     step = min(eta / _SAMPLES_PER_ETA, (high - low) / 500)
     if step < min(frequencies):  # for one mode, shifts by Ω are then exact
         step = min(frequencies) / math.ceil(min(frequencies) / step - 1e-9)
-    if (high - low) / step > _MAX_SAMPLES:
-        least = 1.1 * _SAMPLES_PER_ETA * (high - low) / _MAX_SAMPLES
+    reach = math.ceil(max(frequencies) / step) + STENCIL.size
+    below, above = map(max, zip((reach, reach), *(one.padding(step) for one in sites), strict=True))
+    if not (samples := max((high - low) / step, (below + above) / 10)) <= _MAX_SAMPLES:
         raise TooLargeError(
-            f"eta={eta:g} is too small for dressed surroundings; give at least {least:.1g}, or dressed=False."
+            f"eta={eta:g} is too small for dressed surroundings, beside frequencies up to {max(frequencies):g} "
+            f"and temperature={model.temperature:g}; give at least "
+            f"{1.5 * _SAMPLES_PER_ETA * step * samples / _MAX_SAMPLES:.1g}, or dressed=False."
         )
-    return step, math.floor(low / step), math.ceil(high / step)
+    return step, math.floor(low / step), math.ceil(high / step), below, above
 
 
 def check(model: Model, eta: float) -> None:
     """Refuse, at once, what `solve` cannot do."""
-    _grid(model, checks.positive("eta", eta))
-    Impurity.of(model)
+    _grid(model, checks.positive("eta", eta), Impurity.of(model))
 
 
-def solve(model: Model, eta: float, progress: bool | None = None) -> SelfEnergy:
+@lru_cache(maxsize=8)
+def _kept(*key: Any) -> list[SelfEnergy]:
+    """The place for one result, under all that decides it."""
+    return []
+
+
+def solve(
+    model: Model,
+    eta: float,
+    progress: bool | None = None,
+    *,
+    tick: Callable[[float], object] | None = None,
+    threads: int = 1,
+    tolerance: float | None = None,
+) -> SelfEnergy:
     """The medium's self-energy on the line Im z = η. The last few are kept for reuse.
+
+    Args:
+        tick: Called often, from any of the threads, with an estimate of the share of the work that is done.
+            It may raise to end the work.
+        threads: They do not change the result.
+        tolerance: On the change of Σ in one iteration, in units of t. The clouds tend to the exact spectrum
+            in any medium, so a rough one is only a slightly worse start.
 
     Raises:
         ConvergenceError: The iteration does not settle, or settles on a Σ that would make A negative.
     """
     check(model, eta)
     model, scale = model.as_electron(), model.energy_scale
-    found = _solve(reduced(model), rounded(eta / scale), progress)
-    units = np.where(np.arange(found.values.shape[1]) < len(found.impurities), scale, 1 / scale)
-    return SelfEnergy(model, float(eta), scale * found.omega, units * found.values, found.iterations)
+    own, own_eta = reduced(model), rounded(eta / scale)
+    if not (kept := _kept(own, own_eta, tolerance)):
+        settled = iterate(own, own_eta, Impurity.of(own), progress, tick, threads, tolerance)
+        kept.append(_require_damping(SelfEnergy(own, own_eta, *settled)))
+    return kept[0].scaled(model, float(eta))
 
 
 def _require_damping(found: SelfEnergy) -> SelfEnergy:
@@ -205,58 +254,83 @@ def _require_damping(found: SelfEnergy) -> SelfEnergy:
     return found
 
 
-@lru_cache(maxsize=6)
-def _solve(model: Model, eta: float, progress: bool | None) -> SelfEnergy:
-    impurities, vectors = Impurity.of(model), np.array(born.near_vectors(model))
-    count, is_local = len(impurities), not born.hoppings(model)
-    step, first, last = _grid(model, eta)
-    reach = math.ceil(max(mode.frequency for mode in model.modes) / step) + STENCIL.size
-    below, above = np.max([(reach, reach), *(one.padding(step) for one in impurities)], axis=0)
+def _share(changes: list[float], tolerance: float) -> float:
+    """The share of the iterations that one is, if the change goes on falling as it has."""
+    if len(changes) < 4 or not 0 < changes[-1] < changes[-3]:
+        return 1 / (len(changes) + 12)
+    left = 2 * math.log(max(changes[-1] / tolerance, 1)) / math.log(changes[-3] / changes[-1])
+    return 1 / (len(changes) + 1 + left)
+
+
+def iterate(
+    model: Model,
+    eta: float,
+    sites: Sequence[Oscillators],
+    progress: bool | None = None,
+    tick: Callable[[float], object] | None = None,
+    threads: int = 1,
+    tolerance: float | None = None,
+) -> tuple[Reals, Complexes, int]:
+    """The last three fields of a `SelfEnergy`, for a reduced model whose Holstein modes are these `sites`."""
+    vectors, is_local = np.array(born.near_vectors(model)), not born.hoppings(model)
+    tolerance = tolerance or (_TOLERANCE if is_local else _BORN_TOLERANCE)
+    step, first, last, below, above = _grid(model, eta, sites)
     padded: Any = step * np.arange(first - below, last + above + 1) + 1j * eta
     z = padded[below:-above]
+    changes: list[float] = []
+
+    def report(within: float) -> None:
+        if tick:
+            tick((len(changes) + within) * _share(changes, tolerance))
 
     def continued(values: Complexes) -> Complexes:
         tails = _tail(z[::-1], values[::-1])(padded[:below]), _tail(z, values)(padded[-above:])
         return np.concatenate([tails[0], values, tails[1]])
 
-    def shifted(energy: float) -> Complexes:
-        (start,), (taps,) = stencils(np.array([below - energy / step]))
-        return np.asarray(sum(tap * green[start + j : start + j + z.size] for j, tap in enumerate(taps)))
+    def integrated(points: Complexes, terms: dict[Vector, Complexes], accuracy: float) -> Complexes:
+        def some(rows: Any) -> Complexes:
+            report(rows[0] / points.size)
+            own = {r: values[rows] for r, values in terms.items()}
+            return propagator.green(model.lattice, points[rows], vectors, own, accuracy)
+
+        pieces = np.array_split(np.arange(points.size), 1 + points.size // _AT_ONCE[model.dimension - 1])
+        return continued(np.concatenate(list(each(some, pieces))))
 
     def propagate() -> Complexes:
         if is_local:
             return propagator.local(model.lattice, eta, padded - sigma.sum(axis=1), vectors)
-        terms = _by_vector(model, sigma[below:-above].sum(axis=1), shifted)
+        local = sigma[below:-above].sum(axis=1)
+        terms = _by_vector(model, local, lambda energy: shifted(green, below - energy / step, z.size))
         # The integral's error is not analytic in z, and a fit that follows it gets poles above the line.
-        return continued(propagator.green(model.lattice, z, vectors, terms, accuracy=3e-7))
+        return integrated(z, terms, 3e-7)
 
-    # The start is damped about as the end will be, since a sharp one would take long to smooth out.
-    spread = math.hypot(*(one.g * math.hypot(*(term.sign for term in one.terms)) for one in model.species()))
-    green = (
-        propagator.green(model.lattice, padded + 0.3j * spread, vectors, accuracy=1e-5) if not is_local else z
-    )
-    sigma = np.zeros((padded.size, count), complex)
+    def scattered(index: int) -> Complexes:
+        lower, upper = sites[index].padding(step)
+        bath = cavities[below - lower : padded.size - above + upper, index].copy()
+        return sites[index].self_energy(bath, step, partial(report, index / len(sites) if is_local else 1))
+
     # Where Σ outweighs the hopping, plain iteration swings about the solution without settling.
-    mixing = 1.0 if is_local and count == 1 else 0.75
-    tolerance = (_TOLERANCE if is_local else _BORN_TOLERANCE) * model.energy_scale
+    mixing = 1.0 if is_local and len(sites) == 1 else 0.75
     born_strength = sum(map(abs, born.hoppings(model).values()))
-    cavities = np.zeros_like(sigma)
-    with progress_bar(None, "medium", "iteration", progress) as bar:
-        for iteration in range(1, _MAX_ITERATIONS + 1):
+    sigma = cavities = np.zeros((padded.size, len(sites)), complex)
+    with progress_bar(None, "medium", "iteration", progress) as bar, ThreadPoolExecutor(threads) as pool:
+        each: Any = pool.map if threads > 1 else map
+        # The start is damped about as the end will be, since a sharp one would take long to smooth out.
+        spread = math.hypot(*(one.g * term.sign for one in model.species() for term in one.terms))
+        green = z if is_local else integrated(z + 0.3j * spread, {}, 1e-5)
+        while len(changes) < _MAX_ITERATIONS:
             new, before = propagate(), cavities
             cavities = 1 / new[:, :1] + sigma
             change = np.abs(cavities - before)[below:-above].max(initial=0)
             if not is_local:
                 change = max(change, born_strength * np.abs(new - green).max())
             green = new if is_local else green + mixing * (new - green)
-            if change <= tolerance and iteration > 2:
-                values = np.column_stack([sigma, green])[below:-above]
-                return _require_damping(SelfEnergy(model, eta, z.real.copy(), values, iteration))
-            for index, impurity in enumerate(impurities):
-                lower, upper = impurity.padding(step)
-                bath = cavities[below - lower : padded.size - above + upper, index].copy()
-                solved = continued((bath[lower:-upper] - 1 / impurity.green(bath, step))[:, None])[:, 0]
-                sigma[:, index] += (1 if iteration == 1 else mixing) * (solved - sigma[:, index])
+            if change <= tolerance and len(changes) > 1:
+                return z.real.copy(), np.column_stack([sigma, green])[below:-above], len(changes) + 1
+            if sites:
+                solved = continued(np.column_stack(list(each(scattered, range(len(sites))))))
+                sigma = sigma + (mixing if changes else 1) * (solved - sigma)
+            changes.append(change)
             bar.update()
     raise ConvergenceError(
         f"The medium still changes by {change:.1e} t after {_MAX_ITERATIONS} iterations at eta={eta:g} t; "

@@ -27,26 +27,31 @@ def _shifted(values: Array, start: int, taps: Array, out: Array) -> None:
 def thermal_trace(bath: Array, square: float, weights: Array, wholes: Array, taps: Array, size: int) -> Array:
     """Σ_n weights[n] R_nn(ζ + nΩ) over the first `size` values of ζ, and over as many before as nΩ reaches.
 
-    The bath at the sample i of ζ, less nΩ, is Σ_j taps[n, j] bath[wholes[n] + i + j].
+    The bath at the sample i of ζ, less nΩ, is Σ_j taps[n, j] bath[wholes[n] + i + j]. A second row has the
+    same sum of bath · R_nn − 1, which is σG.
     """
     lag, run = wholes[0] - wholes[weights.size - 1], 128
-    green = np.zeros(size + lag + taps.shape[1], np.complex128)
-    own, whole = np.zeros((wholes.size + 1, run), np.complex128), np.empty(run, np.complex128)
+    green = np.zeros((2, size + lag + taps.shape[1]), np.complex128)
+    own, whole = np.zeros((wholes.size + 1, run), np.complex128), np.empty((2, run), np.complex128)
+    seen = np.empty((wholes.size, run), np.complex128)
     for start in range(0, size, run):
         width = min(run, size - start)
         for n in range(wholes.size - 1, -1, -1):
-            row, above = own[n], own[n + 1]
-            _shifted(bath, wholes[n] + start, taps[n], row[:width])
+            row, above, cavity = own[n], own[n + 1], seen[n]
+            _shifted(bath, wholes[n] + start, taps[n], cavity[:width])
             for i in range(width):
-                row[i] = inverse(row[i] - square * (n + 1) * above[i])
+                row[i] = inverse(cavity[i] - square * (n + 1) * above[i])
         whole[:] = 0
+        diagonal, product = whole[0], whole[1]
         for n in range(weights.size):
-            row = own[n]
+            row, cavity = own[n], seen[n]
             for i in range(width):
-                whole[i] = row[i] + square * n * row[i] * row[i] * whole[i]
+                diagonal[i] = row[i] + square * n * row[i] * row[i] * diagonal[i]
+                product[i] = cavity[i] * diagonal[i] - 1
             for j in range(taps.shape[1]):  # the transpose of a shift is the shift back
-                if taps[n, j]:
-                    target, factor = green[lag + wholes[n] - wholes[0] + start + j :], weights[n] * taps[n, j]
+                for part in range(2 if taps[n, j] else 0):
+                    target, source = green[part, lag + wholes[n] - wholes[0] + start + j :], whole[part]
+                    factor = weights[n] * taps[n, j]
                     for i in range(width):
-                        target[i] += complex(factor * whole[i].real, factor * whole[i].imag)
+                        target[i] += complex(factor * source[i].real, factor * source[i].imag)
     return green

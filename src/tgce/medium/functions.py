@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tgce.arrays import Complexes, Ints
-from tgce.medium import born, leads, propagator
+from tgce.medium import born, leads, propagator, slow
 from tgce.medium.dressing import SelfEnergy
 from tgce.medium.leads import Lead
 from tgce.model import Model
@@ -18,6 +18,7 @@ from tgce.model.symmetry import symmetries
 LEAD = "lead"  # Δ(z)
 SIGMA = "sigma"  # (index): σ(z) of that one of `Impurity.of(model)`
 NEAR = "near"  # (E, r): the medium's G(r; z − E), for a vector of `born.near_vectors`
+DEEP = "deep"  # (E, N): `slow.returns` at z − E, for a site with N slow bosons
 
 Key = tuple[Any, ...]
 
@@ -92,7 +93,7 @@ class Medium:
 
     @property
     def lead(self) -> Lead:
-        dressing = (lambda z: self.self_energy(z)) if self.dressed else None
+        dressing = (lambda z: self.self_energy.local(z)) if self.dressed else None
         return Lead(self.model.lattice.uniform or 0.0, dressing)
 
     def values(self, keys: Sequence[Key], z: Complexes) -> Complexes:
@@ -104,8 +105,12 @@ class Medium:
                 found[:, column] = self.lead(z)
             elif kind == SIGMA:
                 found[:, column] = parts(0.0)[:, which[0]]
-            else:
+            elif kind == NEAR:
                 found[:, column] = parts(which[0])[:, vectors.index(which[1]) - len(vectors)]
+        for energy in {key[1] for key in keys if key[0] == DEEP}:
+            columns = [column for column, key in enumerate(keys) if key[:2] == (DEEP, energy)]
+            numbers = np.array([keys[column][2] for column in columns])
+            found[:, columns] = slow.returns(self.model, self.eta, parts(energy), numbers)
         return found
 
     def distinct(self, vectors: Ints) -> Ints:
@@ -144,7 +149,7 @@ class Medium:
             fit = propagator.as_poles(lattice, self.eta, tuple(map(tuple, vectors.tolist())), grade)
 
             def function(z: Complexes, own: Ints) -> Complexes:
-                return fit.columns(own)(z - self.self_energy(z) if self.dressed else z)
+                return fit.columns(own)(z - self.self_energy.local(z) if self.dressed else z)
 
         return _Table(asked, column.reshape(2 * reach + 1), function)
 

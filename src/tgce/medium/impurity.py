@@ -11,20 +11,24 @@ plain thermal trace, and so shares nothing with the thermofield equations.
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tgce.arrays import Complexes, Reals
-from tgce.errors import TooLargeError
 from tgce.model import Model
 from tgce.model.couplings import is_holstein
-from tgce.model.scaling import rounded
+from tgce.model.scaling import reduced
 
 # A level is kept if its probability can exceed about exp(−depth).
 _DEPTH = 18.0
-_MAX_LEVELS = 20_000
+# Those levels keep their Boltzmann weight further down, since a removal spectrum undoes that weight.
+_WEIGHT_DEPTH = 26.0
+# The medium has at most so many oscillators. One alone may have so many levels, and several fewer in all.
+_MOST, _LEVELS, _FEWEST_LEVELS = 16, 8_000, 4_000
 STENCIL = np.arange(-3, 5)
 
 
@@ -36,65 +40,115 @@ def stencils(starts: Reals) -> tuple[NDArray[np.int64], Reals]:
     return wholes.astype(np.int64) + STENCIL[0], np.column_stack(taps)
 
 
+def shifted(values: Complexes, start: float, length: int) -> Complexes:
+    """`values[start : start + length]`, for a start that may lie between two samples."""
+    (first,), (taps,) = stencils(np.array([start]))
+    return np.asarray(sum(tap * values[first + j : first + j + length] for j, tap in enumerate(taps) if tap))
+
+
+def thermal_factor(frequency: float, temperature: float) -> float:
+    """2n + 1, which times g² is the variance of g (b + b†)."""
+    return 1 / math.tanh(frequency / (2 * temperature)) if temperature else 1.0
+
+
+def squares(model: Model) -> dict[int, float]:
+    """g² of each Holstein branch, by its index."""
+    return {
+        index: (branch.g * branch.terms[0].sign) ** 2
+        for index, branch in enumerate(model.branches)
+        if is_holstein(branch.terms)
+    }
+
+
 @dataclass(frozen=True, eq=False)
 class Impurity:
-    """The oscillator of one frequency.
+    """One oscillator, which stands for some of a model's Holstein branches.
 
     Attributes:
-        square: g².
-        levels: How many of its levels are kept.
-        weights: The Boltzmann weights of those that have any.
+        variance: That of g (b + b†).
+        branches: Their indices.
     """
 
     frequency: float
-    square: float
-    levels: int
-    weights: Reals
+    variance: float
+    temperature: float
+    branches: tuple[int, ...]
 
-    @classmethod
-    def of(cls, model: Model) -> list["Impurity"]:
-        """One for each frequency of the Holstein modes.
+    @staticmethod
+    @lru_cache(maxsize=64)
+    def of(model: Model) -> list["Impurity"]:
+        """One for each frequency of the Holstein modes, rising: of several modes, the carrier sees one sum.
 
-        Of several with one, the carrier sees one combination.
+        Where that would take long, neighbours in frequency are pooled, and the slowest oscillators are made
+        faster. Both keep the variance. The closure takes out what the medium has, so neither changes the
+        spectrum that the clouds tend to.
         """
-        squares: dict[float, float] = defaultdict(float)
-        spellings: dict[float, float] = {}
-        for branch in model.branches:
-            if is_holstein(branch.terms):
-                frequency = spellings.setdefault(
-                    rounded(branch.frequency / model.energy_scale), branch.frequency
-                )
-                squares[frequency] += (branch.g * branch.terms[0].sign) ** 2
-        found = []
-        for frequency, square in squares.items():
-            # The carrier displaces √n by up to 2g/Ω. Beyond, thermal and quantum tails fall as Gaussians.
-            thermal = model.temperature / frequency
-            levels = 1 + math.floor(
-                (2 * math.sqrt(square) / frequency + math.sqrt(_DEPTH * (0.4 + thermal))) ** 2
-            )
-            if levels > _MAX_LEVELS:
-                raise TooLargeError(
-                    f"dressed=True needs over {_MAX_LEVELS:,} levels of the mode with Ω={frequency:g} in "
-                    f"{model}; use a higher frequency, a weaker coupling, or dressed=False."
-                )
-            weights = np.array(
-                [1.0, *(math.exp(-n / thermal) for n in range(1, math.ceil(_DEPTH * thermal)))]
-            )
-            found.append(cls(frequency, square, levels, weights / weights.sum()))
-        return found
+        own, scale = reduced(model), model.energy_scale
+        members = defaultdict(list)
+        for index, square in squares(own).items():
+            frequency = own.branches[index].frequency
+            variance = square * thermal_factor(frequency, own.temperature)
+            members[frequency].append(Impurity(frequency, variance, own.temperature, (index,)))
+        found = [_pooled(members[frequency]) for frequency in sorted(members)]
+        while len(found) > _MOST:  # Ward's rule: lose the least of the frequencies' spread
+            frequency, variance = np.array([(one.frequency, one.variance + 1e-300) for one in found]).T
+            at = int(np.argmin(np.diff(frequency) ** 2 / (1 / variance[1:] + 1 / variance[:-1])))
+            found[at : at + 2] = [_pooled(found[at : at + 2])]
+        most = max(_FEWEST_LEVELS, _LEVELS / max(len(found), 1))
+        while sum(one.levels for one in found) > most:
+            found[0] = replace(found[0], frequency=1.25 * found[0].frequency)
+            while found[1:] and found[0].frequency >= found[1].frequency:
+                found[:2] = [_pooled(found[:2])]
+        return [
+            Impurity(scale * one.frequency, scale**2 * one.variance, model.temperature, one.branches)
+            for one in found
+        ]
+
+    @property
+    def square(self) -> float:
+        """g²."""
+        return self.variance / thermal_factor(self.frequency, self.temperature)
+
+    @property
+    def levels(self) -> int:
+        """How many are kept. The carrier displaces √n by up to 2g/Ω, and beyond that the tails are Gaussian."""
+        tails = math.sqrt(_DEPTH * (0.4 + self.temperature / self.frequency))
+        return 1 + math.floor((2 * math.sqrt(self.square) / self.frequency + tails) ** 2)
+
+    @cached_property
+    def weights(self) -> Reals:
+        """The Boltzmann weights of the levels that have any."""
+        thermal = self.temperature / self.frequency
+        count = max(math.ceil(_DEPTH * thermal), min(math.ceil(_WEIGHT_DEPTH * thermal), self.levels - 1))
+        weights = np.array([1.0, *(math.exp(-n / thermal) for n in range(1, count))])
+        return np.asarray(weights / weights.sum())
 
     def padding(self, step: float) -> tuple[int, int]:
         """How many samples of the bath `green` needs below and above the frequencies that it returns."""
         below, above = (math.ceil(n * self.frequency / step) for n in (self.levels, self.weights.size))
         return below + 3 * STENCIL.size, above + 3 * STENCIL.size
 
-    def green(self, bath: Complexes, step: float) -> Complexes:
-        """G from samples of z − Γ(z) at intervals of `step`, on all of them but the padding."""
+    def self_energy(self, bath: Complexes, step: float, tick: Callable[[], object]) -> Complexes:
+        """σ from samples of z − Γ(z) at intervals of `step`, on all of them but the padding.
+
+        It is σG over G. As z − Γ − 1/G it would hold all that the shifts lose of the bath, however weak the
+        oscillator, and with many oscillators that error would grow from one iteration to the next.
+        """
         from tgce.medium.fractions import thermal_trace
 
+        tick()
         below, above = self.padding(step)
         first = below - STENCIL.size
         wholes, taps = stencils(first - self.frequency / step * np.arange(self.levels))
-        green = thermal_trace(bath, self.square, self.weights, wholes, taps, bath.size - first - STENCIL.size)
+        both = thermal_trace(bath, self.square, self.weights, wholes, taps, bath.size - first - STENCIL.size)
         start = below - wholes[self.weights.size - 1]
-        return np.asarray(green[start : start + bath.size - below - above])
+        green, product = both[:, start : start + bath.size - below - above]
+        return np.asarray(product / green)
+
+
+def _pooled(some: list[Impurity]) -> Impurity:
+    """The oscillator with the variance of these, and with their mean square frequency."""
+    variance, frequency = math.fsum(one.variance for one in some), some[0].frequency
+    if variance and frequency != some[-1].frequency:
+        frequency = math.sqrt(math.fsum(one.variance * one.frequency**2 for one in some) / variance)
+    return Impurity(frequency, variance, some[0].temperature, sum((one.branches for one in some), ()))
