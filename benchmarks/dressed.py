@@ -14,6 +14,7 @@ from solver_run import ETA, MODEL, OMEGA, K, best
 
 import tgce
 from tgce.medium import dressing
+from tgce.medium.impurity import Impurity
 from tgce.model.scaling import reduced
 
 # λ, T, k/π, N, Nt and the largest extent.
@@ -31,9 +32,10 @@ for eta, repeats in ((ETA, 3), (0.005, 1)):
     )
 
 rubrene, eta = reduced(RUBRENE), 5 / 83
-with mock.patch.object(dressing, "_grid", return_value=dressing._grid(rubrene, eta)):  # one grid for all
+grid = dressing._grid(rubrene, eta, Impurity.of(rubrene))
+with mock.patch.object(dressing, "_grid", return_value=grid):  # one grid for all
     models = [rubrene, *(rubrene.replace(modes=[mode]) for mode in rubrene.modes)]
-    five, *single = (best(partial(dressing._solve.__wrapped__, model, eta, False)) for model in models)
+    five, *single = (best(partial(dressing.iterate, model, eta, Impurity.of(model))) for model in models)
 print(
     f"The medium of the rubrene chain: {five:.2f} s, which is",
     ", ".join(f"{five / one:.1f}" for one in single),

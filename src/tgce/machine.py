@@ -13,7 +13,7 @@ _MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def _control_groups(controller: str) -> Iterator[Path]:
-    """The folders in which a container or a batch system may limit this process, on Linux, in either version."""
+    """The folders in which a container or a batch system may limit this process, on Linux."""
     try:
         lines = _MEMBERSHIP.read_text().splitlines()
     except OSError:

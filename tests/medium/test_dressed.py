@@ -6,7 +6,7 @@ from reference import GROUND_STATES, ground_state_energy
 
 import tgce
 from tgce import Mode, Model
-from tgce.medium import dressing
+from tgce.medium import dmft, dressing
 
 MODEL = Model(Mode("holstein", 1.0, lam=0.5), temperature=0.4)
 K, OMEGA = [0.0, 1.0, np.pi], np.linspace(-4, 4, 81)
@@ -40,6 +40,27 @@ def test_dmft_has_the_second_order_self_energy_at_weak_coupling():
 def test_two_modes_of_one_frequency_are_one_mode():
     halves = Model([Mode("holstein", 1.0, g=0.6), Mode("holstein", 1.0, g=0.8)], temperature=0.4)
     np.testing.assert_allclose(tgce.dmft_spectrum(halves, K, OMEGA).G, tgce.dmft_spectrum(MODEL, K, OMEGA).G)
+
+
+@pytest.mark.slow
+def test_dmft_solves_the_modes_of_a_site_together():
+    model = Model([Mode("holstein", 1.0, g=0.7), Mode("holstein", 1.6, g=0.9)], temperature=0.3)
+    omega, sigma = np.array([-2.9, -1.5, 0.3, 2.0]), dmft.solve(model, 0.3)
+    # G from the first release, which had no other medium.
+    G = [-1.1630425 - 0.6823162j, 0.4881389 - 0.5209314j, 0.398344 - 0.1391395j, 0.2533741 - 0.0556354j]
+    for given in (None, sigma):
+        found = tgce.dmft_spectrum(model, 0.4, omega, 0.3, self_energy=given).G[0]
+        np.testing.assert_allclose(found, G, atol=2e-6)
+    np.testing.assert_allclose(1 / (omega + 0.3j + 2 * np.cos(0.4) - sigma(omega + 0.3j)), G, atol=2e-6)
+    media = [tgce.medium_spectrum(model, 0.4, omega, 0.3, self_energy=given) for given in (None, sigma)]
+    assert media[0].identical(media[1])
+    assert abs(media[0].G - G).max() > 0.01
+
+
+def test_dmft_of_many_frequencies_is_refused():
+    model = Model([Mode("holstein", 0.5 + 0.1 * n, g=0.5) for n in range(8)], temperature=0.5)
+    with pytest.raises(tgce.TooLargeError, match=r"8 frequencies; use tgce\.medium_spectrum"):
+        tgce.dmft_spectrum(model, K, OMEGA)
 
 
 @pytest.mark.parametrize("eta", [0.05, 0.005])

@@ -90,7 +90,7 @@ def _flat(rows: Sequence[Any]) -> tuple[Ints, Ints]:
 
 
 def _seeds(model: Model, most: int) -> list[list[int]]:
-    """The likely clouds of the coherent state at the static minimum, or none if even the likeliest are too many.
+    """The likely clouds of the static minimum's coherent state, or none if those are too many.
 
     A number of bosons above an oscillator's mean costs its Poisson exponent, and one below costs nothing, so
     that whatever loses a boson is among them again.
@@ -111,7 +111,9 @@ def _seeds(model: Model, most: int) -> list[list[int]]:
             if len(rows) + np.searchsorted(costs, [left for _, left in rows]).sum() > most:
                 break
             steps = list(enumerate(costs[costs < depth].tolist(), start=1))
-            rows += [([*row, slot + n], left - cost) for row, left in rows for n, cost in steps if cost < left]
+            rows += [
+                ([*row, slot + n], left - cost) for row, left in rows for n, cost in steps if cost < left
+            ]
         else:
             return [[one - (row[0] >> SITE_SHIFT << SITE_SHIFT) for one in row] for row, _ in rows[1:]]
     return []
@@ -173,7 +175,7 @@ def _with_descendants(own: Ints, bounds: Ints, weight: Reals) -> tuple[Ints, Int
 
 
 def _extended(model: Model, clouds: CloudSet, own: Ints, bounds: Ints, order: Ints, wanted: int) -> CloudSet:
-    """The set with those clouds in that order, their images and their ancestors, until it has about `wanted`."""
+    """The set with those clouds in that order, their images and their ancestors, up to about `wanted`."""
     from tgce.clouds import candidates
 
     group = Group.of(symmetries(model))

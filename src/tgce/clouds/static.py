@@ -28,7 +28,7 @@ _TRAPPED = 0.08
 
 
 class Trap(NamedTuple):
-    """A minimum: its energy from the on-site one, and the site, branch and |α|² of each displaced oscillator."""
+    """Its energy from the on-site one, and the site, the branch and |α|² of each displaced oscillator."""
 
     energy: float
     sites: Ints
@@ -42,9 +42,9 @@ class _Cluster:
     def __init__(self, model: Model) -> None:
         self.reach, dimension = _REACH[model.dimension - 1], model.dimension
         self.cells = np.indices((2 * self.reach + 1,) * dimension).reshape(dimension, -1).T - self.reach
-        hops = [(np.multiply(side, r), -t) for r, t in model.lattice.hoppings for side in (1, -1)]
-        _, row, column, value = self._elements((r, 0 * r, t) for r, t in hops)
-        self.orbitals = len(np.atleast_2d(hops[0][1]))
+        vectors, blocks = model.lattice.blocks()
+        self.orbitals = blocks.shape[1]
+        _, row, column, value = self._elements(zip(vectors, 0 * vectors, blocks, strict=True))
         self.size = len(self.cells) * self.orbitals
         self.hamiltonian = sparse.csr_array((value, (row, column)), (self.size, self.size))
         # Branches with one vertex push together, with the sum of their g²/Ω.
@@ -63,7 +63,7 @@ class _Cluster:
         """The site i + φ, the row, the column and the value of each w c†(i) c(i + ψ) within the box."""
         found = []
         for psi, phi, weight in terms:
-            block = np.atleast_2d(weight)
+            block = np.array(weight) if np.ndim(weight) else weight * np.eye(self.orbitals)
             rows = np.flatnonzero((np.abs(self.cells + psi) <= self.reach).all(axis=1))
             shape = (2 * self.reach + 1,) * len(psi)
             columns = np.ravel_multi_index(tuple((self.cells[rows] + psi + self.reach).T), shape)

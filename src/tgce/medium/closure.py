@@ -73,28 +73,33 @@ def _oscillators(basis: Basis, medium: Medium, start: int, stop: int) -> Iterato
     impurities, bath = Impurity.of(model), slow.Bath.of(model, medium.eta)
     origin = (0,) * model.dimension
     place = {branch: n for n, impurity in enumerate(impurities) for branch in impurity.branches}
-    slow_species = [n for n in range(len(species)) if place.get(n // per_branch, bath.count) < bath.count]
+    slow_species = [n for n in range(len(species)) if place.get(n // per_branch, bath.size) < bath.size]
     held = _slow_bosons(basis, slow_species, start, stop)
-    if (states := np.flatnonzero(held)).size:  # there all slow oscillators go, and all their children return
-        numbers, which = np.unique(held[states], return_inverse=True)
+    if (deep := np.flatnonzero(held)).size:  # there all slow oscillators go, and all their children return
+        numbers, which = np.unique(held[deep], return_inverse=True)
         terms: list[dict[Key, float]] = [
-            {(SIGMA, n): -1.0 for n in range(bath.count)}
-            | {(DEEP, energy, number): square for energy, square in zip(bath.energies, bath.squares, strict=True)}
+            {(SIGMA, n): -1.0 for n in range(bath.size)}
+            | {
+                (DEEP, energy, number): square
+                for energy, square in zip(bath.energies, bath.squares, strict=True)
+            }
             for number in numbers.tolist()
         ]
-        yield offset + states, offset + states, which, terms
+        yield offset + deep, offset + deep, which, terms
     # A cloud's images must have its keys, since the poles are fitted for one cloud of each orbit.
     near = born.near_vectors(model)
     classes = medium.distinct(np.array(near)).tolist()
     alike = {r: near[classes.index(own)] for r, own in zip(near, classes, strict=True)}
     table = table[np.argsort(table[:, 2], kind="stable")]
-    for index, rows in enumerate(np.split(table, np.searchsorted(table[:, 2], range(1, len(model.branches))))):
+    for index, rows in enumerate(
+        np.split(table, np.searchsorted(table[:, 2], range(1, len(model.branches))))
+    ):
         cloud, site, _, kept = rows.T
         branch, own = model.branches[index], species[index * per_branch : (index + 1) * per_branch]
         if index in place:
             impurity, states = impurities[place[index]], basis.state(cloud, site)
             squares = [(one.g * branch.terms[0].sign) ** 2 for one in own]
-            cases = held[states - offset] * (place[index] < bath.count) << per_branch | kept
+            cases = held[states - offset] * (place[index] < bath.size) << per_branch | kept
             cases, which = np.unique(cases, return_inverse=True)
             terms = []
             for case in cases.tolist():

@@ -61,10 +61,12 @@ def _states(modes: dict[float, float], temperature: float) -> list[tuple[int, ..
             top = math.floor((reach + math.sqrt(max(_DEPTH - used, 0) * variance)) ** 2)
             if len(grown) + top > _MAX_STATES:
                 raise TooLargeError(
-                    f"DMFT needs over {_MAX_STATES:,} phonon states on one site for this model's {len(modes)} "
+                    f"DMFT needs over {_MAX_STATES:,} phonon states on one site for {len(modes)} "
                     "frequencies; use tgce.medium_spectrum, which takes one mode at a time, or Model.merged."
                 )
-            grown |= {(*state, n): used + max(math.sqrt(n) - reach, 0) ** 2 / variance for n in range(top + 1)}
+            grown |= {
+                (*state, n): used + max(math.sqrt(n) - reach, 0) ** 2 / variance for n in range(top + 1)
+            }
         states = grown
     return list(states)
 
@@ -165,7 +167,9 @@ def _is_the_medium(model: Model) -> bool:
 def _solved(model: Model, eta: float) -> Callable[[Complexes], Complexes]:
     (frequency, square), *others = _by_frequency(model).items()
     variance = square * thermal_factor(frequency, model.temperature)
-    site: dressing.Oscillators = Site.of(model) if others else Impurity(frequency, variance, model.temperature, ())
+    site: dressing.Oscillators = (
+        Site.of(model) if others else Impurity(frequency, variance, model.temperature, ())
+    )
     omega, values, _ = dressing.iterate(model, eta, [site])
     return dressing.on_line(omega + 1j * eta, values[:, :1])
 
@@ -186,6 +190,6 @@ class _Dmft(SelfEnergy):
 
 
 def solve(model: Model, eta: float, progress: bool | None = None) -> SelfEnergy:
-    """The `self_energy` that the spectra take, for any model. Called, it gives Σ(z) of DMFT where that exists."""
+    """The `self_energy` that spectra take. Called, it gives Σ(z) of DMFT if the modes are Holstein's."""
     medium = dressing.solve(model, eta, progress)
     return _Dmft(medium.model, medium.eta, medium.omega, medium.values, medium.iterations)

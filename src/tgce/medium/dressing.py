@@ -191,7 +191,7 @@ def _grid(model: Model, eta: float, sites: Sequence[Oscillators]) -> tuple[float
     below, above = map(max, zip((reach, reach), *(one.padding(step) for one in sites), strict=True))
     if not (samples := max((high - low) / step, (below + above) / 10)) <= _MAX_SAMPLES:
         raise TooLargeError(
-            f"eta={eta:g} is too small for dressed surroundings, beside frequencies up to {max(frequencies):g} "
+            f"eta={eta:g} is too small for dressed surroundings, beside frequency={max(frequencies):g} "
             f"and temperature={model.temperature:g}; give at least "
             f"{1.5 * _SAMPLES_PER_ETA * step * samples / _MAX_SAMPLES:.1g}, or dressed=False."
         )

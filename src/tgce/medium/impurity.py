@@ -111,7 +111,7 @@ class Impurity:
 
     @property
     def levels(self) -> int:
-        """How many are kept. The carrier displaces √n by up to 2g/Ω, and beyond that the tails are Gaussian."""
+        """How many are kept. The carrier displaces √n by up to 2g/Ω, and then the tails are Gaussian."""
         tails = math.sqrt(_DEPTH * (0.4 + self.temperature / self.frequency))
         return 1 + math.floor((2 * math.sqrt(self.square) / self.frequency + tails) ** 2)
 

@@ -1,14 +1,15 @@
 """The slow, hot Holstein oscillators of a site, which the carrier sees as one Gaussian potential.
 
-It then excites one sum of all their species, with the coupling √((N + 1) v) from N bosons to N + 1, where v is
-the potential's variance. Hundreds of those levels count, and a set that ends sooner reflects the wave. So a
-missing child of a site with N such bosons returns g² (N + 1) G_{N+1}, with the rest of that ladder in
+It then excites one sum of all their species, with the coupling √((N + 1) v) from N bosons to N + 1, where v
+is the potential's variance. Hundreds of those levels count, and a set that ends sooner reflects the wave. So
+a missing child of a site with N such bosons returns g² (N + 1) G_{N+1}, with the rest of that ladder in
 
     G_N = 1 / (cavity − (N + 1) v G_{N+1}).
 
-For Ω → 0 that is exact on one site, wherever the set ends and for any number of modes. But the true ladder gives
-the wave back after a period of the oscillators, and no growing set would show that this echo is missing. So
-they count as slow only where the broadening, their own dephasing or the hopping leaves next to none.
+For Ω → 0 that is exact on one site, wherever the set ends and for any number of modes. But the true ladder
+gives the wave back after a period of the oscillators, and no growing set would show that this echo is
+missing. So they count as slow only where the broadening, their own dephasing or the hopping leaves next to
+none.
 """
 
 import math
@@ -41,14 +42,14 @@ def _echo(some: list[Impurity], hopping: float, eta: float) -> float:
 
 
 class Bath(NamedTuple):
-    """The first `count` of `Impurity.of(model)`.
+    """The first `size` of `Impurity.of(model)`.
 
     Attributes:
         squares, energies: Σ g² and the mean energy, of their real species and of their fictitious ones.
         echo: Its amplitude. Twice that covers what it adds to ∫|ΔA| dω.
     """
 
-    count: int
+    size: int
     squares: tuple[float, ...] = ()
     energies: tuple[float, ...] = ()
     echo: float = 0.0
@@ -76,7 +77,7 @@ def returns(model: Model, eta: float, parts: Complexes, numbers: Ints) -> Comple
     bath = Bath.of(model, eta)
     variance = sum(bath.squares)
     drift = np.dot(bath.squares, bath.energies) / variance  # the mean energy of one more boson
-    cavity = (1 / parts[:, len(Impurity.of(model))] + parts[:, : bath.count].sum(axis=1))[:, None]
+    cavity = (1 / parts[:, len(Impurity.of(model))] + parts[:, : bath.size].sum(axis=1))[:, None]
     edge, last = 2 * np.sqrt((numbers + _RUNGS + 1.5) * variance), cavity - _RUNGS * drift
     green = 2 / (last + np.sqrt(last - edge) * np.sqrt(last + edge))
     for rung in reversed(range(_RUNGS)):

@@ -7,12 +7,13 @@ import numpy as np
 import xarray as xr
 
 from tgce import checks
+from tgce.arrays import Complexes
 from tgce.clouds.sets import SELECTED
-from tgce.medium import dressing
+from tgce.medium import dmft, dressing
 from tgce.model import Model
 from tgce.solvers import SOLVERS
 from tgce.solvers.assembly import Operator
-from tgce.solvers.problem import Solution
+from tgce.solvers.problem import Problem, Solution
 from tgce.spectra import auto, box, selected
 from tgce.spectra.posing import Request, finish, pose, require_model, to_dataset
 from tgce.spectra.selection import Selection
@@ -145,11 +146,14 @@ def medium_spectrum(
     with "medium" for the cloud and the solver.
     """
     problem = pose(model, "11-11", k, omega, eta, progress=progress, dressed=True, self_energy=self_energy)
-    G = problem.system.medium.own_green(problem.k, problem.z)
-    data = to_dataset(problem, Solution(G, np.zeros(G.shape)), "medium").drop_vars(["solver_error", "solved"])
-    for name in ("states", "tol", "error_estimate"):
-        del data.attrs[name]
-    return finish(data.assign_attrs(cloud="medium"), model)
+    return _closed_form(problem, problem.system.medium.own_green(problem.k, problem.z), "medium", model)
+
+
+def _closed_form(problem: Problem, G: Complexes, name: str, model: Model) -> xr.Dataset:
+    data = to_dataset(problem, Solution(G, np.zeros(G.shape)), name).drop_vars(["solver_error", "solved"])
+    for unused in ("states", "tol", "error_estimate"):
+        del data.attrs[unused]
+    return finish(data.assign_attrs(cloud=name), model)
 
 
 def dmft_spectrum(
@@ -161,11 +165,16 @@ def dmft_spectrum(
     self_energy: dressing.SelfEnergy | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """`medium_spectrum` for a Holstein model, with "dmft" for the cloud and the solver.
+    """The spectrum of dynamical mean-field theory, G = 1 / (z − ε(k) − Σ(z)), for a Holstein model.
 
-    For one frequency it is dynamical mean-field theory, and the limit of dressed boxes of extent 1. With
-    several, each is solved in the medium of the others.
+    It is an approximation to compare with, and has no error estimate. All the modes of a site are solved
+    together, so beyond two or three frequencies it is slow or refused; `medium_spectrum` takes any number,
+    and for one frequency is the same. The dataset is like that of `spectrum`, with "dmft" for the cloud and
+    the solver.
     """
-    dressing.require_holstein(require_model(model))
-    data = medium_spectrum(model, k, omega, eta, self_energy=self_energy, progress=progress)
-    return data.assign_attrs(cloud="dmft", solver="dmft")
+    dmft.require_holstein(require_model(model))
+    problem = pose(model, "11-11", k, omega, eta, progress=progress, dressed=True, self_energy=self_energy)
+    dmft.check(problem.model, problem.eta)
+    sigma = dmft.self_energy(problem.system.medium.self_energy, problem.z)
+    band = problem.model.band(problem.k) - problem.model.lattice.onsite
+    return _closed_form(problem, 1 / (problem.z - sigma - band[:, None]), "dmft", model)

@@ -117,17 +117,7 @@ def in_reduced_units(problem: Problem, self_energy: Any = None) -> Problem:
     model, scale, goal = reduced(problem.model), problem.model.energy_scale, problem.grid.goal
     assert isinstance(goal, Pointwise)
     eta = rounded(problem.eta / scale)
-    if self_energy is not None:
-        units = np.where(
-            np.arange(self_energy.values.shape[1]) < len(self_energy.impurities), 1 / scale, scale
-        )
-        self_energy = replace(
-            self_energy,
-            model=model,
-            eta=eta,
-            omega=self_energy.omega / scale,
-            values=units * self_energy.values,
-        )
+    self_energy = self_energy and self_energy.scaled(model, eta)
     medium = medium_for(model, eta, problem.system.medium.dressed, problem.resources, self_energy)
     omega = (problem.grid.omega - problem.model.lattice.onsite) / scale
     grid = replace(
