@@ -2,6 +2,7 @@
 
 At each ω it is a ratio of two lattice Fourier series, since what varies fastest is a level that disperses
 across ω. Their terms are the stars Σ_g cos(k·gR) in order of length, made orthonormal on the momenta at hand.
+Where the momenta cannot be chosen, and Σ is wanted at very many others, `Series` fits the stars themselves.
 """
 
 import itertools
@@ -30,18 +31,23 @@ def lines(k: Reals, least: int) -> list[Ints]:
     return runs if is_path and k.shape[1] > 1 else [np.arange(len(k))]
 
 
+def _star(r: tuple[int, ...], matrices: Ints) -> frozenset[tuple[int, ...]]:
+    """The images of ±R under the point group."""
+    images = matrices @ r
+    return frozenset(map(tuple, np.vstack([images, -images]).tolist()))
+
+
 def stars(lattice: Lattice, matrices: Ints, k: Reals, most: int) -> Reals:
     """Up to `most` orthonormal functions over the rows k. Stars that add nothing there are left out."""
     reach = (4 * most, min(most, 48), min(most, 20))[lattice.dimension - 1]
     box = np.indices((2 * reach + 1,) * lattice.dimension).reshape(lattice.dimension, -1).T - reach
     box = box[np.argsort(lattice.lengths(box), kind="stable")]
-    found, seen = np.empty((0, len(k))), set()
+    found, seen = np.empty((0, len(k))), set[tuple[int, ...]]()
     for r in map(tuple, box.tolist()):
         if r in seen:
             continue
-        images = matrices @ r
-        seen |= {*map(tuple, images.tolist()), *map(tuple, (-images).tolist())}
-        wave = np.cos(images @ k.T).mean(axis=0)
+        seen |= _star(r, matrices)
+        wave = np.cos(matrices @ r @ k.T).mean(axis=0)
         for _ in range(2):
             wave -= (found @ wave) @ found
         if (norm := np.linalg.norm(wave)) > 1e-9 * np.sqrt(len(k)):
@@ -92,3 +98,36 @@ def interpolate(basis: Reals, rows: Ints, sigma: Complexes, noise: Reals, share:
         errors = np.sqrt(weights**2 @ (size[rows] * noise[:, part]) ** 2) / size
         found.append((weights @ (denominator[rows] * own) * denominator.conj() / size, errors))
     return Estimate(*(np.concatenate(column, axis=1) for column in zip(*found, strict=True)))
+
+
+class Series(NamedTuple):
+    """f(k) = Σ_stars c Σ_{R in the star} cos k·R.
+
+    Attributes:
+        vectors: The R of each star in turn, one of each ±R.
+        starts: Where each star begins among them.
+        coefficients: A row for each star.
+    """
+
+    vectors: Ints
+    starts: Ints
+    coefficients: Complexes
+
+    @classmethod
+    def through(cls, k: Reals, values: Complexes, weights: Reals, matrices: Ints, longest: int) -> "Series":
+        """Fit the rows of `values` by least squares, with the stars whose components are within `longest`."""
+        origin = (0,) * k.shape[1]
+        box = itertools.product(range(-longest, longest + 1), repeat=k.shape[1])
+        halves = sorted(
+            sorted(r for r in star if r >= origin)
+            for star in {_star(r, matrices) for r in box}
+            if np.abs(list(star)).max() <= longest
+        )
+        vectors, starts = np.concatenate(halves), np.cumsum([0, *map(len, halves[:-1])])
+        root = np.sqrt(weights)[:, None]
+        design = root * np.add.reduceat(np.cos(k @ vectors.T), starts, axis=1)
+        # Stars that the momenta cannot tell apart share their coefficient.
+        return cls(vectors, starts, np.linalg.pinv(design, rcond=1e-6) @ (root * values))
+
+    def __call__(self, k: Reals) -> Complexes:
+        return np.add.reduceat(np.cos(k @ self.vectors.T), self.starts, axis=1) @ self.coefficients

@@ -17,9 +17,8 @@ from matplotlib.transforms import ScaledTranslation
 
 from tgce import checks
 from tgce.analysis import datasets, words
-from tgce.analysis.zone import momenta
 from tgce.errors import InputError
-from tgce.model import Model
+from tgce.model import Model, mass
 from tgce.model.couplings import components
 from tgce.plotting import labels, style
 from tgce.plotting.axes import current
@@ -134,7 +133,7 @@ def _look(mode: int, real: bool) -> dict[str, Any]:
 
 def draw_one(ax: Axes, model: Model, weight: float, cloud: Sequence[_Bosons], span: np.ndarray) -> None:
     """One cloud in the middle of a piece of its lattice."""
-    dimension, frame = model.dimension, momenta.frame(model.lattice)
+    dimension, frame = model.dimension, mass.frame(model.lattice)
     if dimension == 3:  # an oblique view of a skewed or long cell could not be read
         page = _OBLIQUE
     else:

@@ -69,7 +69,7 @@ def _fit(samples: _Samples, degrees: tuple[int, int]) -> _Ratio | None:
     for _ in range(4):
         solution = np.linalg.svd(design * scale[:, None], full_matrices=False)[2][-1].conj()
         p, q = solution[: m + 1], solution[m + 1 :]
-        scale = weight / np.maximum(abs(powers[:, : m + 1] @ p), _ROUNDING)
+        scale = weight / np.maximum(np.abs(powers[:, : m + 1] @ p), _ROUNDING)
     roots = polynomial.polyroots(p)
     with np.errstate(all="ignore"):
         residues = polynomial.polyval(roots, q) / polynomial.polyval(roots, polynomial.polyder(p))

@@ -15,6 +15,7 @@ from tgce.analysis.zone import momenta
 from tgce.arrays import Reals
 from tgce.errors import InputError
 from tgce.model import Lattice, Model
+from tgce.model.mass import Principal
 
 # A curvature that is less certain than this, relative to itself, gives no mass.
 LARGEST_ERROR = 0.5
@@ -69,10 +70,8 @@ def bare_hessian(point: xr.Dataset) -> Reals:
 
 def _masses(hessian: Reals, lattice: Lattice, bare: Reals, unit: float) -> dict[str, Any]:
     """The `QUANTITIES`. Along a direction in which the band is flat the mass is infinite."""
-    frame = momenta.frame(lattice)
-    inverse = frame.T @ hessian @ frame / unit
-    values = np.linalg.eigvalsh(inverse)[::-1]
-    free = np.linalg.eigvalsh(frame.T @ bare @ frame / unit)[::-1]
+    inverse, values, _ = Principal.of(lattice, hessian / unit)
+    free = Principal.of(lattice, bare / unit).values
     curved, moving = abs(values) > _FLAT * abs(values).max(), free > _FLAT * free.max()
     with np.errstate(all="ignore"):
         return {
@@ -143,7 +142,7 @@ def _judged(best: curvature.Minimum, others: list[curvature.Minimum], point: xr.
             "status": Status.NO_PEAK,
             "note": "the band is not a parabola on these momenta; use a smaller step",
         }
-    directions = np.linalg.eigh(ours["inverse_mass"])[1].T[::-1]
+    directions = Principal.of(lattice, best.hessian).axes
     return {
         **ours,
         **{f"{name}_error": error for name, error in errors.items()},

@@ -14,7 +14,7 @@ from tgce.analysis.zone import momenta, resolution
 from tgce.analysis.zone.interpolation import Sampled, series_pair
 from tgce.arrays import Ints, Reals
 from tgce.errors import GridWarning, InputError
-from tgce.model import Lattice
+from tgce.model import Lattice, mass
 from tgce.model.momenta import Momenta
 
 # A momentum typed to three digits, such as 3.14, still finds its cut.
@@ -143,7 +143,7 @@ class _Plane(NamedTuple):
 
 
 def _plane(lattice: Lattice, k: Reals, kz: float | None) -> _Plane:
-    frame = momenta.frame(lattice)
+    frame = mass.frame(lattice)
     free = [axis for axis in range(k.shape[1]) if np.ptp(k[:, axis]) > 1e-9]
     if len(free) < 2:
         raise InputError("The momenta lie on a line; compute the spectrum on k=tgce.zone_grid(24).")
@@ -161,7 +161,7 @@ def _plane(lattice: Lattice, k: Reals, kz: float | None) -> _Plane:
 
 def _outline(lattice: Lattice, plane: _Plane) -> Reals:
     """The corners of the first zone in the plane: a square, cut by each reciprocal vector's bisector."""
-    inverse = np.linalg.inv(momenta.frame(lattice)).T
+    inverse = np.linalg.inv(mass.frame(lattice)).T
     steps = np.array([n for n in itertools.product(range(-2, 3), repeat=len(plane.free)) if any(n)])
     reciprocal = 2 * np.pi * steps @ inverse[plane.free]
     origin = plane.origin @ inverse if len(plane.free) == 3 else np.zeros(len(inverse))

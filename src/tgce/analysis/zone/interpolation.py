@@ -11,9 +11,12 @@ from tgce.analysis import datasets
 from tgce.analysis.zone import momenta
 from tgce.arrays import Ints, Reals
 from tgce.errors import InputError
+from tgce.model.interpolation import Series
 
 # The most values of A that are held at once.
 _AT_ONCE = 10**6
+# The longest component of R in a series, by dimension.
+_LONGEST = {1: 64, 2: 12, 3: 5}
 
 
 class Sampled(NamedTuple):
@@ -48,12 +51,12 @@ class Sampled(NamedTuple):
         return (slice(start, start + size) for start in range(0, count, size))
 
 
-def series_pair(
-    k: Reals, sigma: NDArray, matrices: Ints, gap: float
-) -> tuple[momenta.Series, momenta.Series]:
+def series_pair(k: Reals, sigma: NDArray, matrices: Ints, gap: float) -> list[Series]:
     """The longest series that momenta with this widest gap support, and a shorter one to check it."""
-    longest = min(int(np.pi / gap + 1e-6), momenta.LONGEST[k.shape[1]])
-    return (
-        momenta.Series.through(k, sigma, matrices, longest),
-        momenta.Series.through(k, sigma, matrices, min(longest - 1, 3 * longest // 4)),
-    )
+    longest = min(int(np.pi / gap + 1e-6), _LONGEST[k.shape[1]])
+    first, family = momenta.distinct(k, matrices)
+    images = np.bincount(family[momenta.unfolded(k, matrices)[1]], minlength=first.size)
+    return [
+        Series.through(k[first], sigma[first], images.astype(float), matrices, reach)
+        for reach in (longest, min(longest - 1, 3 * longest // 4))
+    ]

@@ -1,23 +1,16 @@
-"""Momenta up to the model's symmetries, and smooth functions over the zone from their values at a few."""
-
-import functools
-import itertools
-from dataclasses import dataclass
+"""The images of momenta under the model's symmetries, and how well they cover the zone."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from tgce.arrays import Ints, Reals
 from tgce.model import Lattice, Model
-from tgce.model.symmetry import symmetries
+from tgce.model.symmetry import irreducible, symmetries
 
 # Momenta cover the zone if they leave no wider gap along any axis.
 WIDEST_GAP = np.pi / 4
 # Components are told apart to one part in this many of 2π. Every number up to 16 divides it.
 _TICKS = 720720
-# The longest component of R in a series, by dimension.
-LONGEST = {1: 64, 2: 12, 3: 5}
 
 
 def group(model: Model | None, dimension: int) -> Ints:
@@ -38,9 +31,8 @@ def keys(k: Reals) -> Ints:
 
 def distinct(k: Reals, matrices: Ints) -> tuple[Ints, Ints]:
     """The first row of each family of equivalent momenta, and for each row the number of its family."""
-    least = functools.reduce(np.minimum, (keys(k @ g) for g in matrices))
-    _, first, family = np.unique(least, return_index=True, return_inverse=True)
-    return first, family
+    family = irreducible(k, matrices)[1]
+    return np.unique(family, return_index=True)[1], family
 
 
 def unfolded(k: Reals, matrices: Ints) -> tuple[Reals, Ints]:
@@ -54,14 +46,6 @@ def metric(lattice: Lattice | None, dimension: int) -> Reals:
     """k times this has the length of the typical phase along a bond, however long the cell's sides are."""
     bonds = np.array(lattice.bonds) if lattice else np.eye(dimension)
     return np.linalg.cholesky(bonds.T @ bonds * dimension / len(bonds))
-
-
-def frame(lattice: Lattice) -> Reals:
-    """The primitive vectors as a square matrix. A tilted line or plane is laid along x, or x and y."""
-    vectors, dimension = lattice.primitive_vectors, lattice.dimension
-    if not vectors[:, dimension:].any():
-        return vectors[:, :dimension]
-    return np.asarray(np.linalg.cholesky(vectors @ vectors.T), float)
 
 
 def even_grid(count: int, dimension: int) -> Reals:
@@ -79,39 +63,3 @@ def widest_gap(k: Reals, matrices: Ints) -> float:
     """The side of the largest cube in the zone that holds no image of the momenta."""
     probes = even_grid({1: 960, 2: 96, 3: 32}[k.shape[1]], k.shape[1])
     return 2 * float(periodic_tree(unfolded(k, matrices)[0]).query(probes, p=np.inf)[0].max())
-
-
-@dataclass(frozen=True)
-class Series:
-    """f(k) = Σ_stars c Σ_{R in the star} cos k·R, where a star is an orbit of the point group.
-
-    Attributes:
-        vectors: The R of each star in turn, one of each ±R.
-        starts: Where each star begins among them.
-        coefficients: A row for each star.
-    """
-
-    vectors: Ints
-    starts: Ints
-    coefficients: NDArray
-
-    @classmethod
-    def through(cls, k: Reals, values: NDArray, matrices: Ints, longest: int) -> "Series":
-        """Fit the rows of `values`, with the stars whose components are all within `longest`."""
-        dimension = k.shape[1]
-        box = itertools.product(range(-longest, longest + 1), repeat=dimension)
-        orbits = {frozenset(map(tuple, (matrices @ r).tolist())) for r in box}
-        stars = sorted(
-            sorted(r for r in orbit if r >= (0,) * dimension)
-            for orbit in orbits
-            if np.abs(list(orbit)).max() <= longest
-        )
-        vectors, starts = np.concatenate(stars), np.cumsum([0, *map(len, stars[:-1])])
-        first, family = distinct(k, matrices)
-        weight = np.sqrt(np.bincount(family[unfolded(k, matrices)[1]], minlength=first.size))[:, None]
-        design = np.add.reduceat(np.cos(k[first] @ vectors.T), starts, axis=1)
-        # Stars that the momenta cannot tell apart share their coefficient.
-        return cls(vectors, starts, np.linalg.pinv(weight * design, rcond=1e-6) @ (weight * values[first]))
-
-    def __call__(self, k: Reals) -> NDArray:
-        return np.add.reduceat(np.cos(k @ self.vectors.T), self.starts, axis=1) @ self.coefficients

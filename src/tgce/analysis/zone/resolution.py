@@ -15,7 +15,7 @@ from tgce.analysis.zone import momenta
 from tgce.analysis.zone.interpolation import Sampled
 from tgce.arrays import Reals
 from tgce.errors import GridWarning, InputError
-from tgce.model import Lattice
+from tgce.model import Lattice, mass
 from tgce.model.units import inverse_length
 
 FWHM = math.sqrt(8 * math.log(2))
@@ -77,7 +77,7 @@ def _in_energy(values: xr.DataArray, spread: float, step: float) -> xr.DataArray
 
 def _offsets(lattice: Lattice, spread: float, eta: float) -> tuple[Reals, Reals]:
     """Shifts of k, so close that the bare band moves by less than η/2 between them, and their weights."""
-    frame, dimension = momenta.frame(lattice), lattice.dimension
+    frame, dimension = mass.frame(lattice), lattice.dimension
     speeds = sum(2 * abs(t * (np.array(r) @ frame)) for r, t in lattice.hoppings)
     axes = [nodes(spread, eta / max(2 * speed, 1e-300)) for speed in np.ravel(speeds)]
     if dimension > 1 and math.prod(len(offsets) for offsets, _ in axes) > _MOST_NODES:

@@ -11,7 +11,6 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
 
 from tgce import checks
 from tgce.analysis import datasets, units
@@ -20,15 +19,17 @@ from tgce.analysis.zone.interpolation import Sampled, series_pair
 from tgce.arrays import Reals
 from tgce.errors import GridWarning, InputError
 from tgce.model import Lattice
+from tgce.model.interpolation import Series
+from tgce.model.symmetry import irreducible
 
 # A result warns when its error passes this share of its own scale.
 WARN_FROM = 0.02
-# The local density of states refuses a wider gap between momenta.
-WIDEST_GAP = momenta.WIDEST_GAP
 # G(k, t) refuses a frequency grid that misses more of the spectral weight.
 MOST_MISSED = 0.1
-# The most points along each axis of the sum over the zone, by dimension, and in all after symmetry.
-_FINEST, _MOST_SUMMED = {2: 720, 3: 96}, 70_000
+# The fewest and the most points along each axis of the sum over the zone, by dimension.
+_COARSEST, _FINEST = {1: 512, 2: 36, 3: 36}, {1: 10**5, 2: 720, 3: 96}
+# The most in all, after symmetry.
+_MOST_SUMMED = 70_000
 
 
 def _per_point(compute: Callable[[xr.Dataset], xr.Dataset], data: xr.Dataset, name: str) -> xr.Dataset:
@@ -89,70 +90,49 @@ def _speed(lattice: Lattice) -> float:
     return float(np.max(sum(2 * abs(t * np.array(r)) for r, t in lattice.hoppings)))
 
 
-def _zone_average_of_sigma(k: Reals, sigma: Reals, z: Reals, lattice: Lattice) -> Reals:
-    """Integrate A over k with Σ interpolated, since Σ is far smoother in k than A is."""
-    mirrored, first = np.unique(np.concatenate([-k, k, 2 * np.pi - k]).round(9), return_index=True)
-    spline = CubicSpline(mirrored, np.concatenate([sigma] * 3)[first])
-    # On n midpoints the free band's error falls as exp(−nη/t).
-    count = max(8 * k.size, int(6 * _speed(lattice) / z[0].imag))
-    total = np.zeros(z.size)
-    for fine in np.array_split((np.arange(count) + 0.5) * np.pi / count, 1 + count * z.size // 10**6):
-        between = spline(fine)
-        between.imag = np.minimum(between.imag, 0.0)
-        total -= (1 / (z - lattice.band(fine)[:, None] - between)).imag.sum(axis=0)
-    return total / (np.pi * count)
-
-
-def _summed(sampled: Sampled, series: momenta.Series, count: int) -> Reals:
+def _summed(sampled: Sampled, series: Series, count: int) -> Reals:
     """The mean of A over an even grid of `count` points along each axis."""
     grid = momenta.even_grid(count, sampled.k.shape[1])
-    first, family = momenta.distinct(grid, sampled.group)
-    k, weights = grid[first], np.bincount(family) / len(grid)
+    k, family = irreducible(grid, sampled.group)
+    weights = np.bincount(family) / len(grid)
     parts = (weights[p] @ sampled.spectral(k[p], series(k[p])) for p in sampled.chunks(len(k)))
     return functools.reduce(np.add, parts)
 
 
-def _lattice_dos(data: xr.Dataset) -> tuple[Reals, Reals]:
-    """In 2D and 3D: the sum over a fine grid, and its change with a coarser grid and a shorter series."""
+def _from_sigma(data: xr.Dataset, gap: float) -> tuple[Reals, Reals]:
+    """The sum over a fine grid, and its change with a coarser grid and a shorter series."""
     sampled, lattice = Sampled.of(data), datasets.needed_lattice(data)
-    gap, dimension = momenta.widest_gap(sampled.k, sampled.group), lattice.dimension
-    if gap > WIDEST_GAP + 1e-6:
-        raise InputError(
-            f"The {len(sampled.k)} momenta leave a gap of {gap / np.pi:.2g}π in the zone, too wide to sum "
-            "over; compute the spectrum on k=tgce.zone_grid(8) or finer."
-        )
     # On n points along an axis the free band's error falls as exp(−nη/v), and in more dimensions faster.
-    affordable = min(_FINEST[dimension], (_MOST_SUMMED * len(sampled.group)) ** (1 / dimension))
-    count = int(np.clip(6 * _speed(lattice) / sampled.z[0].imag, 36, affordable))
+    needed = {1: 12, 2: 6, 3: 6}[lattice.dimension] * _speed(lattice) / sampled.z[0].imag
+    affordable = (_MOST_SUMMED * len(sampled.group)) ** (1 / lattice.dimension)
+    count = int(np.clip(needed, _COARSEST[lattice.dimension], min(_FINEST[lattice.dimension], affordable)))
     full, short = series_pair(sampled.k, sampled.sigma, sampled.group, gap)
     density = _summed(sampled, full, count)
     return density, abs(density - _summed(sampled, short, 3 * count // 4))
 
 
-def _chain_dos(data: xr.Dataset) -> tuple[Reals, Reals]:
-    values = datasets.variable(data, "A")
+def _from_values(values: xr.DataArray) -> tuple[Reals, Reals]:
+    """On a chain without G: the sum over the momenta themselves, and its change with half of them."""
     k, first = np.unique(datasets.folded(values.k.values).round(9), return_index=True)
-    gap = np.diff([-k[0], *k, 2 * np.pi - k[-1]]).max()
-    if gap > WIDEST_GAP + 1e-6:
-        raise InputError(
-            f"The {k.size} momenta leave a gap of {gap / np.pi:.2g}π in the zone, too wide to sum over; "
-            "compute the spectrum on k = np.linspace(0, np.pi, 21) or finer."
-        )
-    average: Callable[[Reals, Reals], Reals] = _zone_average
     samples = values.values[first]
-    if "G" in data:
-        z = values.omega.values + 1j * datasets.needed(data, "eta")
-        average = functools.partial(_zone_average_of_sigma, z=z, lattice=datasets.needed_lattice(data))
-        samples = _self_energy(data).Sigma.values[first]
     if not np.isfinite(samples).all():
         raise InputError("The spectrum holds NaN or infinity; select the part of it that is finite.")
-    density = average(k, samples)
-    return density, abs(density - average(k[::2], samples[::2]))
+    density = _zone_average(k, samples)
+    return density, abs(density - _zone_average(k[::2], samples[::2]))
 
 
 def _local_dos(data: xr.Dataset) -> xr.Dataset:
-    density, error = _chain_dos(data) if datasets.on_chain(data) else _lattice_dos(data)
-    coords = datasets.variable(data, "A").isel(k=0, drop=True).coords
+    values, chain = datasets.variable(data, "A"), datasets.on_chain(data)
+    k = datasets.vectors(values)
+    gap = momenta.widest_gap(k, momenta.group(datasets.model_of(data), k.shape[1]))
+    if gap > momenta.WIDEST_GAP + 1e-6:
+        enough = "np.linspace(0, np.pi, 21)" if chain else "tgce.zone_grid(8)"
+        raise InputError(
+            f"The {len(k)} momenta leave a gap of {gap / np.pi:.2g}π in the zone, too wide to sum over; "
+            f"compute the spectrum on k={enough} or finer."
+        )
+    density, error = _from_values(values) if chain and "G" not in data else _from_sigma(data, gap)
+    coords = values.isel(k=0, drop=True).coords
     return xr.Dataset({"dos": ("omega", density), "dos_error": ("omega", error)}, coords)
 
 
