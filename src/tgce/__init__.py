@@ -41,10 +41,13 @@ _EXPORTS = {
     "analysis.fitting.tensor": ["mass_momenta", "mass_tensor"],
     "analysis.zone.cuts": ["constant_energy_cut", "cut"],
     "analysis.zone.resolution": ["with_resolution"],
+    "analysis.summary.table": ["summary"],
+    "analysis.summary.bright": ["bright_band"],
     "analysis.status": ["Status"],
     "analysis.zone.transforms": ["green_in_time", "local_dos", "self_energy"],
     "plotting.axes": ["plot_cuts", "plot_fit", "plot_map", "plot_momentum_cuts", "plot_peaks"],
     "plotting.derived": ["plot_dos", "plot_ground", "plot_self_energy", "plot_zone"],
+    "plotting.summary": ["plot_bright_band", "plot_summary"],
     "plotting.selection": ["plot_cloud", "plot_clouds", "plot_selection"],
 }
 _HOME = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -41,9 +41,10 @@ def page(tmp_path_factory):
         {**spectra[0].attrs, "converged": 0},
     )
     tables = {"peaks_table": peaks, "mass_table": mass_table(data, peaks), "ground_table": ground}
-    files = {name: str(folder / name) for name in (*tables, "fits", "selection", "clouds")}
+    files = {name: str(folder / name) for name in (*tables, "answers", "fits", "selection", "clouds")}
     for name, table in tables.items():
         write_table(table, files[name])
+    tgce.save(tgce.summary(data), files["answers"])
     tgce.save(peaks, files["fits"])
     for name in ("selection", "clouds"):
         (folder / name).write_bytes(b"")
@@ -59,6 +60,11 @@ def test_each_unconverged_point_is_named(page):
     assert "Not converged at temperature = 300 K: time_limit stopped it at an error of 0.07" in text
     assert "Not converged at temperature = 100 K" not in text
     assert "1 of 1 ground states did not reach their accuracy" in text
+
+
+def test_the_page_opens_with_the_summary(page):
+    first = page.split("<h2>")[1]
+    assert first.startswith("Summary") and "<th>Gamma (meV)</th>" in first and "not converged" in first
 
 
 def test_tables_carry_their_units(page):

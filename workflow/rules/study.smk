@@ -1,4 +1,4 @@
-# A user's study: fits, figures, a convergence check and a report, all from STUDY_SPECTRA.
+# A user's study: a summary, fits, figures, a convergence check and a report, all from STUDY_SPECTRA.
 
 from tgce.pipeline.planning import figures
 from tgce.solvers.cost import Cost
@@ -8,6 +8,7 @@ STUDY_FIGURES = figures.of_study(cfg)
 FIT_COST = Cost(
     3e8 + plan.gatherings[STUDY_SPECTRA].memory, 0.05 * len(cfg.study.points) * len(cfg.study.base.k_over_pi)
 )
+SUMMARY_COST = Cost(FIT_COST.memory, 5.0 * len(cfg.study.points))
 STUDY_MEDIUM = []
 STUDY_CHECK = []
 
@@ -60,6 +61,23 @@ rule fit_study:
         "../scripts/fit_study.py"
 
 
+rule summarise_study:
+    input:
+        STUDY_SPECTRA,
+    output:
+        nc=f"{OUT}/summary.nc",
+        csv=report(f"{OUT}/summary.csv", caption="../report/study_summary.rst", category="Tables"),
+    log:
+        f"{OUT}/logs/summarise_study.log",
+    resources:
+        runtime=lambda wildcards, attempt: resources.runtime_minutes(SUMMARY_COST, attempt),
+        mem_mb=lambda wildcards, attempt: resources.memory_mb(SUMMARY_COST, attempt),
+    params:
+        code=code("summarise_study.py"),
+    script:
+        "../scripts/summarise_study.py"
+
+
 for figure in STUDY_FIGURES:
 
     rule:
@@ -85,6 +103,7 @@ for figure in STUDY_FIGURES:
 rule write_study_report:
     input:
         **{figure: f"{OUT}/{figure}.png" for figure in STUDY_FIGURES},
+        answers=rules.summarise_study.output.nc,
         fits=rules.fit_study.output.nc,
         peaks_table=rules.fit_study.output.peaks,
         mass_table=rules.fit_study.output.mass,

@@ -122,7 +122,34 @@ def carrier_sign(model: Model | None) -> int:
 
 def has_band(data: xr.Dataset) -> bool:
     """Whether the spectrum has an error at each frequency."""
-    return "A_error" in data and "omega" in data["A_error"].dims
+    return "A_error" in data and "omega" in data["A_error"].dims and not is_approximate(data)
+
+
+def has_variants(data: xr.Dataset) -> bool:
+    """Whether one point has the spectra of smaller clouds, from which errors follow."""
+    return "A_variant" in data and bool(data.variant_weight.notnull().any())
+
+
+def solver_error(data: xr.Dataset, like: str = "A") -> xr.DataArray:
+    """The solver's absolute error in G, over the dimensions of a `variable`."""
+    if "solver_error" in data and "omega" in data["solver_error"].dims:
+        return variable(data, "solver_error").fillna(0.0)
+    return xr.full_like(variable(data, like).real, number(data, "tol") or 0.0)
+
+
+def is_converged(data: xr.Dataset) -> bool:
+    """Whether every point reached its accuracy."""
+    return bool(np.all(data.get("converged", data.attrs.get("converged", 1))))
+
+
+def is_approximate(data: xr.Dataset) -> bool:
+    """Whether any point comes from an approximation, whose error is unknown."""
+    return bool(np.any(data.get("approximate", data.attrs.get("approximate", 0)) == 1))
+
+
+def is_removal(data: xr.Dataset) -> bool:
+    """Whether A is the spectrum for removing the carrier, and not for adding it."""
+    return data.attrs.get("content") == "removal"
 
 
 def require_unblurred(data: xr.Dataset) -> None:

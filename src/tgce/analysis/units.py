@@ -11,7 +11,7 @@ from tgce.model import Model, units
 # The kind of each variable, by its name.
 _KINDS = {
     "energy": r"omega|eta|temperature|hopping|(E|Gamma|Sigma|frequency|g|window)(_.*)?|(second_)?maximum"
-    r"|reference_peak|peak_shift",
+    r"|reference_peak|peak_shift|bandwidth(_error)?",
     "density": r"(A|dos)(_.*)?|background|(reference_)?largest_(difference|error)",
     "slope": r"background_slope",
     "time": r"lifetime(_.*)?",

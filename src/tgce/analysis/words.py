@@ -1,7 +1,11 @@
 """A model's parameters as plain text, for tables and titles."""
 
+import math
 from typing import Any
 
+import xarray as xr
+
+from tgce.analysis import datasets
 from tgce.model import Model, units
 from tgce.model.modes import MEASURES
 
@@ -16,9 +20,13 @@ SYMBOLS = {
     "reorganisation": "g²/Ω",
     "spread": "ΔV",
     "relative_spread": "ΔV/t",
+    "alpha": "α",
+    "width": "γ",
+    "dispersion": "w",
     "onsite": "ε₀",
     "eta": "η",
     "omega": "ω",
+    "bandwidth": "W",
 }
 _MOST_MODES = 2
 
@@ -41,6 +49,23 @@ def quantity(name: str, value: float, unit: str | None, digits: int = 6) -> str:
     """Such as "26 meV"."""
     value, shown = in_unit(name, value, unit)
     return f"{value:.{digits}g}" + (f" {shown}" if shown else "")
+
+
+def with_error(value: float, error: float) -> str:
+    """Such as "1.41 ± 0.05". The error is rounded up, to one digit or below 3 to two."""
+    if not math.isfinite(value):
+        return "-"
+    if not 0 < error < math.inf:
+        return f"{value:.5g}"
+    decimals = -math.floor(math.log10(error / 3))
+    rounded = math.ceil(error * 10.0**decimals - 1e-9) / 10.0**decimals
+    return f"{round(value, decimals) + 0.0:.{max(decimals, 0)}f} ± {rounded:.{max(decimals, 0)}f}"
+
+
+def approximation(data: xr.Dataset) -> str:
+    """Such as "approximate (cumulant)", or nothing for a result that is not."""
+    method = datasets.parameter(data, "method")
+    return ("approximate" + f" ({method})" * bool(method)) * datasets.is_approximate(data)
 
 
 def describe(model: Model | None) -> str:

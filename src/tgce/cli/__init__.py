@@ -11,12 +11,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from tgce import __version__
-from tgce.cli import doctor, fit, ground, init, plot, size, spectrum
+from tgce.cli import doctor, fit, ground, init, plot, size, spectrum, summary
 from tgce.errors import InputError, SolverError
 
 _COMMANDS = {
     "spectrum": spectrum,
     "ground-state": ground,
+    "summary": summary,
     "fit": fit,
     "plot": plot,
     "size": size,
@@ -25,7 +26,7 @@ _COMMANDS = {
 }
 _EPILOG = """examples:
   tgce spectrum --lam 0.5 --temperature 0.3 --accuracy 0.05 --eta 0.1 -o first.nc --plot first.png
-  tgce fit first.nc
+  tgce summary first.nc
   tgce ground-state --lam 0.5
   tgce init my-study
 
@@ -39,15 +40,13 @@ exit status:
 def build_parser() -> argparse.ArgumentParser:
     """The parser of all subcommands. A module's docstring is its summary, followed by its examples."""
     common: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
-    summary = "Spectral functions of polarons at finite temperature."
-    parser = argparse.ArgumentParser(prog="tgce", description=summary, epilog=_EPILOG, **common)
+    about = "Spectral functions of polarons at finite temperature."
+    parser = argparse.ArgumentParser(prog="tgce", description=about, epilog=_EPILOG, **common)
     parser.add_argument("--version", action="version", version=f"tgce {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, module in _COMMANDS.items():
-        summary, _, examples = (module.__doc__ or "").partition("\n\n")
-        module.configure(
-            commands.add_parser(name, help=summary, description=summary, epilog=examples, **common)
-        )
+        about, _, examples = (module.__doc__ or "").partition("\n\n")
+        module.configure(commands.add_parser(name, help=about, description=about, epilog=examples, **common))
     return parser
 
 

@@ -25,6 +25,7 @@ _KINDS = {
     "zone": ("draw_zone", {"omega", "kz", "log", "resolution"}),
     "dos": ("draw_dos", set()),
     "self-energy": ("draw_self_energy", {"k_over_pi"}),
+    "bright": ("draw_bright", {"log"}),
     "peaks": ("draw_peaks", set()),
     "mass": ("draw_masses", set()),
     "selection": ("draw_selection", set()),

@@ -21,6 +21,9 @@ from tgce.plotting.labels import axis_label
 _DECADES = 3
 # A Lorentzian is marked as unphysical if it is narrower than η by more than this share.
 _NARROWER = 0.01
+# An error is wild beyond this many times the median, and a quarter of the values' range.
+_WILD = 3
+_MOST_NAMED = 12
 
 
 def current(ax: Axes | None) -> Axes:
@@ -51,12 +54,45 @@ def colour_mesh(ax: Axes, x: Any, y: Any, values: np.ndarray, log: bool, options
     return ax.pcolormesh(x, y, values, **options)
 
 
-def banded(ax: Axes, x: Any, y: Any, error: Any, alpha: float = 0.25, **options: Any) -> Line2D:
-    """A curve, in a band of ±`error` unless that is None."""
+def _room(values: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """The errors as far as an axis makes room for them: a wild one does not count in full."""
+    errors = np.where(np.isfinite(errors) & np.isfinite(values), errors, 0.0)
+    known = values[np.isfinite(values)]
+    return errors.clip(max=max(_WILD * np.median(errors), np.ptp(known) / 4 if known.size else 0.0))
+
+
+def fit_limits(ax: Axes, values: np.ndarray, errors: np.ndarray, from_zero: bool) -> None:
+    """Set the vertical range to hold the values and all but their wild errors."""
+    if np.isfinite(values).any():
+        low, high = np.nanmin(values - _room(values, errors)), np.nanmax(values + _room(values, errors))
+        margin = 0.08 * (high - low * (not from_zero)) or 0.05 * abs(high) or 1.0
+        ax.set_ylim(0 if from_zero and np.nanmin(values) >= 0 else low - margin, high + margin)
+
+
+def shade(ax: Axes, x: Any, y: Any, low: Any, high: Any, **look: Any) -> None:
+    """An error band. Where it is wild it runs off the axis, and does not stretch it."""
+    before = ax.dataLim.frozen()
+    ax.fill_between(x, low, high, linewidth=0, **look)
+    ax.dataLim.set(before)
+    for edge in (y - _room(y, y - low), y + _room(y, high - y)):
+        ax.update_datalim(np.column_stack([x, edge])[np.isfinite(edge + x)])
+
+
+def banded(
+    ax: Axes, x: Any, y: Any, error: Any, *, alpha: float = 0.25, floor: float = -np.inf, **options: Any
+) -> Line2D:
+    """A curve, in a band of ±`error` unless that is None. The band stays above `floor`."""
     (line,) = ax.plot(x, y, **options)
     if error is not None:
-        ax.fill_between(x, y - error, y + error, color=line.get_color(), alpha=alpha, linewidth=0)
+        shade(ax, x, y, np.maximum(y - error, floor), y + error, color=line.get_color(), alpha=alpha)
     return line
+
+
+def finish(ax: Axes, data: xr.Dataset, legend: bool = False) -> None:
+    """Name an approximation, and with `legend` the labelled curves, if there are some and not too many."""
+    labels.mark_approximate(ax, data)
+    if legend and 0 < (count := len(ax.get_legend_handles_labels()[1])) <= _MOST_NAMED:
+        ax.legend(frameon=False, fontsize="small", ncols=1 + (count > _MOST_NAMED // 2))
 
 
 def series_looks(names: list[str], options: dict[str, Any]) -> list[dict[str, Any]]:
@@ -64,7 +100,7 @@ def series_looks(names: list[str], options: dict[str, Any]) -> list[dict[str, An
     coloured = len(names) > 1 and "c" not in options
     return [
         {"label": name, **({"color": colour} if coloured else {}), **options}
-        for name, colour in zip(names, style.sequence(len(names)), strict=True)
+        for name, colour in zip(names, style.distinct(len(names)), strict=True)
     ]
 
 
@@ -94,6 +130,7 @@ def plot_map(
     mesh = colour_mesh(ax, k, omega, values.values.T, log, options)
     ax.set(ylabel=axis_label("omega", data), xlim=k[[0, -1]], ylim=omega[[0, -1]])
     labels.momentum_axis(ax, data, rule="white")
+    finish(ax, data)
     if colorbar:
         ax.figure.colorbar(mesh, ax=ax, label=axis_label("A", data))
     return mesh
@@ -105,6 +142,7 @@ def plot_cuts(
     *,
     k: Any = None,
     offset: float = 0.0,
+    legend: bool = True,
     **options: Any,
 ) -> list[Line2D]:
     """Draw A against ω, one labelled line for each momentum, in a band of ±`A_error` if the data has one.
@@ -114,6 +152,7 @@ def plot_cuts(
         ax: Where to draw; by default the current axis.
         k: Momenta of the dataset, in radians or as labels such as "X"; by default all.
         offset: Lift each line by this much above the one before.
+        legend: Name the lines in a legend, unless they are more than twelve.
         options: Passed to `plot`, such as `color` or `label`.
     """
     values = datasets.single(datasets.variable(data, "A"), "k", "omega")
@@ -129,17 +168,25 @@ def plot_cuts(
             values.omega.values,
             values.values[index] + place * offset,
             None if errors is None else errors[index],
+            floor=place * offset,
             **look,
         )
         for place, (index, look) in enumerate(zip(chosen, looks, strict=True))
     ]
     ax.set(xlabel=axis_label("omega", data), ylabel=axis_label("A", data))
     ax.set_xmargin(0)
+    finish(ax, data, legend)
     return lines
 
 
 def plot_momentum_cuts(
-    data: xr.Dataset, ax: Axes | None = None, *, omega: Any, offset: float = 0.0, **options: Any
+    data: xr.Dataset,
+    ax: Axes | None = None,
+    *,
+    omega: Any,
+    offset: float = 0.0,
+    legend: bool = True,
+    **options: Any,
 ) -> list[Line2D]:
     """Draw A along the momenta, one labelled line for each frequency, in a band of ±`A_error`.
 
@@ -148,6 +195,7 @@ def plot_momentum_cuts(
         ax: Where to draw; by default the current axis.
         omega: Numbers, or text such as "-0.3 eV".
         offset: Lift each line by this much above the one before.
+        legend: Name the lines in a legend, unless they are more than twelve.
         options: Passed to `plot`.
     """
     chosen = along_k(cuts.cut(data, omega=omega))
@@ -159,12 +207,14 @@ def plot_momentum_cuts(
         banded(
             ax,
             *labels.broken(chosen, row + place * offset, None if errors is None else errors[place]),
+            floor=place * offset,
             **look,
         )
         for place, (row, look) in enumerate(zip(values, looks, strict=True))
     ]
     ax.set(ylabel=axis_label("A", data), xmargin=0)
     labels.momentum_axis(ax, chosen)
+    finish(ax, data, legend)
     return lines
 
 
@@ -198,6 +248,7 @@ def label_across(ax: Axes, table: xr.Dataset, along: str, quantity: str) -> None
     ax.set(xlabel=axis_label(along, table), ylabel=axis_label(quantity, table))
     if along == "k":
         labels.momentum_axis(ax, table)
+    finish(ax, table)
 
 
 def plot_peaks(
@@ -241,16 +292,17 @@ def plot_peaks(
         bounded = np.isinf(error) | (slowest <= 0)
         y, high = np.where(bounded, np.nan, y), 1 / np.where(bounded, np.nan, slowest)
     else:
-        low, high = (y - error).clip(min=0 if quantity == "Gamma_pole" else None), y + error
+        low, high = y - error, y + error
+        low = low if quantity.startswith("E") else np.where(y >= 0, low.clip(min=0), low)
     ax = current(ax)
     rows = (y, low, high, status == Status.LORENTZIAN)
     across, curve, lower, upper, good = labels.broken(peaks, *rows) if along == "k" else (x, *rows)
     (line,) = ax.plot(across, curve, **{"marker": ".", "markevery": list(good == 1), **options})
     colour = line.get_color()
-    if errors and known:
+    if errors and known and not datasets.is_approximate(peaks):
         if len(known) > 1:
             ax.plot(x[np.isnan(error)], y[np.isnan(error)], "x", color=colour, markersize=6, mew=0.7)
-        ax.fill_between(across, lower, upper, color=colour, alpha=0.15, linewidth=0)
+        shade(ax, across, curve, lower, upper, color=colour, alpha=0.15)
     if bounded.any():
         ax.plot(x[bounded], low[bounded], color=colour, **style.AT_LEAST)
     for flag in style.STATUS_MARKERS:

@@ -37,7 +37,7 @@ def _curves(
     shown = sweeps.thin(table, panels.MOST_CURVES, others)
     each = list(panels.points(shown, others))
     keys = []
-    for (values, curve), colour in zip(each, panels.colours(len(each)), strict=True):
+    for (values, curve), colour in zip(each, style.distinct(len(each)), strict=True):
         draw(curve, colour)
         momentum = labels.momentum(curve, 0, digits=4) if values.pop("k", None) is not None else ""
         if label := ", ".join(filter(None, [momentum, labels.settings(values, curve)])):

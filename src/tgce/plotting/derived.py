@@ -16,7 +16,7 @@ from tgce.errors import InputError
 from tgce.model.momenta import Momenta
 from tgce.model.zone import zone
 from tgce.plotting import labels
-from tgce.plotting.axes import banded, colour_mesh, current, label_across, laid_out, series_looks
+from tgce.plotting.axes import banded, colour_mesh, current, finish, label_across, laid_out, series_looks
 from tgce.plotting.labels import axis_label
 
 
@@ -76,6 +76,7 @@ def plot_zone(
     ax.set(xlabel=labels.cartesian_label(x, data), ylabel=labels.cartesian_label(y, data))
     ax.fill(*data.zone.values.T, fill=False, edgecolor="white", linewidth=0.6)
     _name_points(ax, data)
+    finish(ax, data)
     if colorbar:
         ax.figure.colorbar(mesh, ax=ax, label=axis_label("A", data), shrink=0.85)
     return mesh
@@ -92,13 +93,21 @@ def plot_dos(data: xr.Dataset, ax: Axes | None = None, **options: Any) -> Line2D
     dos = data if isinstance(data, xr.Dataset) and "dos" in data else local_dos(data)
     values, error = (datasets.single(dos[name], "omega").values for name in ("dos", "dos_error"))
     ax = current(ax)
-    line = banded(ax, dos.omega.values, values, error, **options)
+    band = None if datasets.is_approximate(dos) else error
+    line = banded(ax, dos.omega.values, values, band, floor=0.0, **options)
+    finish(ax, dos)
     ax.set(xlabel=axis_label("omega", dos), ylabel=axis_label("dos", dos), xmargin=0)
     return line
 
 
 def plot_self_energy(
-    data: xr.Dataset, ax: Axes | None = None, *, k: Any = None, part: str = "imag", **options: Any
+    data: xr.Dataset,
+    ax: Axes | None = None,
+    *,
+    k: Any = None,
+    part: str = "imag",
+    legend: bool = True,
+    **options: Any,
 ) -> list[Line2D]:
     """Draw a part of Σ against ω, one labelled line for each momentum, in a band of the solver's error.
 
@@ -107,6 +116,7 @@ def plot_self_energy(
         ax: Where to draw; by default the current axis.
         k: Momenta of the dataset, in radians or as labels; by default all.
         part: "real", or "imag" for −Im Σ.
+        legend: As for `plot_cuts`.
         options: Passed to `plot`.
     """
     part = checks.choice("part", part, ("real", "imag"))
@@ -123,11 +133,14 @@ def plot_self_energy(
     values = sigma.values.real if part == "real" else -sigma.values.imag
     ax = current(ax)
     looks = series_looks([labels.momentum(data, index) for index in chosen], options)
+    errors = [None] * len(values) if datasets.is_approximate(data) else error.values
+    floor = 0.0 if part == "imag" else -np.inf
     lines = [
-        banded(ax, sigma.omega.values, values[index], error.values[index], **look)
+        banded(ax, sigma.omega.values, values[index], errors[index], floor=floor, **look)
         for index, look in zip(chosen, looks, strict=True)
     ]
     ax.set(xlabel=axis_label("omega", data), ylabel=axis_label(f"Sigma_{part}", data), xmargin=0)
+    finish(ax, data, legend)
     return lines
 
 
@@ -158,8 +171,9 @@ def plot_ground(
     y = datasets.single(ground[quantity], along).values
     ax = current(ax)
     (line,) = ax.plot(*(labels.broken(ground, y) if along == "k" else (x, y)), **{"marker": ".", **options})
-    if f"{quantity}_error" in ground:
+    if f"{quantity}_error" in ground and not datasets.is_approximate(ground):
         error = datasets.single(ground[f"{quantity}_error"], along).values
-        ax.errorbar(x, y, error, fmt="none", ecolor=line.get_color(), elinewidth=0.7)
+        below = error if quantity == "E" else np.minimum(error, abs(y))
+        ax.errorbar(x, y, [below, error], fmt="none", ecolor=line.get_color(), elinewidth=0.7)
     label_across(ax, ground, along, quantity)
     return line

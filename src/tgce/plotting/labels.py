@@ -16,6 +16,8 @@ from tgce.plotting import style
 _TEX = {
     "Ω": r"\Omega",
     "λ": r"\lambda",
+    "α": r"\alpha",
+    "γ": r"\gamma",
     "η": r"\eta",
     "ω": r"\omega",
     "Δ": r"\Delta ",
@@ -41,7 +43,7 @@ _SYMBOLS = {
     "Sigma": r"\Sigma",
 }
 _PER_LENGTH = "Å$^{-1}$"
-_TOP = "momenta in 1/Å"
+_TOP, _MARK = "momenta in 1/Å", "approximate"
 
 
 def plain(text: object) -> str:
@@ -96,14 +98,19 @@ def setting(name: str, value: Any, data: xr.Dataset) -> str:
     return f"${symbol}$ = {text.replace('-', '−')}"
 
 
-def converged(point: xr.Dataset) -> bool:
-    return bool(np.all(point.get("converged", point.attrs.get("converged", 1))))
-
-
 def settings(values: Mapping[str, Any], point: xr.Dataset, verdict: bool = True) -> str:
     """Such as "$T$ = 0.4, dressed", with a warning if the point missed its accuracy."""
     parts = [setting(name, value, point) for name, value in values.items()]
-    return ", ".join(parts + ["not converged"] * (verdict and not converged(point)))
+    return ", ".join(parts + ["not converged"] * (verdict and not datasets.is_converged(point)))
+
+
+def mark_approximate(ax: Axes, data: xr.Dataset) -> None:
+    """Say on the axis if the data comes from an approximation."""
+    text = plain(words.approximation(data))
+    if text and all(one.get_text() != text for one in ax.texts):
+        box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1.5}
+        height = 0.97 - 0.08 * sum(one.get_gid() == _MARK for one in ax.texts)
+        ax.text(0.03, height, text, transform=ax.transAxes, va="top", size="small", bbox=box, gid=_MARK)
 
 
 def resolution(data: xr.Dataset) -> str:

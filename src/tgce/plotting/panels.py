@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from tgce.analysis import datasets, words
 from tgce.plotting import labels, style
 from tgce.spectra import sweeps
 from tgce.spectra.sweeps import swept
@@ -21,10 +22,6 @@ COLUMNS = 3
 Point = tuple[dict[str, Any], xr.Dataset]
 
 
-def colours(count: int) -> list[Any]:
-    return list(style.sequence(count) if count > 2 else style.PALETTE[:count])
-
-
 def points(data: xr.Dataset, dims: Sequence[str]) -> Iterator[Point]:
     """The values of these dimensions, and the data there, for each of their combinations."""
     for index in np.ndindex(*(data.sizes[name] for name in dims)):
@@ -33,8 +30,10 @@ def points(data: xr.Dataset, dims: Sequence[str]) -> Iterator[Point]:
 
 
 def head(figure: Figure, shown: xr.Dataset, whole: xr.Dataset, *notes: str) -> None:
-    """Say above the figure if it shows only some of the points."""
+    """Say above the figure if it shows only some of the points, or an approximation that no axis names."""
     some, total = (math.prod(data.sizes[name] for name in swept(data)) for data in (shown, whole))
+    named = any(text.get_text().startswith("approximate") for ax in figure.axes for text in ax.texts)
+    notes += (labels.plain(words.approximation(shown)) * (not named),)
     if text := "; ".join(filter(None, [f"{some} of {total:,} parameter points" * (some < total), *notes])):
         figure.suptitle(text, fontsize="medium")
 
@@ -63,16 +62,16 @@ def curve_grid(
     figure = style.canvas(style.PAGE if columns > 1 else 1.3 * style.COLUMN, 0.5 + 2.0 * rows)
     for row, group in enumerate(groups):
         fixed = labels.settings({name: group[0][0][name] for name in outer}, group[0][1], verdict=False)
-        short = [labels.converged(point) for _, point in group].count(False)
+        short = [datasets.is_converged(point) for _, point in group].count(False)
         verdict = "not converged" if short == curves else f"{short} of {curves} not converged" * bool(short)
         for column, title in enumerate(titles):
             ax = figure.add_subplot(rows, columns, row * rows_each * columns + column + 1)
-            for point, colour in zip(group, colours(curves), strict=True):
+            for point, colour in zip(group, style.distinct(curves), strict=True):
                 draw(ax, column, point, colour)
             ax.set_title(", ".join(filter(None, [title, fixed, verdict])))
     keys = [
         style.key(labels.settings({name: values[name]}, point, verdict=len(groups) == 1), color=colour)
         for name in inner
-        for (values, point), colour in zip(groups[0], colours(curves), strict=True)
+        for (values, point), colour in zip(groups[0], style.distinct(curves), strict=True)
     ]
     return figure, shown, keys

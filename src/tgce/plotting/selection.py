@@ -47,7 +47,7 @@ def plot_selection(data: xr.Dataset, ax: Axes | None = None, **options: Any) -> 
     states, error = states[taken], error[taken]
     ax = current(ax)
     (line,) = ax.plot(states, error, **{"marker": "o", "markersize": 2.5, **options})
-    if not labels.converged(data):
+    if not datasets.is_converged(data):
         ax.plot(states[-1:], error[-1:], color=line.get_color(), **SHORT)
     if accuracy := datasets.number(data, "accuracy"):
         ax.axhline(accuracy, color=style.GREY, linewidth=0.6, linestyle=":", zorder=1)

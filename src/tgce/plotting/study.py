@@ -20,9 +20,12 @@ from tgce.plotting import labels, panels, selection, style
 from tgce.plotting.axes import plot_cuts, plot_map, plot_momentum_cuts
 from tgce.plotting.bands import draw_ground, draw_masses, draw_peaks
 from tgce.plotting.derived import plot_dos, plot_self_energy, plot_zone
+from tgce.plotting.summary import draw_bright
+from tgce.plotting.summary import plot_summary as draw_summary
 from tgce.spectra import sweeps
 
 __all__ = [
+    "draw_bright",
     "draw_clouds",
     "draw_cuts",
     "draw_dos",
@@ -33,6 +36,7 @@ __all__ = [
     "draw_peaks",
     "draw_selection",
     "draw_self_energy",
+    "draw_summary",
     "draw_zone",
 ]
 
@@ -164,12 +168,12 @@ def draw_cuts(
     dmft = None if dmft is None else _blurred(dmft, resolution)
 
     def draw(ax: Axes, column: int, point: panels.Point, colour: Any) -> None:
-        plot_cuts(point[1].isel(k=[rows[column]]), ax, color=colour)
+        plot_cuts(point[1].isel(k=[rows[column]]), ax, color=colour, legend=False)
         if dmft is not None:
             same = sweeps.select(dmft, **{name: point[0][name] for name in sweeps.swept(dmft)})
             shade = colour if set(sweeps.swept(data)[-1:]) & set(sweeps.swept(dmft)) else style.BLACK
             where = datasets.vectors(data)[[rows[column]]]
-            plot_cuts(same, ax, k=where, color=shade, linestyle="--", linewidth=0.7)
+            plot_cuts(same, ax, k=where, color=shade, legend=False, linestyle="--", linewidth=0.7)
 
     figure, shown, keys = panels.curve_grid(data, [labels.momentum(data, row, 4) for row in rows], draw)
     for ax in figure.axes:
@@ -185,7 +189,7 @@ def draw_momentum_cuts(data: xr.Dataset, omega: Any = None, resolution: Resoluti
     frequencies, data = _frequencies(data, omega), _blurred(data, resolution)
 
     def draw(ax: Axes, column: int, point: panels.Point, colour: Any) -> None:
-        plot_momentum_cuts(point[1], ax, omega=frequencies[column], color=colour)
+        plot_momentum_cuts(point[1], ax, omega=frequencies[column], color=colour, legend=False)
 
     figure, shown, keys = panels.curve_grid(
         data, [labels.setting("omega", w, data) for w in frequencies], draw
@@ -213,8 +217,8 @@ def draw_self_energy(data: xr.Dataset, k_over_pi: Sequence[Any] | None = None, k
 
     def draw(ax: Axes, column: int, point: panels.Point, colour: Any) -> None:
         one = point[1].isel(k=[rows[column]])
-        plot_self_energy(one, ax, part="real", color=colour, linestyle="--", linewidth=0.8)
-        plot_self_energy(one, ax, part="imag", color=colour)
+        plot_self_energy(one, ax, part="real", legend=False, color=colour, linestyle="--", linewidth=0.8)
+        plot_self_energy(one, ax, part="imag", legend=False, color=colour)
         ax.set_ylabel(labels.axis_label("Sigma", one))
 
     figure, shown, keys = panels.curve_grid(data, [labels.momentum(data, row, 4) for row in rows], draw)
@@ -235,11 +239,11 @@ def draw_selection(data: xr.Dataset) -> Figure:
     figure = style.canvas(1.4 * style.COLUMN, 3.0 + 0.08 * len(points))
     ax = figure.subplots()
     keys = []
-    for (values, point), colour in zip(points, panels.colours(len(points)), strict=True):
+    for (values, point), colour in zip(points, style.distinct(len(points)), strict=True):
         if len(selection.plot_selection(point, ax, color=colour).get_xydata()) and values:  # type: ignore[arg-type]
             keys.append(style.key(labels.settings(values, point, verdict=False), color=colour))
     keys.append(style.key("accuracy asked for", color=style.GREY, linewidth=0.6, linestyle=":"))
-    keys += [style.key("not converged", **selection.SHORT)] * (not labels.converged(shown))
+    keys += [style.key("not converged", **selection.SHORT)] * (not datasets.is_converged(shown))
     panels.legend(figure, keys, 3 if len(sweeps.swept(data)) < 2 else 2)
     panels.head(figure, shown, data)
     return figure

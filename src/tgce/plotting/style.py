@@ -28,6 +28,7 @@ PAGE = 7.0
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, BLACK, GREY = "#E69F00", "#56B4E9", "#000000", "#777777"
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK, GREY)
+_HUES = 6
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 MAP_COLOURS = "magma"
 SHADE = "0.92"
@@ -106,6 +107,11 @@ def coupling_colour(lam: float, frequency: float = 1.0) -> str:
 def sequence(count: int) -> list[tuple[float, float, float, float]]:
     """Colours from dark to light, for curves in the order of a parameter."""
     return [mpl.colormaps["viridis"](float(x)) for x in np.linspace(0.0, 0.88, count)]
+
+
+def distinct(count: int) -> list[Any]:
+    """Colours that can be told apart: the palette's, and for more curves than it has hues a `sequence`."""
+    return list(PALETTE[:count] if count <= _HUES else sequence(count))
 
 
 def label_panels(axes: Iterable[Axes]) -> None:

@@ -16,7 +16,7 @@ from tgce.analysis.fitting.pole import lifetimes, with_pole
 from tgce.analysis.fitting.tracking import Guide, follow
 from tgce.analysis.table import COLUMNS, TEXT_COLUMNS, Peak
 from tgce.analysis.zone import momenta
-from tgce.arrays import Ints, Reals
+from tgce.arrays import Complexes, Ints, Reals
 from tgce.errors import InputError
 from tgce.model import Model
 
@@ -59,7 +59,7 @@ def _seeds(seed: Seed, grid: xr.DataArray) -> xr.DataArray:
     return grid.copy(data=seed.variable.set_dims(dict(grid.sizes)).transpose(*grid.dims).values)
 
 
-def _resolved_modes(model: Model, eta: float) -> tuple[list[int], float]:
+def resolved_modes(model: Model, eta: float) -> tuple[list[int], float]:
     """The modes that have satellites of their own, and the spread in energy that the others cause.
 
     η hides the satellites of a soft mode. So do its many thermal phonons, beside the lines of a harder one.
@@ -78,7 +78,7 @@ def _resolved_modes(model: Model, eta: float) -> tuple[list[int], float]:
 def _guide(point: xr.Dataset, k: Reals, eta: float, seed: Reals, colder: Reals) -> Guide:
     """Gather what is known of the band of one parameter point."""
     model, lattice = datasets.model_of(point), datasets.lattice_of(point)
-    hard, blur = _resolved_modes(model, eta) if model else ([], 0.0)
+    hard, blur = resolved_modes(model, eta) if model else ([], 0.0)
     known: dict[str, Any] = {
         "frequency": min((b.frequency for b in model.branches if b.mode in hard), default=None)
         if model
@@ -92,11 +92,18 @@ def _guide(point: xr.Dataset, k: Reals, eta: float, seed: Reals, colder: Reals) 
     unknown = np.full(len(k), np.nan)
     if np.isfinite(seed).any():
         return Guide(seed, unknown, np.inf, trusted=True, **known)
-    if model is None:
+    if model is None or datasets.is_approximate(point):
         return Guide(colder, unknown, np.inf, **known)
     ground, threshold = ground_band(model, k, point, modes=hard)
     expected = np.where(np.isfinite(colder), colder, ground)
     return Guide(expected, ground, threshold, **known)
+
+
+def expected_band(point: xr.Dataset) -> Reals:
+    """Where the T = 0 band leads one to look for the polaron at each momentum, or NaN."""
+    k = datasets.vectors(point)
+    unknown = np.full(len(k), np.nan)
+    return _guide(point, k, datasets.needed(point, "eta"), unknown, unknown).expected
 
 
 def _originals(point: xr.Dataset, k: Reals, seed: Reals, error: float) -> Ints:
@@ -120,18 +127,18 @@ def _fit_point(point: xr.Dataset, seed: Reals, colder: Reals) -> list[Peak]:
     kept, place = np.unique(_originals(point, k, seed, error), return_inverse=True)
     lines = [survey(omega, values, eta, error) for values in point.A.values[kept].astype(float)]
     peaks = follow(k[kept], lines, _guide(point, k[kept], eta, seed[kept], colder[kept]))
+    greens = [
+        green_of(point.G.values[index], point.A.values[index]) if "G" in point else None for index in kept
+    ]
     peaks = [
-        with_pole(peak, omega, _green(point, index), eta, errors[index])
-        for index, peak in zip(kept, peaks, strict=True)
+        with_pole(peak, omega, green, eta, errors[index])
+        for index, peak, green in zip(kept, peaks, greens, strict=True)
     ]
     return [peaks[index] for index in place]
 
 
-def _green(point: xr.Dataset, index: int) -> np.ndarray | None:
-    """G at one momentum, unless there is none or A has been changed without it."""
-    if "G" not in point:
-        return None
-    green, values = point.G.values[index], point.A.values[index]
+def green_of(green: Complexes, values: Reals) -> Complexes | None:
+    """G, unless A has been changed without it."""
     return None if abs(green.imag / np.pi + values).max() > 1e-3 * abs(values).max() else green
 
 

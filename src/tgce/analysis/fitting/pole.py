@@ -87,7 +87,7 @@ def _chosen(fits: dict[tuple[int, int], _Ratio]) -> tuple[_Ratio, _Ratio]:
         if fit.scatter <= max(min(2 * after.scatter, floor), _ROUNDING)
     )
     best, check = next(exact, (fits[USUAL], fits[CHECK]))
-    under = np.abs(fits[CHECK].residues[abs(fits[CHECK].roots) < 1 + _UNDER])
+    under = np.abs(fits[CHECK].residues[np.abs(fits[CHECK].roots) < 1 + _UNDER])
     split = best.scatter > 100 * _ROUNDING and np.count_nonzero(under > 0.03 * under.max(initial=0)) > 1
     return (fits[SINGLE], fits[CHECK]) if split and fits[SINGLE].scatter < _SINGLE_WITHIN else (best, check)
 

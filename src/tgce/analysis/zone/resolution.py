@@ -2,11 +2,10 @@
 
 import math
 import warnings
-from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
-from scipy.interpolate import make_interp_spline
+from scipy.interpolate import BSpline, make_interp_spline
 from scipy.stats import norm, qmc
 
 from tgce import checks
@@ -60,7 +59,7 @@ def require_resolved(omega: Reals, data: xr.Dataset) -> float:
     return max(float(np.diff(omega).min()), (eta or 0.0) / 2)
 
 
-def in_omega(omega: Reals, values: np.ndarray) -> Callable[[Reals], np.ndarray]:
+def in_omega(omega: Reals, values: np.ndarray) -> BSpline:
     """A spline along the last axis. A cubic one is too stiff for lines that are two steps wide."""
     return make_interp_spline(omega, values, k=5, axis=-1)
 

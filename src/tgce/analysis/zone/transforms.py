@@ -39,13 +39,6 @@ def _per_point(compute: Callable[[xr.Dataset], xr.Dataset], data: xr.Dataset, na
     return units.attach(datasets.per_point(compute, data, swept))
 
 
-def _solver_error(data: xr.Dataset, like: xr.DataArray) -> xr.DataArray:
-    """The solver's absolute error in G."""
-    if "solver_error" in data and "omega" in data["solver_error"].dims:
-        return datasets.variable(data, "solver_error").fillna(0.0)
-    return xr.full_like(like.real, datasets.number(data, "tol") or 0.0)
-
-
 def _bare_inverse(data: xr.Dataset, k: xr.DataArray, omega: xr.DataArray) -> xr.DataArray:
     """1/G₀ = ω + iη − ε(k)."""
     band, eta = datasets.bare_band(data, datasets.vectors(data)), datasets.needed(data, "eta")
@@ -55,7 +48,7 @@ def _bare_inverse(data: xr.Dataset, k: xr.DataArray, omega: xr.DataArray) -> xr.
 def _self_energy(data: xr.Dataset) -> xr.Dataset:
     green = datasets.variable(data, "G")
     sigma = _bare_inverse(data, green.k, green.omega) - 1 / green
-    error = _solver_error(data, green) / abs(green) ** 2
+    error = datasets.solver_error(data, "G") / abs(green) ** 2
     return xr.Dataset({"Sigma": sigma.drop_attrs(deep=False), "Sigma_error": error.drop_attrs(deep=False)})
 
 
@@ -191,7 +184,7 @@ def _green_in_time(data: xr.Dataset, times: Reals) -> xr.Dataset:
     green = -1j * (np.exp(-1j * np.outer(band, times)) + growth * transform)
 
     ringing = np.outer(abs(rest[:, 0]) + abs(rest[:, -1]), 1 / np.maximum(times, 1 / np.ptp(omega)))
-    solver = (_solver_error(data, values).values @ weights / np.pi)[:, None]
+    solver = (datasets.solver_error(data).values @ weights / np.pi)[:, None]
     aliasing = 4 * np.exp(-2 * eta * (np.pi / step - times))
     error = missed[:, None] + growth * (ringing + solver) + aliasing
     coords = {**values.isel(omega=0, drop=True).coords, "time": times}

@@ -43,7 +43,7 @@ def _bands(axes: list[Axes], bands: xr.Dataset, heavy: xr.Dataset) -> None:
 def _crossing(ax: Axes, cuts: xr.Dataset, peaks: xr.Dataset) -> None:
     shown = cuts.sel(omega=_CUT_WINDOW)
     offset = 0.22 * float(shown.A.max())
-    lines = plot_cuts(shown, ax, offset=offset)
+    lines = plot_cuts(shown, ax, offset=offset, legend=False)
     for index, line in enumerate(lines):
         x, y = (np.asarray(values) for values in line.get_data())
         peak, colour = peaks.isel(k=index), line.get_color()

@@ -14,6 +14,7 @@ import xarray as xr
 from tgce import __version__
 from tgce.analysis import datasets, units, words
 from tgce.analysis.status import Status
+from tgce.analysis.summary.table import readable
 from tgce.clouds.cutoffs import DEFAULT_ACCURACY
 from tgce.io.storage import atomic_path, load
 from tgce.model import Model
@@ -32,6 +33,7 @@ _LEADING = ("status", "E_pole", "Gamma_pole", "Z_pole", "lifetime", "mass_pole")
 _MOST_LISTED = 8
 _SPECTRA = {
     "maps": "Maps",
+    "bright": "The bright band",
     "zone": "Constant-energy cuts",
     "cuts": "Cuts",
     "momentum_cuts": "Cuts at fixed energy",
@@ -41,6 +43,10 @@ _SPECTRA = {
 _CHECK_CAPTION = (
     "Each cutoff is lowered and raised, at the easiest and the hardest parameters of the sweep. The change "
     "on raising one shows the scale of the cloud's error, and is no bound on it."
+)
+_SUMMARY_CAPTION = (
+    "These are the numbers to quote: the polaron at its band's minimum, with its mass over the bare band's "
+    "and its half width without η. In full: summary.csv."
 )
 _COMPARISON_CAPTION = "The reference is dashed. Below the spectra is each one less the reference."
 _AUTO_CAPTION = "The cloud of each point, and the estimate of its error ∫|ΔA| dω at the worst momentum."
@@ -251,6 +257,8 @@ def write_report(
     compared = (load(Path(file).with_suffix(".nc")) for file in files["comparisons"] if file.endswith(".csv"))
     warnings += [one.attrs["warning"] for one in compared if "warning" in one.attrs]
     body = [f"<h1>{escape(title)}</h1>", *(f'<p class="warning">{escape(text)}</p>' for text in warnings)]
+    body += ["<h2>Summary</h2>", _table(readable(load(files["answers"]))), *figures("summary")]
+    body.append(f'<p class="note">{_SUMMARY_CAPTION}</p>')
     body += ["<h2>Parameters</h2>", _table(_parameters(peaks, omega), header=False)]
     for name, heading in _SPECTRA.items():
         body += [f"<h2>{heading}</h2>", *figures(name)] if files.get(name) else []

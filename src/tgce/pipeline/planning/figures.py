@@ -36,7 +36,9 @@ def of_study(cfg: Config) -> dict[str, Figure]:
     blur = {"resolution": cfg.resolution.model_dump()} if cfg.resolution else {}
     at_k, at_omega = {"k_over_pi": cfg.cut_momenta}, {"omega": cfg.cuts_omega and cfg.cuts_omega.numbers}
     candidates: dict[str, tuple[Any, str, dict[str, Any]]] = {
+        "summary": (any(len(values) > 1 for values in cfg.study.axes.values()), "summary", {}),
         "maps": (len(rows) > 1 and curves and not sheet, "spectra", blur),
+        "bright": (len(rows) > 3 and curves and not sheet, "spectra", {}),
         "zone": (sheet and curves, "spectra", at_omega | blur),
         "cuts": (True, "spectra", at_k | blur),
         "momentum_cuts": (cfg.cuts_omega and not sheet, "spectra", at_omega | blur),

@@ -1,0 +1,14 @@
+"""What every table here says of a result that is not to be taken at its word."""
+
+import xarray as xr
+
+from tgce.analysis import datasets, words
+
+UNKNOWN = "the cloud's error is unknown, so no error is given; use the selected clouds, or error_bar=True"
+LOST = "a smaller cloud has no such peak, so an error is unknown; ask for a finer accuracy"
+
+
+def warnings(point: xr.Dataset) -> list[str]:
+    """That it did not converge, or is an approximation."""
+    approximate = [f"{words.approximation(point)}, so no error is given"] * datasets.is_approximate(point)
+    return ["not converged"] * (not datasets.is_converged(point)) + approximate

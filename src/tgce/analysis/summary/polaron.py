@@ -1,0 +1,231 @@
+"""The polaron at the minimum of its band, from one spectrum or one ground state."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from tgce.analysis import datasets
+from tgce.analysis.fitting import curvature, tensor
+from tgce.analysis.fitting.peaks import expected_band, fit_peaks
+from tgce.analysis.fitting.tracking import REACH, SLACK
+from tgce.analysis.summary.lines import Line, Resolution, Seen, greens, unusable
+from tgce.analysis.summary.notes import LOST, UNKNOWN
+from tgce.analysis.zone import momenta
+from tgce.arrays import Complexes, Ints, Reals
+from tgce.model.interpolation import stars
+from tgce.model.mass import masses
+from tgce.spectra.truncation import propagate
+
+QUANTITIES = ("E", "Z", "mass", "Gamma")
+_MOST_FITTED = 40
+# Σ is interpolated for a mass with at least and at most so many stars.
+_FEWEST_STARS, _MOST_STARS = 4, 10
+# A mass or a Z that is less certain than this, relative to itself, belongs to no quasiparticle.
+_VAGUE = 0.25
+
+
+class Answer(NamedTuple):
+    """The value and the error of each quantity, what a reader must know of them, and their momentum."""
+
+    values: dict[str, tuple[float, float]]
+    notes: list[str]
+    k: Reals | None = None
+
+
+def _nothing(why: str) -> Answer:
+    return Answer(dict.fromkeys(QUANTITIES, (math.nan, math.nan)), [why])
+
+
+def of_ground_state(point: xr.Dataset) -> Answer:
+    """A ground state does not decay."""
+    point = point if "k" in point.dims else point.expand_dims("k")
+    row = int(np.argmin(datasets.carrier_sign(datasets.model_of(point)) * point.E.values))
+    lowest, notes = point.isel(k=row), []
+    values = {
+        name: (float(lowest.get(name, math.nan)), float(lowest.get(f"{name}_error", math.nan)))
+        for name in ("E", "Z", "mass")
+    }
+    if "mass" not in point:
+        notes.append("the mass was not computed; give mass=True")
+    elif values["Z"][0] == 0:
+        notes.append("no state lies below the continuum at these momenta, so there is no mass")
+    elif not math.isfinite(values["mass"][0]):
+        notes.append("the band is flat, so there is no mass")
+    elif values["mass"][0] < 0:
+        notes.append("this momentum is no minimum of the band; compute it on k=tgce.mass_momenta(model)")
+    if math.isnan(values["E"][1]) and not datasets.is_approximate(point):
+        notes.append("the error of a box is unknown, so none is given; use the selected clouds")
+    return Answer(values | {"Gamma": (0.0, 0.0)}, notes, datasets.vectors(point)[row])
+
+
+class _Band:
+    """The lines near the bottom of one spectrum's band, in the carrier's own direction of energy."""
+
+    def __init__(self, point: xr.Dataset) -> None:
+        self.point, self.model, self.eta = point, datasets.model_of(point), datasets.needed(point, "eta")
+        self.k, self.omega = datasets.vectors(point), datasets.variable(point, "A").omega.values
+        self.lattice, self.resolution = datasets.lattice_of(point), Resolution.of(point)
+        self.sign, dimension = datasets.carrier_sign(self.model), self.k.shape[1]
+        self.group = momenta.group(self.model, dimension)
+        self.metric = momenta.metric(self.lattice, dimension)
+
+    def seen(self, green: Complexes) -> Seen:
+        return Seen(self.omega, green, self.eta, self.resolution.spread)
+
+    def distances(self, centre: Reals) -> Reals:
+        """From each momentum to the nearest image of `centre`."""
+        steps = momenta.wrapped(self.k[:, None] - centre @ self.group)
+        return np.linalg.norm(steps @ self.metric, axis=-1).min(axis=1)
+
+    def lowest(self, green: Complexes, expected: Reals) -> tuple[int, dict[int, Line]]:
+        """Walk downhill from the expected minimum. Return where that ends, and the lines on the way."""
+        row, distinct = int(np.nanargmin(self.sign * expected)), momenta.distinct(self.k, self.group)[0]
+        slack = SLACK * (self.resolution.frequency or 0.0) + self.resolution.blur
+        lines, before = {row: self.seen(green[row]).line(expected[row], slack)}, None
+        while row != before and math.isfinite(lines[row].E):
+            away = self.distances(self.k[row])
+            near = distinct[np.argsort(away[distinct], kind="stable")][1:_MOST_FITTED]
+            near = near[away[near] <= curvature.LARGEST_K].tolist()
+            for other in set(near) - set(lines):
+                rise = np.nan_to_num(expected[other] - expected[row])
+                lines[other] = self.seen(green[other]).line(lines[row].E + rise)
+            # A line of far less weight is a ripple or a satellite, and not this band.
+            same = [other for other in (row, *near) if lines[other].Z > lines[row].Z / 2]
+            row, before = min(same, key=lambda other: self.sign * lines[other].E), row
+        return row, lines
+
+    def minimum(self, k: Reals, lines: list[Line], degree: int = 4) -> curvature.Minimum | None:
+        energy = self.sign * np.array([line.E for line in lines])
+        known = np.flatnonzero(np.isfinite(energy))
+        found = known.size and curvature.minimum(k[known], energy[known], self.group, self.metric, degree)
+        return found._replace(rows=known[found.rows]) if found else None
+
+    def numbers(self, k: Reals, lines: list[Line], degree: int = 4) -> Reals:
+        """The `QUANTITIES` from lines at the rows of k, of which the first is the lowest."""
+        energy, weight, width = lines[0]
+        found = self.minimum(k, lines, degree) if self.lattice and self.lattice.hopping_sum else None
+        if not found or not self.lattice:
+            return np.array([energy, weight, math.nan, width])
+        mass = masses(self.lattice, tensor.bare_hessian(self.point), [found.hessian])["mass"][0]
+        is_minimum = np.linalg.eigvalsh(found.hessian)[0] > -1e-3 * abs(found.hessian).max()
+        return np.array([self.sign * found.energy if is_minimum else energy, weight, mass, width])
+
+    def read(
+        self, k: Reals, green: Complexes, variants: Complexes | None, near: Reals
+    ) -> tuple[Reals, Reals]:
+        """The `QUANTITIES` and their errors, from G and its variants at the rows of k."""
+        seen = [self.seen(row) for row in green]
+
+        def lines_of(spectra: list[Seen]) -> list[Line]:
+            return [one.line(energy) for one, energy in zip(spectra, near, strict=True)]
+
+        lines = lines_of(seen)
+        best = self.numbers(k, lines)
+        checks = [self.numbers(k, lines_of(other)) for other in zip(*map(Seen.checks, seen), strict=True)]  # type: ignore[arg-type]
+        error = np.fmax.reduce(abs(checks - best)) + np.nan_to_num(abs(self.numbers(k, lines, 3) - best))
+        # Z and Γ are those of the nearest momentum, which need not be the minimum.
+        if found := self.minimum(k, lines):
+            away = np.linalg.norm(momenta.wrapped(k - found.k) @ self.metric, axis=1)
+            if away[0] > 1e-6:
+                error[[1, 3]] += abs(np.subtract(lines[0], lines[1 + np.argmin(away[1:])]))[1:]
+        if variants is not None:
+            smaller = [self.numbers(k, lines_of([self.seen(row) for row in one])) for one in variants]
+            labelled = xr.DataArray(smaller, dims=("variant", "quantity"))
+            error += propagate(self.point, xr.DataArray(best, dims="quantity"), labelled).values
+        return best, error
+
+    def between(self, green: Complexes, k: Reals) -> list[Complexes]:
+        """G at the rows of k from Σ at the momenta there are: by the longest series, and two shorter ones."""
+        if not self.lattice or "G" not in self.point:
+            return []
+        rows = momenta.distinct(self.k, self.group)[0]
+        both, z = np.vstack([self.k[rows], k]), self.omega + 1j * self.eta
+        known, wanted = np.split(stars(self.lattice, self.group, both, _MOST_STARS), [rows.size])
+        count = sum(np.linalg.matrix_rank(known[:, :n], 1e-3) == n for n in range(1, known.shape[1] + 1))
+        free, free_wanted = np.split(z - datasets.bare_band(self.point, both)[:, None], [rows.size])
+        sigma = free - 1 / green[..., rows, :]
+        lengths = (count, count - 1, count - 2) if count >= _FEWEST_STARS else ()
+        return [1 / (free_wanted - wanted[:, :n] @ np.linalg.pinv(known[:, :n]) @ sigma) for n in lengths]
+
+
+def _mass_between(band: _Band, green: Complexes, variants: Complexes | None, row: int, near: float) -> Reals:
+    """The mass and its error where the momenta are too far apart for a curvature of their own."""
+    k = curvature.stencil(band.k[row], band.group, 0.02 * np.pi)
+    if not (series := band.between(green, k)):
+        return np.full(2, np.nan)
+    smaller = None if variants is None else band.between(variants, k)[0]
+    best, error = band.read(k, series[0], smaller, np.full(len(k), near))
+    shorter = [band.numbers(k, [band.seen(one).line(near) for one in other]) for other in series[1:]]
+    return np.array([best, error + 2 * abs(shorter - best).max(axis=0)])[:, 2]
+
+
+def _from_grid(seen: Seen, line: Line, errors: Reals) -> Reals:
+    """The errors of the `QUANTITIES` from the solver, and from the step in ω, which changes Z alone."""
+    share = 2 * seen.noise(errors, line.E) / seen(np.array([line.E]))[0] + 1e-6
+    aliased, width = 2 * math.exp(-2 * np.pi * seen.eta / seen.step), seen.spread + line.Gamma
+    return np.array([share * width, (2 * share + aliased) * line.Z, 0.0, share * width])
+
+
+def _remarks(band: _Band, row: int, expected: Reals, best: Reals, error: Reals) -> list[str]:
+    """Why a number is missing, or means less than its name says."""
+    (energy, weight, mass, _), (_, frequency, blur), notes = best, band.resolution, []
+    if band.lattice and not band.lattice.hopping_sum:
+        notes.append("without hopping there is no mass")
+    elif not band.lattice:
+        notes.append("the dataset states no model, so there is no mass")
+    elif not mass > 0:
+        bare = band.sign * datasets.bare_band(band.point, np.vstack([band.k[row], band.lattice.extremes]))
+        why = "the momenta are too few for a mass"
+        if mass < 0 or bare[0] > bare.min() + 1e-9 * abs(bare).max():
+            why = "the lowest momentum given may be no minimum of the band, so there is no mass"
+        notes.append(f"{why}; compute the spectrum on k=tgce.mass_momenta(model)")
+    if blur:
+        notes.append("eta or the temperature hides the replicas of a soft mode, and they count as the peak's")
+    if frequency and abs(energy - expected[row]) > REACH * frequency + blur:
+        notes.append("the polaron has no line of its own, and this is the peak that it has merged into")
+    elif error[1] > _VAGUE * weight or error[2] > _VAGUE * abs(mass):
+        notes.append("the peak is no sharp quasiparticle, or not converged: Z or the mass is a rough guide")
+    return notes
+
+
+def of_spectrum(point: xr.Dataset) -> Answer:
+    """Each error adds up those of the cloud, the resolution, the momenta and the solver."""
+    point = point if "k" in point.dims else point.expand_dims("k")
+    band = _Band(point)
+    if refusal := unusable(band.omega, band.eta):
+        return _nothing(refusal)
+    green, expected = greens(point), expected_band(point)
+    if not np.isfinite(green).any():
+        return _nothing("the spectrum holds NaN or infinity, and so no peak")
+    if np.isnan(expected).all():
+        expected = fit_peaks(point).E.values
+    if np.isnan(expected).all():
+        return _nothing("no polaron peak was found; see the notes of tgce.fit_peaks")
+    row, lines = band.lowest(green, expected)
+    margin = band.resolution.spread + band.resolution.blur
+    if math.isnan(lines[row].E) or not band.omega[0] - margin <= expected[row] <= band.omega[-1] + margin:
+        return _nothing(f"no whole peak lies near {expected[row]:.4g}, where the polaron is; widen omega")
+
+    others = [other for other in lines if other != row and band.sign * (lines[other].E - lines[row].E) >= 0]
+    rows: Ints = np.array([row, *others])
+    found = band.minimum(band.k[rows], [lines[one] for one in rows])
+    rows = rows[np.union1d([0], found.rows)] if found else rows[:1]
+    variants = greens(point, "_variant") if datasets.has_variants(point) else None
+    near = np.array([lines[one].E for one in rows])
+    best, error = band.read(band.k[rows], green[rows], None if variants is None else variants[:, rows], near)
+    if not found and band.lattice and band.lattice.hopping_sum:
+        best[2], error[2] = _mass_between(band, green, variants, row, near[0])
+    error += _from_grid(band.seen(green[row]), lines[row], datasets.solver_error(point).values[row])
+
+    notes = _remarks(band, row, expected, best, error)
+    if not best[2] > 0:
+        best[2] = error[2] = math.nan
+    if variants is None:
+        error[:] = math.nan
+        notes += [UNKNOWN] * (not datasets.is_approximate(point))
+    elif (np.isnan(error) & np.isfinite(best)).any():
+        notes.append(LOST)
+    values = dict(zip(QUANTITIES, zip(best.tolist(), error.tolist(), strict=True), strict=True))
+    return Answer(values, notes, found.k if found and best[2] > 0 else band.k[row])

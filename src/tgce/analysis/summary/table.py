@@ -1,0 +1,248 @@
+"""One value and one error for each quantity, from any results."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tgce.analysis import datasets, units, words
+from tgce.analysis.summary import polaron
+from tgce.analysis.summary.notes import warnings
+from tgce.analysis.summary.polaron import Answer
+from tgce.errors import InputError
+from tgce.io.storage import AnyPath, atomic_path
+from tgce.model import Model
+from tgce.model.units import pretty
+
+MEANINGS = {
+    "E": "energy of the polaron at its band's minimum",
+    "Z": "its weight",
+    "mass": "its mass over that of the bare band",
+    "Gamma": "its half width at half maximum, without eta",
+    "mobility": "mobility, as the mean over directions",
+}
+_KEPT = ("temperature", "unit", "carrier", "hopping", "tgce_version")
+
+
+class _Row(NamedTuple):
+    """The parameter points that a row comes from, which share their model, and what they give."""
+
+    sources: list[xr.Dataset]
+    answer: Answer
+
+    @property
+    def point(self) -> xr.Dataset:
+        return self.sources[0]
+
+
+def _mobility(point: xr.Dataset) -> Answer:
+    tensor = np.atleast_2d(point.mobility.values)
+    error = np.atleast_2d(point.get("mobility_error", np.nan * point.mobility).values).diagonal().mean()
+    value, notes = tensor.diagonal().mean(), []
+    if not math.isfinite(value) or (math.isnan(error) and not datasets.is_approximate(point)):
+        notes.append("the mobility or its error was not determined")
+    elif np.ptp(principal := np.linalg.eigvalsh(tensor)) > 0.01 * abs(value):
+        notes.append(f"the principal mobilities are {', '.join(f'{one:.3g}' for one in principal[::-1])}")
+    return Answer({"mobility": (float(value), float(error))}, notes)
+
+
+def _answer(point: xr.Dataset) -> Answer:
+    """What one parameter point gives, with the warnings that every kind of result shares."""
+    if "mobility" in point:
+        values, notes, k = _mobility(point)
+    else:
+        values, notes, k = (polaron.of_spectrum if "A" in point else polaron.of_ground_state)(point)
+    if datasets.is_approximate(point):
+        values = {name: (value, math.nan) for name, (value, _) in values.items()}
+    whose = "the mobility is " * ("mobility" in point)
+    return Answer(values, [whose + text for text in warnings(point)] + notes, k)
+
+
+def _swept(data: Any) -> list[str]:
+    """The dimensions of a result's parameters. Anything but a result is refused."""
+    if isinstance(data, xr.Dataset):
+        if "mobility" in data:
+            return [str(dim) for dim in data.mobility.dims[:-2]]
+        if datasets.is_removal(data):
+            raise InputError(
+                "A removal spectrum has no summary; give tgce.spectrum of its model, or use tgce.bright_band."
+            )
+        if "A" in data or ("E" in data and "Z" in data and "k" in data.coords and "status" not in data):
+            datasets.require_unblurred(data)
+            main = datasets.variable(data, "A") if "A" in data else data.E
+            return [str(dim) for dim in main.dims if dim not in ("k", "omega")]
+    what = (
+        f"A dataset of {list(data.data_vars)[:4]}"
+        if isinstance(data, xr.Dataset)
+        else f"A {type(data).__name__}"
+    )
+    raise InputError(f"{what} has no summary; give a result of tgce.spectrum, ground_state or transport.")
+
+
+def _rows(data: xr.Dataset) -> Iterator[_Row]:
+    dims = _swept(data)
+    for place in np.ndindex(*(data.sizes[dim] for dim in dims)):
+        point = data.isel(dict(zip(dims, place, strict=True)))
+        yield _Row([point], _answer(point))
+
+
+def _joined(rows: list[_Row], flows: list[_Row]) -> list[_Row]:
+    """Each mobility goes into the rows of its model, and has a row of its own if there are none."""
+    for flow in flows:
+        model = datasets.model_of(flow.point)
+        same = [
+            row
+            for row in rows
+            if datasets.model_of(row.point) == model and "mobility" not in row.answer.values
+        ]
+        for sources, (values, notes, _) in same:
+            values |= flow.answer.values
+            notes += flow.answer.notes
+            sources += flow.sources
+        rows = rows if same else [*rows, flow]
+    return rows
+
+
+def _parameters(point: xr.Dataset) -> dict[str, float | None]:
+    model = datasets.model_of(point)
+    found = {name: datasets.number(point, name) for name in ("temperature", "hopping")}
+    for number, mode in enumerate(model.modes if model else (), start=1):
+        tag = f"_{number}" * (model is not None and len(model.modes) > 1)
+        found |= {mode.measure[0] + tag: mode.measure[1], "frequency" + tag: mode.frequency}
+    return found
+
+
+def _layout(results: list[xr.Dataset], rows: list[_Row]) -> dict[str, Any]:
+    """The table's dimensions: those of the one sweep, or else the one parameter in which the rows differ."""
+    main = [one for one in results if "mobility" not in one] or results
+    if len(main) == 1 and math.prod(main[0].sizes[dim] for dim in _swept(main[0])) == len(rows):
+        return {dim: main[0][dim].variable for dim in _swept(main[0])}
+    frame = pd.DataFrame([_parameters(row.point) for row in rows])
+    varying = [name for name in frame if frame[name].nunique(dropna=False) > 1]
+    if not varying:
+        frame, varying = pd.DataFrame({"eta": [datasets.number(row.point, "eta") for row in rows]}), ["eta"]
+    if len(varying) == 1 and frame[varying[0]].nunique() == len(rows):
+        return {varying[0]: frame[varying[0]].to_numpy(float)}
+    return {"result": np.arange(len(rows))}
+
+
+def _units(model: Model | None, hopping: object) -> dict[str, str]:
+    energy = model.unit if model and model.unit else "t" if hopping == 1 else "model unit"
+    mobility = "cm^2/Vs" if units.has_lengths(model) else "e a^2/hbar"
+    return {"E": energy, "Z": "1", "mass": "m0", "Gamma": energy, "mobility": mobility}
+
+
+def _table(rows: list[_Row], coords: dict[str, Any]) -> xr.Dataset:
+    shape = [len(values) for values in coords.values()]
+
+    def column(cells: list[Any], kind: type = float, **attrs: str) -> xr.Variable:
+        return xr.Variable(list(coords), np.array(cells, kind).reshape(shape), attrs)
+
+    stated = {name: [datasets.parameter(row.point, name) for row in rows] for name in (*_KEPT, "model")}
+    attrs = {name: own[0] for name, own in stated.items() if own[0] is not None and len(set(own)) == 1}
+    table = xr.Dataset(coords=coords, attrs=attrs)
+    unit = _units(datasets.model_of(rows[0].point), attrs.get("hopping"))
+    present = [name for name in MEANINGS if any(name in row.answer.values for row in rows)]
+    for name in present:
+        values, errors = zip(*(row.answer.values.get(name, (math.nan,) * 2) for row in rows), strict=True)
+        table[name] = column(list(values), long_name=MEANINGS[name], units=unit[name])
+        table[f"{name}_error"] = column(list(errors), long_name=f"error of {name}", units=unit[name])
+    for axis in range(max((row.answer.k.size for row in rows if row.answer.k is not None), default=0)):
+        places = [row.answer.k if row.answer.k is not None else () for row in rows]
+        table[f"k{axis + 1}_minimum"] = column([k[axis] if axis < len(k) else math.nan for k in places])
+    flags = {
+        "converged": [all(map(datasets.is_converged, row.sources)) for row in rows],
+        "approximate": [any(map(datasets.is_approximate, row.sources)) for row in rows],
+    }
+    table = table.assign({name: column(cells, int) for name, cells in flags.items()})
+    lacking = [[name for name in present if name not in row.answer.values] for row in rows]
+    notes = [
+        "; ".join(row.answer.notes + [f"no result was given for {', '.join(names)}"] * bool(names))
+        for row, names in zip(rows, lacking, strict=True)
+    ]
+    table["note"] = column(notes, object)
+    if "model" not in attrs and all(stated["model"]):
+        table.coords["model"] = column(stated["model"], object)
+    return table.assign_attrs(
+        converged=int(all(flags["converged"])), approximate=int(any(flags["approximate"]))
+    )
+
+
+def summary(*results: xr.Dataset | Iterable[xr.Dataset]) -> xr.Dataset:
+    """What to quote: E, Z, the mass and Γ at the band's minimum, and the mobility, with one error each.
+
+    A spectrum is read at a resolution of Ω/8 with η undone, so the values do not depend on η, and join the
+    ground state as T → 0. docs/fitting.md has the definition.
+
+    Args:
+        results: Spectra, ground states and results of `transport`, or sweeps or lists of them. A mobility
+            shares the row of a spectrum of the same model.
+
+    Returns:
+        `E`, `Z`, `mass` (over the bare band's), `Gamma` (the half width without η) and `mobility`, as far as
+        the results give them, each with its `_error` and the attribute `units`; `k1_minimum`, … in radians;
+        `converged` and `approximate`; and a `note`, which explains every NaN. An approximation and a box
+        without an error bar have no errors. The dimensions are those of a sweep; for several results, the
+        parameter in which they differ, or else `result`.
+
+    Example:
+        >>> import tgce
+        >>> model = tgce.Model(tgce.Mode("holstein", frequency=1.0, lam=0.5))
+        >>> round(tgce.summary(tgce.ground_state(model)).mass.item(), 2)
+        1.35
+    """
+    listed: list[Any] = [
+        one for some in results for one in (some if isinstance(some, list | tuple | Iterator) else [some])
+    ]
+    if not listed:
+        raise InputError("There is nothing to summarise; give a result of tgce.spectrum, for one.")
+    for one in listed:
+        _swept(one)
+    if len(found := {getattr(datasets.any_model(one), "unit", None) for one in listed}) > 1:
+        raise InputError(f"The results have the units {sorted(map(str, found))}; summarise each on its own.")
+    rows = [row for one in listed if "mobility" not in one for row in _rows(one)]
+    rows = _joined(rows, [row for one in listed if "mobility" in one for row in _rows(one)])
+    return _table(rows, _layout(listed, rows))
+
+
+def frame_of(table: xr.Dataset) -> pd.DataFrame:
+    """A summary with a row for each point, and columns that name its units."""
+    frame = (table if table.dims else table.expand_dims("row")).to_dataframe().reset_index()
+    frame = frame.drop(columns=["row", "point", "model"], errors="ignore")
+    for kind, name in (("energy", "E"), ("mass", "mass"), ("mobility", "mobility")):
+        if name in table:
+            frame.insert(frame.shape[1] - 1, f"{kind}_unit", table[name].attrs["units"])
+    return frame
+
+
+def write_summary(table: xr.Dataset, path: AnyPath) -> None:
+    """Write `frame_of` a summary as CSV."""
+    with atomic_path(path) as scratch:
+        frame_of(table).to_csv(scratch, index=False, float_format="%.10g")
+
+
+def readable(table: xr.Dataset) -> pd.DataFrame:
+    """A summary as people read it, with cells such as "1.41 ± 0.05" and the units in the header."""
+    frame, unit, columns = frame_of(table), table.attrs.get("unit"), {}
+    for name in (str(dim) for dim in table.dims if dim in frame):
+        values, shown = words.in_unit(name, frame[name].to_numpy(), unit)
+        columns[name + f" ({shown})" * bool(shown)] = [
+            f"{x:g}" if isinstance(x, float) else x for x in values
+        ]
+    for name in (name for name in MEANINGS if name in table):
+        shown = table[name].attrs["units"]
+        header = name if shown in ("1", "model unit") else f"{name} ({pretty(shown).replace('^2', '²')})"
+        columns[header] = list(map(words.with_error, frame[name], frame[f"{name}_error"]))
+    return pd.DataFrame(columns | ({"note": frame.note} if frame.note.any() else {}))
+
+
+def as_text(table: xr.Dataset) -> str:
+    """`readable` for a terminal. The notes are numbered, and stand below the rows."""
+    frame = readable(table)
+    notes = [note for note in dict.fromkeys(frame.get("note", [])) if note]
+    if notes:
+        frame["note"] = [f"[{notes.index(note) + 1}]" if note else "" for note in frame.note]
+    return "\n".join([frame.to_string(index=False), *(f"[{n}] {note}" for n, note in enumerate(notes, 1))])
