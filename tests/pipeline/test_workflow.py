@@ -45,7 +45,9 @@ def test_a_study_gives_its_files_and_nothing_of_the_papers(finished):
     figures = {
         f"{name}.{kind}" for name in ("maps", "cuts", "peaks", "convergence") for kind in ("png", "pdf")
     }
-    assert figures | {"mass.csv", "convergence.csv"} <= {path.name for path in (results / "small").iterdir()}
+    assert figures | {"summary.csv", "mass.csv", "convergence.csv"} <= {
+        path.name for path in (results / "small").iterdir()
+    }
     # One set of equations for each cloud serves both temperatures.
     assert 2 * jobs(output)["generate_equations"] == jobs(output)["assemble_operator"]
 
@@ -70,7 +72,7 @@ def test_the_report_escapes_the_title_and_warns_of_a_small_cloud(finished):
     page = (finished[1] / "results" / "small" / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page
     assert "&lt;script&gt;" in page
-    assert page.count("data:image/png") == 5
+    assert page.count("data:image/png") == 6
     assert "Raising one cutoff changes a spectrum" in page
 
 

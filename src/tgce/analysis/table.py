@@ -9,7 +9,8 @@ import xarray as xr
 
 from tgce.analysis import datasets, units
 from tgce.analysis.status import Status
-from tgce.io.storage import AnyPath, atomic_path, save
+from tgce.io.csv_tables import write_csv
+from tgce.io.storage import AnyPath, save
 
 COLUMNS = {
     "status": "one Lorentzian, shoulder, two heads or no peak",
@@ -136,8 +137,7 @@ def frame_of(table: xr.Dataset) -> pd.DataFrame:
 
 def write_table(table: xr.Dataset, path: AnyPath) -> None:
     """Write `frame_of` a table as CSV."""
-    with atomic_path(path) as scratch:
-        frame_of(table).to_csv(scratch, index=False, float_format="%.10g")
+    write_csv(frame_of(table), path)
 
 
 def save_table(table: xr.Dataset, netcdf: AnyPath, csv: AnyPath) -> None:

@@ -13,7 +13,8 @@ from tgce.analysis.summary import polaron
 from tgce.analysis.summary.notes import warnings
 from tgce.analysis.summary.polaron import Answer
 from tgce.errors import InputError
-from tgce.io.storage import AnyPath, atomic_path
+from tgce.io.csv_tables import write_csv
+from tgce.io.storage import AnyPath
 from tgce.model import Model
 from tgce.model.units import pretty
 
@@ -220,8 +221,7 @@ def frame_of(table: xr.Dataset) -> pd.DataFrame:
 
 def write_summary(table: xr.Dataset, path: AnyPath) -> None:
     """Write `frame_of` a summary as CSV."""
-    with atomic_path(path) as scratch:
-        frame_of(table).to_csv(scratch, index=False, float_format="%.10g")
+    write_csv(frame_of(table), path)
 
 
 def readable(table: xr.Dataset) -> pd.DataFrame:

@@ -16,8 +16,9 @@ from tgce.analysis import datasets, units, words
 from tgce.analysis.status import Status
 from tgce.analysis.summary.table import readable
 from tgce.clouds.cutoffs import DEFAULT_ACCURACY
+from tgce.io.csv_tables import as_written
 from tgce.io.storage import atomic_path, load
-from tgce.model import Model
+from tgce.model import Model, matrices
 from tgce.model.units import pretty
 from tgce.spectra import sweeps
 
@@ -143,12 +144,15 @@ def _model_rows(model: Model) -> dict[str, str]:
         rows |= {name + suffix: _listing(name, [value], unit) for name, value in stated.items()}
     if lattice.dimension > 1:
         rows["lattice"] = lattice.name or f"{lattice.dimension}D"
-    largest = sorted(lattice.hoppings, key=lambda row: -abs(row[1]))[:_MOST_LISTED]
+    sizes = [(r, t if lattice.is_scalar else matrices.norm(t)) for r, t in lattice.hoppings]
+    largest = sorted(sizes, key=lambda row: -abs(row[1]))[:_MOST_LISTED]
     table = ", ".join(f"{r}: {words.quantity('hopping', t, unit)}" for r, t in largest)
+    table = table if lattice.is_scalar else f"matrices with the norms {table}"
     more = f", and {len(lattice.hoppings) - len(largest)} smaller ones" * (
         len(lattice.hoppings) > len(largest)
     )
     optional = {
+        "orbitals": lattice.size > 1 and ", ".join(lattice.orbitals),
         "hopping": table + more
         if lattice.uniform is None
         else words.quantity("hopping", lattice.uniform, unit),
@@ -207,7 +211,7 @@ def _chosen_clouds(peaks: xr.Dataset) -> pd.DataFrame:
 
 def _csv(path: str, model: Model | None = None) -> str:
     texts = {"cloud": str, "k_label": str}
-    frame = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""])
+    frame = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""]).map(as_written)
     frame = frame.drop(columns=_HIDDEN, errors="ignore").dropna(axis=1, how="all")
     names = list(frame.columns)
     start = next((names.index(name) for name in ("mass", "status") if name in names), len(names))
