@@ -42,6 +42,7 @@ OF_SPECTRA = {
     ("omega", ""): ["omega_k", "E(k)", "Energy (E)", "E - E_F"],
     ("omega", "meV"): ["E-EF (meV)", "(E - E_F)/meV", "ω − μ [meV]", "Energy E in meV"],
     ("omega", "Ω"): ["ω/Ω", "ω (Ω)"],
+    ("omega", "_K"): ["E_K"],
     (None, ""): ["E_k", "counts"],
     (None, "eV"): ["x (eV)", "hv_eV", "eV"],
     ("A", "1/eV"): ["A(k,ω) (1/eV)", "A(k=0, w) [1/eV]", "Spectral function A 1/eV"],
@@ -124,6 +125,11 @@ def test_omega_may_be_measured_against_the_model(saved, name, scale):
     model = tgce.Model(Mode("holstein", 25, g=10), hopping=80, unit="meV")
     curve = tgce.read_spectrum(saved(f"{name},A\n{ROWS}")).on(model)
     np.testing.assert_allclose([curve.omega[0], curve.A[0]], [-40 * scale, 0.1 / scale])
+
+
+def test_a_unit_is_not_dropped_for_a_model_that_has_none(saved):
+    with pytest.warns(InputWarning, match="in eV, and the model has no unit"):
+        tgce.read_spectrum(saved(f"E (eV),A\n{ROWS}")).on(tgce.Model(Mode("holstein", 1, g=1)))
 
 
 def test_the_units_of_arrays_follow_the_same_grammar(tmp_path):

@@ -38,12 +38,16 @@ def test_hoppings_that_leave_the_cell_open_give_no_names():
     assert list(zone(Lattice(BCC | {(1, 0, 0): 0.5})).points) == ["Γ"]
 
 
-@pytest.mark.parametrize("kind", [one for one in all_variants() if one.ndim > 1], ids=lambda one: one.variant)
-def test_every_stop_lies_on_the_surface_of_the_zone(kind):
+KINDS = {one.variant: one.tocell()[: one.ndim, : one.ndim] for one in all_variants() if one.ndim > 1}
+KINDS |= {"obtuse": [[0.9, 0], [-0.2, 1.1]], "the long axis first": [[1.1, 0], [0.2, 0.9]]}
+
+
+@pytest.mark.parametrize("axes", KINDS.values(), ids=KINDS)
+def test_every_stop_lies_on_the_surface_of_the_zone(axes):
     """In skewed and turned axes, by the definition of the Wigner-Seitz cell."""
-    n = kind.ndim
+    n = len(axes)
     turn = np.linalg.qr(np.random.default_rng(0).normal(size=(n, n)))[0]
-    cell = ((np.eye(n) + np.eye(n, k=1)) @ kind.tocell()[:n, :n] @ turn).round(4)
+    cell = ((np.eye(n) + np.eye(n, k=1)) @ axes @ turn).round(4)
     named = zone(Lattice({axis[:n]: 1.0 for axis in AXES[:n]}, cell=cell))
     reciprocal = np.linalg.inv(cell).T
     others = np.array([g for g in itertools.product(range(-4, 5), repeat=n) if any(g)]) @ reciprocal

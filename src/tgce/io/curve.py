@@ -31,9 +31,8 @@ class Curve:
     relative_to: str | None = None
 
     def _scaled(self, scale: float, unit: str | None) -> "Curve":
-        return Curve(
-            self.omega * scale, self.A / scale, None if self.error is None else self.error / scale, unit
-        )
+        error = None if self.error is None else self.error / scale
+        return Curve(self.omega * scale, self.A / scale, error, unit)
 
     def to(self, unit: str | None) -> "Curve":
         """The curve with ω in `unit` and A in its inverse. Where either unit is unknown, nothing changes."""
@@ -43,15 +42,14 @@ class Curve:
 
     def on(self, model: Model) -> "Curve":
         """The curve in the model's unit. Of several hoppings, t is the largest."""
-        frequencies = {mode.frequency for mode in model.modes}
-        if self.relative_to == "Ω" and len(frequencies) > 1:
-            raise InputError(
-                "The file gives ω in units of Ω, and the model has several; convert that column."
-            )
+        sizes = {"t": [model.energy_scale], "Ω": list({mode.frequency for mode in model.modes})}
         if self.relative_to:
-            return self._scaled(
-                model.energy_scale if self.relative_to == "t" else min(frequencies), model.unit
-            )
+            if len(sizes[self.relative_to]) > 1:
+                raise InputError("The file gives ω in units of Ω, and the model has several; convert it.")
+            return self._scaled(sizes[self.relative_to][0], model.unit)
+        if self.unit and not model.unit:
+            message = f"The file is in {self.unit}, and the model has no unit; it is taken to be in the same."
+            warnings.warn(message, InputWarning, stacklevel=2)
         return self.to(model.unit)
 
 

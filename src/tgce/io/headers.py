@@ -55,10 +55,8 @@ class Heading(NamedTuple):
 
     def also_in(self, text: str) -> "Heading":
         """With a unit that is stated elsewhere too. Two that differ are both kept, and so refused."""
-        stated = (
-            units.unit_name(one) if is_energy(one) else one for one in (self.unit, unit_of(text)) if one
-        )
-        found = list(dict.fromkeys(stated))
+        texts = filter(None, (self.unit, unit_of(text)))
+        found = list(dict.fromkeys(units.unit_name(one) if is_energy(one) else one for one in texts))
         return self._replace(unit=" and ".join([one for one in found if one != PURE] or found))
 
 
@@ -87,7 +85,7 @@ def is_unit(text: str) -> bool:
 
 def _parted(text: str, known: Vocabulary) -> tuple[str, str]:
     """The name and the unit of a heading without brackets, such as `E_meV`, `g in eV` or `ω/t`."""
-    if known.quantity(text) and not re.search(r"[a-z]_K$|%$", text):
+    if known.quantity(text) and not re.search(r"[a-zω]_K$|%$", text):
         return text, ""
     cuts = [(text[: m.start()], text[m.end() :], m[0]) for m in re.finditer(r"^|\s+in\s+|\s*[/,_ ]\s*", text)]
     sure = [cut for cut in cuts if is_unit(cut[1])]
@@ -107,19 +105,15 @@ def heading(text: str, known: Vocabulary) -> Heading:
     name, unit = _parted(" ".join(re.sub(_ASIDE, " ", plain).split()), known)
     stated = [unit]
     for aside in (part for group in re.findall(_ASIDE, plain) for part in re.split("[,;]", group)):
-        if (
-            not is_unit(aside)
-            and aside != "k"
-            and unit_of(aside) != PURE
-            and known.quantity(f"{name} {aside}")
-        ):
+        is_word = not is_unit(aside) and unit_of(aside) not in (PURE, "k")
+        if is_word and known.quantity(f"{name} {aside}"):
             name = f"{name} {aside}"
         else:
             stated.append(aside)
     if re.search(r"_K\s*[(\[]", plain):  # K is an index, since a unit follows
         stated.pop(0)
-    elif name.endswith("_K") and known.quantity(name) in ("frequency", "omega", "g"):  # or it may be kelvin
-        stated.append("_K")
+    elif re.fullmatch(r"[^a-zω]*_K", plain) and known.quantity(plain[:-2]) in ("frequency", "omega", "g"):
+        stated = ["_K"]  # in capitals, an index cannot be told from kelvin
     if re.search(r"(?i)wave[ _-]?number|ν\u0303|ṽ", name):
         stated.insert(0, "cm^-1")
     found = Heading(text, known.quantity(name))
@@ -137,7 +131,7 @@ def is_units(row: Sequence[str], known: Vocabulary) -> bool:
 
 def is_summary(cell: str) -> bool:
     """Whether a cell names a row that sums up the others."""
-    return bool(re.fullmatch(rf"{_SUMMARY}( ?S| value| of .*| over .*)?\W*", cell))
+    return bool(re.fullmatch(rf"{_SUMMARY}( ?S| value| of .*| over .*)?[\s:.=]*", cell))
 
 
 def words(line: str, known: Vocabulary | None = None) -> list[str]:

@@ -23,10 +23,6 @@ _BLANK = ("", "-", "—")
 _IMAGINARY = r"(?i)[+-]?([\d.,]+(e[+-]?\d+)? ?\*?[ij]\b|[ij] ?\*?[\d.,]+).*"
 
 
-def _warn(path: Path, message: str, stacklevel: int = 4) -> None:
-    warnings.warn(f"{path.name}: {message}", InputWarning, stacklevel=stacklevel)
-
-
 def _decimal_mark(numbers: dict[str, int], path: Path) -> str:
     """The one mark under which all numbers read. `numbers` has the line of each."""
     failures = {mark: [text for text in numbers if cells.number(text, mark) is None] for mark in ".,"}
@@ -47,9 +43,9 @@ def _decimal_mark(numbers: dict[str, int], path: Path) -> str:
 
 
 def _columns(
-    headings: Sequence[Heading], rows: dict[int, list[str]], measure: str | None, path: Path
+    headings: Sequence[Heading], rows: dict[int, list[str]], measure: str | None, path: Path, notes: list[str]
 ) -> dict[str, int]:
-    """The place of each quantity."""
+    """The place of each quantity. Warnings are added to `notes`."""
     places: dict[str, int] = {}
     for place, (name, quantity, unit) in enumerate(headings):
         column = [row[place] for row in rows.values() if row[place] not in _BLANK]
@@ -70,15 +66,14 @@ def _columns(
         ):
             quantity = "coupling"
         if quantity is None and numeric:
-            _warn(path, f"the column {name!r} is not known, and is left out.")
+            notes.append(f"the column {name!r} is not known, and is left out.")
         if quantity in (None, "label", "unit") or (measure and quantity in MEASURES and quantity != measure):
             continue
         assert quantity
         if quantity == "reorganisation" and re.search("(?i)(λ|lambda)(?!.?(rel|p))", name):
-            _warn(
-                path,
+            notes.append(
                 f"{name!r} is taken for g²/Ω of one site, but Marcus's λ is that of two; halve it if so, and "
-                "name the column `reorganisation`.",
+                "name the column `reorganisation`."
             )
         if places.setdefault(quantity, place) != place:
             raise FileError(
@@ -205,15 +200,12 @@ def read_modes(
     path = Path(path).expanduser()
     lines = {n: line for n, line in lines_of(read_bytes(path), path, sheet).items() if line.strip(' \t;,|"')}
     headings, rows = table_of(lines, path)
-    places = _columns(headings, rows, measure, path)
+    notes: list[str] = []
+    places = _columns(headings, rows, measure, path, notes)
     idle = [line for line, row in rows.items() if _is_idle(row, places)]
     if 0 < len(idle) < len(rows):
         listed = ", ".join(map(str, idle))
-        _warn(
-            path,
-            f"the modes on line(s) {listed} have no positive frequency and no coupling, and are left out.",
-            3,
-        )
+        notes.append(f"the modes on line(s) {listed} are left out: no positive frequency, and no coupling.")
         rows = {line: row for line, row in rows.items() if line not in idle}
 
     parts, modes = {}, []
@@ -238,21 +230,14 @@ def read_modes(
         raise
     except InputError as error:
         raise FileError(f"{path}, line {line}: {error}") from None
-    bare = [
-        cells.number(text, mark)
-        for (_, name), (text, one) in parts.items()
-        if name == "spread_at" and not one.unit
-    ]
-    hottest = max(filter(None, bare), default=temperature)
-    for slip in (
-        *slips.lam(max(mode.lam or 0 for mode in modes)),
+    bare = [text for (_, name), (text, one) in parts.items() if name == "spread_at" and not one.unit]
+    hottest = max((cells.number(text, mark) or 0 for text in bare), default=temperature)
+    notes += [
+        *slips.lam(max(one.lam or 0 for one in modes)),
         *slips.temperature("temperature", hottest, unit),
-    ):
-        _warn(path, slip, 3)
+    ]
     if not (stated or unit) and (stray := headers.stray_unit(lines[n] for n in lines if n not in rows)):
-        _warn(
-            path,
-            f"{stray}. The energies are taken to be in the model's unit; give `unit` if they are not.",
-            3,
-        )
+        notes.append(f"{stray}. Energies are taken to be in the model's unit; if not, give `unit`.")
+    for note in notes:
+        warnings.warn(f"{path.name}: {note}", InputWarning, stacklevel=2)
     return modes

@@ -79,13 +79,21 @@ def _standard(metric: tuple[tuple[float, ...], ...]) -> Zone | None:
     from ase.cell import Cell
 
     dimension = len(metric)
-    axes = np.pad(np.linalg.cholesky(metric), (0, 3 - dimension))
+
+    def cell(axes: Reals) -> Cell:
+        return Cell(np.pad(np.linalg.cholesky(axes @ metric @ axes.T), (0, 3 - dimension)))
+
+    axes = np.eye(dimension)
+    if dimension == 2:  # ASE misplaces an oblique plane's corners, unless the axes are the shortest and acute
+        axes = cell(axes).minkowski_reduce()[1][:2, :2].astype(float)
+        axes = axes[np.argsort(np.diag(axes @ metric @ axes.T), kind="stable")]
+        axes[1] *= np.copysign(1, axes[0] @ metric @ axes[1])
     try:
-        found = Cell(axes).bandpath(npoints=0, eps=_ROUNDING)
+        found = cell(axes).bandpath(npoints=0, eps=_ROUNDING)
     except RuntimeError:  # ASE could not tell which lattice it is
         return None
     points = {
-        name.replace("G", GAMMA): tuple((at[:dimension].round(12) + 0.0).tolist())
+        name.replace("G", GAMMA): tuple((np.linalg.solve(axes, at[:dimension]).round(12) + 0.0).tolist())
         for name, at in found.special_points.items()
     }
     return Zone(points, tuple(re.findall(r"\D\d*", found.path.replace("G", GAMMA).replace(",", BREAK))))
