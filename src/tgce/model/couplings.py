@@ -176,8 +176,11 @@ COUPLINGS = {
 }
 # It needs two orbitals on a site, and has a second branch with σx in place of σz.
 JAHN_TELLER = Coupling("jahn-teller", [(0, 0, [[1, 0], [0, -1]])], lam_factor=2.0)
+# Couplings to the density of a whole cell, which a `Profile` spreads over the other cells.
+DENSITY = Coupling("density", [(0, 0, 1)], lam_factor=2.0)
+FROEHLICH = Coupling("froehlich", [(0, 0, 1)])
 
 
 def named() -> dict[str, Coupling]:
-    """All that have a name: `COUPLINGS`, which fit every lattice, and the Jahn-Teller one."""
-    return {**COUPLINGS, JAHN_TELLER.name: JAHN_TELLER}
+    """All that have a name: `COUPLINGS`, which fit every lattice, and those that need more."""
+    return {**COUPLINGS, **{one.name: one for one in (JAHN_TELLER, DENSITY, FROEHLICH)}}

@@ -10,7 +10,7 @@ With several orbitals in a cell, ε(k) and each sign are matrices over them.
 
 import math
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,11 +18,13 @@ from typing import Any, NamedTuple
 from tgce import checks
 from tgce.arrays import Reals
 from tgce.errors import InputError
-from tgce.model import matrices, merging, units
+from tgce.model import broad, matrices, merging, phonon_band, profiles, units
 from tgce.model.couplings import Coupling, Vertex, adjoint, has_numbers, widened
 from tgce.model.lattice import Lattice
 from tgce.model.modes import MEASURES, Mode
 from tgce.model.momenta import Momenta
+from tgce.model.phonon_band import Hops
+from tgce.model.profiles import Profile
 from tgce.model.sites import CRYSTALS, numbered
 
 
@@ -31,23 +33,51 @@ class _Default(float):
 
 
 _ONE = _Default(1.0)
+APPROXIMATIONS = (
+    "give method='cumulant', 'migdal' or 'medium' for a spectrum, 'coherent' for a ground state or a cold "
+    "removal spectrum, or 'transient-localisation' for transport"
+)
 
 
 class Species(NamedTuple):
-    """One kind of boson of the thermofield Hamiltonian: real (energy +Ω) or fictitious (energy −Ω)."""
+    """One kind of boson of the thermofield Hamiltonian: real (energy +Ω) or fictitious (energy −Ω).
+
+    `hops` are those of its branch, with the opposite sign for a fictitious one. `g` has the Bose factor of
+    the mean frequency.
+    """
 
     energy: float
     g: float
     terms: Vertex
+    hops: Hops = ()
 
 
-class Branch(NamedTuple):
-    """One oscillator in every cell. A mode has one for each of its sites or bonds; `mode` is its index."""
+@dataclass(frozen=True)
+class Branch:
+    """One oscillator in every cell. A mode has one for each of its sites or bonds; `mode` is its index.
+
+    `hops` are rows (R, w_R), with each ±R once. A `profile` multiplies g by f(q).
+    """
 
     mode: int
     frequency: float
     g: float
     terms: Vertex
+    hops: Hops = ()
+    profile: Profile | None = None
+
+    def __iter__(self) -> Iterator[Any]:
+        """It unpacks as the tuple that it was in the releases."""
+        return iter((self.mode, self.frequency, self.g, self.terms))
+
+    def dispersion(self, q: Reals) -> Reals:
+        """Ω(q) = frequency + 2 Σ w_R cos q·R at each row."""
+        return phonon_band.at(self.frequency, self.hops, q)
+
+    @property
+    def gap(self) -> float:
+        """The least Ω(q)."""
+        return phonon_band.lowest(self.frequency, self.hops)[1] if self.hops else self.frequency
 
 
 def _onsite(lattice: Lattice, unit: str | None = None) -> Any:
@@ -60,7 +90,7 @@ def _orbitals(lattice: Lattice) -> dict[str, Any]:
     """The arguments `orbitals` and `positions` of a lattice, where they are not what they are by default."""
     crystal = CRYSTALS.get(lattice.name or "")
     found: dict[str, Any] = {}
-    if not crystal and lattice.orbitals != numbered(1):
+    if lattice.orbitals != (tuple(crystal.positions) if crystal else numbered(1)):
         found["orbitals"] = list(lattice.orbitals)
     if lattice.places != (crystal and tuple(crystal.positions.values())):
         found["positions"] = [list(row) for row in lattice.places or lattice.positions.tolist()]
@@ -138,11 +168,11 @@ class Model:
             if changes or lattice is not None:
                 sites = sites.replace(name=lattice or sites.name, **changes)
         temperature = checks.non_negative("temperature", units.energy("temperature", temperature, unit))
-        object.__setattr__(self, "modes", tuple(mode.in_unit(unit) for mode in listed))
+        object.__setattr__(self, "modes", tuple(mode.in_unit(unit).on(sites) for mode in listed))
         object.__setattr__(self, "lattice", sites)
         object.__setattr__(self, "temperature", temperature)
         object.__setattr__(self, "carrier", checks.choice("carrier", carrier, ("electron", "hole")))
-        self.branches  # noqa: B018  (it refuses a vertex of another dimension than the lattice's)
+        self.sharp_branches  # noqa: B018  (it refuses a mode that does not fit the lattice)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle of release 0.1.0 holds the arguments of the constructor, and no lattice."""
@@ -207,13 +237,62 @@ class Model:
         return self.lattice.band(Momenta.of(k, self.lattice).vectors)
 
     @cached_property
+    def sharp_branches(self) -> tuple[Branch, ...]:
+        """The branches as if no mode were broad."""
+        lattice, found = self.lattice, []
+        for index, mode in enumerate(self.modes):
+            hops, profile = phonon_band.hops(mode.dispersion, mode.frequency, lattice), mode.profile
+            if profile:
+                profile.check(lattice)
+            if profile and profile.kind == profiles.FROEHLICH:
+                band = lattice.mapped(operator.neg) if self.carrier == "hole" else lattice
+                rows = [(profiles.froehlich_strength(mode, band), mode.vertices(lattice)[0])]
+            else:
+                rows = mode.branches(lattice, self.temperature)
+            for g, terms in rows:
+                terms = terms if self.is_scalar else widened(terms, lattice.size)
+                found.append(Branch(index, mode.frequency, g, terms, hops, profile))
+        return tuple(found)
+
+    @cached_property
+    def every_branch(self) -> tuple[Branch, ...]:
+        """Those of each mode in turn, for any model. A broad mode has hundreds, one for each of its lines."""
+        found = []
+        for one in self.sharp_branches:
+            if not (mode := self.modes[one.mode]).is_broad:
+                found.append(one)
+                continue
+            lines = broad.lines(mode.frequency, mode.width, mode.spectral_density)
+            found += [
+                replace(one, frequency=x, g=one.g * math.sqrt(share * x / one.frequency))
+                for x, share in lines
+            ]
+        return tuple(found)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether every mode is sharp and has a short reach, as the equations of the clouds need it."""
+        return not any(mode.is_broad or mode.profile for mode in self.modes)
+
+    @property
+    def is_flat(self) -> bool:
+        return not any(one.hops for one in self.sharp_branches)
+
+    def require_flat(self, what: str) -> None:
+        """Refuse this model on behalf of something that knows no dispersion."""
+        if not self.is_flat:
+            raise InputError(f"{what} cannot take a mode with a dispersion; {APPROXIMATIONS}.")
+
+    @cached_property
     def branches(self) -> tuple[Branch, ...]:
-        """Those of each mode in turn."""
-        return tuple(
-            Branch(index, mode.frequency, g, terms if self.is_scalar else widened(terms, self.lattice.size))
-            for index, mode in enumerate(self.modes)
-            for g, terms in mode.branches(self.lattice, self.temperature)
-        )
+        """Those of each mode in turn. Whatever asks for these is refused a model that is not plain."""
+        if not self.is_plain:
+            raise InputError(
+                "A broad mode or a long-range coupling cannot be taken here; use selected clouds, which "
+                f"replace it by Einstein modes of short reach, or {APPROXIMATIONS}."
+            )
+        self.require_flat("method='clouds'")
+        return self.sharp_branches
 
     def species(self) -> tuple[Species, ...]:
         """For each branch its real species, followed at T > 0 by its fictitious one.
@@ -221,16 +300,20 @@ class Model:
         The Bogoliubov rotation b → b cosh θ + b̃† sinh θ turns each term that absorbs a real boson into one
         that creates a fictitious boson, so the fictitious table is that of the adjoint terms.
         """
-        return self._species
+        self.branches  # noqa: B018  (it refuses a model that the clouds cannot take)
+        return self.sharp_species
 
     @cached_property
-    def _species(self) -> tuple[Species, ...]:
+    def sharp_species(self) -> tuple[Species, ...]:
+        """Those of `sharp_branches`, for any model. They say nothing of a width or a profile."""
         found = []
-        for mode, frequency, g, terms in self.branches:
+        for branch in self.sharp_branches:
+            (mode, frequency, g, terms), hops = branch, branch.hops
             n = self.modes[mode].occupation(self.temperature)
-            found.append(Species(frequency, g * math.sqrt(1 + n), terms))
+            found.append(Species(frequency, g * math.sqrt(1 + n), terms, hops))
             if self.temperature > 0:
-                found.append(Species(-frequency, g * math.sqrt(n), adjoint(terms)))
+                reverse = tuple((r, -w) for r, w in hops)
+                found.append(Species(-frequency, g * math.sqrt(n), adjoint(terms), reverse))
         return tuple(found)
 
     def vertices(self) -> tuple[Vertex, ...]:
@@ -263,21 +346,28 @@ class Model:
         """
         if checks.integer("merge", count, least=1) >= len(self.modes):
             return self
-        plain = []
-        for mode in self.modes:
-            branches = mode.branches(self.lattice, self.temperature)
-            places: list[dict[str, Any]] = [{}]
-            if len({g for g, _ in branches}) > 1:
-                places = [{"bond": bond} for bond in self.lattice.bonds]
-                if not self.lattice.is_scalar:
-                    tables = [Coupling(mode.coupling.name, terms) for _, terms in branches]
-                    places = [dict.fromkeys(("bond", "orbitals", "ends")) | {"coupling": t} for t in tables]
-            unstated: dict[str, Any] = dict.fromkeys([*MEASURES, "spread_at"])
-            plain += [
-                replace(mode, **{**unstated, **place, "g": g})
-                for (g, _), place in zip(branches, places, strict=False)
-            ]
-        return self.replace(modes=merging.merge(plain, int(count)))
+        if not (self.is_plain and self.is_flat):
+            raise InputError(
+                "Only flat, sharp modes of short reach can be merged; list the others beside them."
+            )
+        return self.replace(
+            modes=merging.merge([one for mode in self.modes for one in self.by_g(mode)], int(count))
+        )
+
+    def by_g(self, mode: Mode) -> list[Mode]:
+        """One of its modes as stated by g; as one for each branch, if those differ in g."""
+        branches = mode.branches(self.lattice, self.temperature)
+        places: list[dict[str, Any]] = [{}]
+        if len({g for g, _ in branches}) > 1:
+            places = [{"bond": bond} for bond in self.lattice.bonds]
+            if not self.lattice.is_scalar:
+                tables = [Coupling(mode.coupling.name, terms) for _, terms in branches]
+                places = [dict.fromkeys(("bond", "orbitals", "ends")) | {"coupling": t} for t in tables]
+        unstated: dict[str, Any] = dict.fromkeys([*MEASURES, "spread_at"])
+        return [
+            replace(mode, **{**unstated, **place, "g": g})
+            for (g, _), place in zip(branches, places, strict=False)
+        ]
 
     def as_electron(self) -> "Model":
         """The model of one added particle, which is this one unless the carrier is a hole.

@@ -1,5 +1,6 @@
-"""A mode: Einstein phonons of one frequency, and how strongly they couple."""
+"""A mode: its phonons, which may disperse or be broad, and how strongly and how far they couple."""
 
+import json
 import math
 from collections import defaultdict
 from collections.abc import Mapping
@@ -8,7 +9,7 @@ from typing import Any
 
 from tgce import checks
 from tgce.errors import InputError
-from tgce.model import couplings, matrices, placement, units
+from tgce.model import broad, couplings, matrices, phonon_band, placement, profiles, units
 from tgce.model.couplings import (
     COUPLINGS,
     Coupling,
@@ -21,6 +22,7 @@ from tgce.model.couplings import (
 )
 from tgce.model.lattice import Lattice, Vector, forward, vector
 from tgce.model.placement import Names
+from tgce.model.profiles import Profile
 from tgce.model.sites import names_of
 
 # A float. Until a model has taken the mode, it may also be text with a unit.
@@ -37,8 +39,18 @@ MEASURES = {
     "spread": True,
     "relative_spread": False,
 }
+# With those of a Fröhlich mode.
+STRENGTHS = MEASURES | {"alpha": False, "eps_static": False}
+# What makes a mode more than Einstein phonons with a short reach.
+SHAPES = ("dispersion", "width", "spectral_density", "form_factor", "form_factor_q", "screening")
 _SPREADS = ("spread", "relative_spread")
-_ENERGIES = ("frequency", "spread_at", *(name for name, energy in MEASURES.items() if energy))
+_ENERGIES = (
+    "frequency",
+    "spread_at",
+    "width",
+    "dispersion",
+    *(name for name, energy in MEASURES.items() if energy),
+)
 
 
 def _most_modulated(vertex: Vertex) -> tuple[Vector, float]:
@@ -51,14 +63,15 @@ def _most_modulated(vertex: Vertex) -> tuple[Vector, float]:
 
 @dataclass(frozen=True, init=False)
 class Mode:
-    """A branch of Einstein phonons and its coupling to the carrier.
+    """A branch of phonons and its coupling to the carrier.
 
     State the coupling in one way. An energy is a number in the model's unit, or text such as "26 meV".
 
     Args:
         coupling: "holstein", "peierls", "bond-peierls", "edwards", "jahn-teller", or a `Coupling`. A
             Holstein mode has an oscillator on each site of the cell, and a Jahn-Teller mode two.
-        frequency: Ω > 0.
+            "froehlich" takes `alpha` or the dielectric constants, and "density" a form factor.
+        frequency: Ω > 0. Only a `spectral_density` can do without it.
         lam: The dimensionless coupling λ. g² is 2tΩλ (Holstein), tΩλ/2 (Peierls) or tΩλ (bond-Peierls),
             where t stands for Σ|t_R|.
         g: The coupling as an energy.
@@ -74,6 +87,19 @@ class Mode:
         merged: How many modes this one stands for; see `Model.merged`.
         orbitals: The names of those that it couples to; by default all.
         ends: The orbitals at the two ends of its bond, such as ("A", "B"). Each may be a list of names.
+        dispersion: w for the nearest neighbours, or a table from R to w_R, for Ω(q) = `frequency` +
+            2 Σ w_R cos q·R with each ±R counted once. The coupling stays g (b + b†) in real space.
+        width: The half width γ of a damped oscillator. It keeps the reorganisation energy g²/Ω.
+        spectral_density: Rows (ω, J) of J(ω) = Σ g² δ(ω − Ω), which is linear between them. Beside a strength
+            it is scaled to that, and beside a `frequency` it is stretched until ∫J / ∫(J/ω) is that.
+        form_factor: The f in g Σ_R f(|R|) n(i) b†(i + R): a table from distance to f, a function of the
+            distance, or "polar" for (1 + R²/a²)^(−3/2). Distances are in the cell's unit.
+        form_factor_q: Or its Fourier transform, as a table over |q| or a function of it.
+        screening: An inverse length κ. It multiplies f(R) by exp(−κR). It divides f(q) or a Fröhlich
+            coupling by 1 + κ²/q², and in a layer by 1 + κ/q.
+        alpha: Fröhlich's α, for the band's mass at its minimum.
+        eps_static: The static dielectric constant, in place of `alpha`. The model needs a unit and a cell.
+        eps_inf: The optical one, which goes with it.
     """
 
     coupling: Coupling
@@ -90,11 +116,20 @@ class Mode:
     merged: int
     orbitals: Names | None = None
     ends: tuple[Names, Names] | None = None
+    dispersion: Any = None
+    width: Energy | None = None
+    spectral_density: Any = None
+    form_factor: Any = None
+    form_factor_q: Any = None
+    screening: Any = None
+    alpha: float | None = None
+    eps_static: float | None = None
+    eps_inf: float | None = None
 
     def __init__(
         self,
         coupling: str | Coupling,
-        frequency: float | str,
+        frequency: float | str | None = None,
         lam: float | None = None,
         g: float | str | None = None,
         bond: Any = None,
@@ -108,12 +143,35 @@ class Mode:
         merged: int = 1,
         orbitals: Any = None,
         ends: Any = None,
+        dispersion: Any = None,
+        width: float | str | None = None,
+        spectral_density: Any = None,
+        form_factor: Any = None,
+        form_factor_q: Any = None,
+        screening: float | str | None = None,
+        alpha: float | None = None,
+        eps_static: float | None = None,
+        eps_inf: float | None = None,
     ) -> None:
         if not isinstance(coupling, Coupling):
             own = ", or pass a tgce.Coupling with your own table"
             coupling = couplings.named()[checks.choice("coupling", coupling, couplings.named(), own)]
-        values = (lam, g, g_over_omega, huang_rhys, reorganisation, spread, relative_spread)
-        given = [(name, value) for name, value in zip(MEASURES, values, strict=True) if value is not None]
+        values = (
+            lam,
+            g,
+            g_over_omega,
+            huang_rhys,
+            reorganisation,
+            spread,
+            relative_spread,
+            alpha,
+            eps_static,
+        )
+        given = [(name, value) for name, value in zip(STRENGTHS, values, strict=True) if value is not None]
+        if spectral_density is not None:
+            spectral_density, mean, energy = broad.stated(spectral_density)
+            frequency, given = mean if frequency is None else frequency, given or [("reorganisation", energy)]
+        profiles.check_strength(coupling == couplings.FROEHLICH, dict(given), eps_inf)
         if len(given) > 1:
             both = " and ".join(f"{name}={value!r}" for name, value in given[:2])
             raise InputError(f"Both {both} are given; give only one of them.")
@@ -138,10 +196,10 @@ class Mode:
                 raise InputError(f"spread_at={spread_at!r} has no effect on {measure}; leave it out.")
             spread_at = units.stated("spread_at", spread_at, checks.non_negative)
         check = checks.real if measure in ("g", "g_over_omega") else checks.non_negative
-        value = units.stated(measure, value, check) if MEASURES[measure] else check(measure, value)
+        value = units.stated(measure, value, check) if STRENGTHS[measure] else check(measure, value)
         object.__setattr__(self, "coupling", coupling)
         object.__setattr__(self, "frequency", units.stated("frequency", frequency, checks.positive))
-        for name in MEASURES:
+        for name in STRENGTHS:
             object.__setattr__(self, name, value if name == measure else None)
         object.__setattr__(self, "spread_at", spread_at)
         object.__setattr__(self, "merged", checks.integer("merged", merged, least=1))
@@ -153,6 +211,44 @@ class Mode:
                 raise InputError(f"ends={ends!r} is not a pair; name two orbitals, such as ('A', 'B').")
             object.__setattr__(self, "ends", tuple(names_of("ends", end) for end in ends))
         self._check_place(bond)
+        vars(self).update(
+            dispersion=phonon_band.stated(dispersion),
+            width=None if width is None else units.stated("width", width, checks.non_negative),
+            spectral_density=spectral_density,
+            form_factor=profiles.stated("form_factor", form_factor),
+            form_factor_q=profiles.stated("form_factor_q", form_factor_q),
+            screening=profiles.stated_screening(screening),
+            eps_inf=None if eps_inf is None else float(eps_inf),
+        )
+        self._check_shape()
+
+    def _check_shape(self) -> None:
+        name, given = self.coupling.name, [one for one in SHAPES if getattr(self, one)]
+        in_energy, in_space = ([one for one in given if one in names] for names in (SHAPES[:3], SHAPES[3:5]))
+        for rivals in (in_energy, in_space):
+            if len(rivals) > 1:
+                raise InputError(
+                    f"Both {rivals[0]} and {rivals[1]} are given; a mode takes only one of them."
+                )
+        if self.coupling == couplings.DENSITY:
+            if not in_space:
+                raise InputError("The density mode has no form factor; give form_factor or form_factor_q.")
+        elif in_space or (self.screening and self.coupling != couplings.FROEHLICH):
+            raise InputError(
+                f"{given[-1]} has no effect on the {name} coupling; give the coupling 'density'."
+            )
+
+    @property
+    def profile(self) -> Profile | None:
+        """How the coupling reaches into other cells, once a model has taken the mode."""
+        if self.coupling == couplings.FROEHLICH:
+            return Profile(profiles.FROEHLICH, None, self.screening or 0.0)
+        kind = profiles.IN_SPACE if self.form_factor else profiles.IN_Q
+        return getattr(self, kind) and Profile(kind, getattr(self, kind), self.screening or 0.0)
+
+    @property
+    def is_broad(self) -> bool:
+        return bool(self.width or self.spectral_density)
 
     def _check_place(self, bond: Any) -> None:
         own = self.coupling
@@ -214,23 +310,47 @@ class Mode:
     @property
     def measure(self) -> tuple[str, Any]:
         """How the coupling is stated, and its value."""
-        return next((name, getattr(self, name)) for name in MEASURES if getattr(self, name) is not None)
+        return next((name, getattr(self, name)) for name in STRENGTHS if getattr(self, name) is not None)
 
     def in_unit(self, unit: str | None) -> "Mode":
         """This mode with every energy as a bare number in `unit`."""
         texts = {name: value for name in _ENERGIES if isinstance(value := getattr(self, name), str)}
         numbers: dict[str, Any] = {name: units.energy(name, text, unit) for name, text in texts.items()}
+        if isinstance(self.dispersion, tuple) and any(isinstance(w, str) for _, w in self.dispersion):
+            numbers["dispersion"] = [(r, units.energy("dispersion", w, unit)) for r, w in self.dispersion]
         return replace(self, **numbers) if numbers else self
+
+    def on(self, lattice: Lattice) -> "Mode":
+        """This mode in a lattice's units of energy and of length, with a table for any function."""
+        changes: dict[str, Any] = {
+            name: profiles.tabulated(name, function, lattice)
+            for name in (profiles.IN_SPACE, profiles.IN_Q)
+            if callable(function := getattr(self, name))
+        }
+        if isinstance(self.screening, str):
+            changes["screening"] = units.inverse_length(
+                "screening", self.screening, lattice.unit if lattice.cell else None
+            )
+        return (replace(self, **changes) if changes else self).in_unit(lattice.unit)
 
     def with_unit(self, unit: str | None) -> "Mode":
         """This mode with each bare energy stated in `unit`, so that a model of any unit can take it."""
         numbers = {name: value for name in _ENERGIES if isinstance(value := getattr(self, name), float)}
-        return replace(self, **{name: units.text(value, unit) for name, value in numbers.items()})
+        texts = {name: units.text(value, unit) for name, value in numbers.items()}
+        if isinstance(self.dispersion, tuple):
+            texts["dispersion"] = [
+                (r, w if isinstance(w, str) else units.text(w, unit)) for r, w in self.dispersion
+            ]
+        return replace(self, **texts)
 
     def strength(self, hopping: float, temperature: float = 0.0) -> float:
         """The coupling g, however it was stated. `hopping` is Σ|t_R|, or for a relative spread that t."""
         self.in_unit(None)  # only a model knows what unit g is to have
         measure, value = self.measure
+        if measure not in MEASURES:
+            raise InputError(
+                f"{measure}={value:g} gives a g only on a lattice; take it from model.every_branch."
+            )
         if measure in _SPREADS:
             coth = 1 + 2 * self.occupation(temperature if self.spread_at is None else self.spread_at)
             spread = value if measure == "spread" else value * abs(hopping)
@@ -280,6 +400,8 @@ class Mode:
             "merged": self.merged if self.merged > 1 else None,
             "orbitals": self.orbitals and list(self.orbitals),
             "ends": self.ends and [end[0] if len(end) == 1 else list(end) for end in self.ends],
+            "eps_inf": self.eps_inf,
+            **{name: json.loads(json.dumps(getattr(self, name), default=repr)) for name in SHAPES},
         }
         return {
             "coupling": table.name if self._built_in else own,

@@ -35,7 +35,12 @@ def reduced(model: Model) -> Model:
     model = model.as_electron()
     scale, lattice = model.energy_scale, model.lattice
     modes = [
-        Mode(Coupling("branch", one.terms), rounded(one.frequency / scale), g=rounded(one.g / scale))
+        Mode(
+            Coupling("branch", one.terms),
+            rounded(one.frequency / scale),
+            g=rounded(one.g / scale),
+            dispersion=[(r, rounded(w / scale)) for r, w in one.hops],
+        )
         for one in model.branches
     ]
     hoppings = {r: matrices.mapped(t, lambda x: rounded(x / scale)) for r, t in lattice.hoppings}

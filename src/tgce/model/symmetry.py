@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from tgce.arrays import Ints
 from tgce.model.couplings import Vertex, components, has_numbers
 from tgce.model.hamiltonian import Model
+from tgce.model.hoppings import forward
 from tgce.model.permutations import Move, Permutations
 
 # How many of the moves that keep H(k) are tried on the couplings.
@@ -139,6 +140,15 @@ def _generated(generators: Sequence[Symmetry], most: int) -> list[Symmetry] | No
     return group
 
 
+def _keeps_phonons(model: Model, matrix: Ints) -> bool:
+    """Whether a point operation keeps each dispersion, and true distances if a coupling depends on them."""
+    metric = model.lattice.primitive_vectors @ model.lattice.primitive_vectors.T
+    if any(mode.profile for mode in model.modes) and not np.allclose(matrix.T @ metric @ matrix, metric):
+        return False
+    tables = {one.hops for one in model.sharp_branches}
+    return all({forward(tuple((matrix @ r).tolist())): w for r, w in hops} == dict(hops) for hops in tables)
+
+
 @lru_cache(maxsize=64)
 def symmetries(model: Model) -> tuple[Symmetry, ...]:
     """The model's point group, with the identity first. Tr G is the same at k and at k times each matrix.
@@ -146,21 +156,27 @@ def symmetries(model: Model) -> tuple[Symmetry, ...]:
     With several orbitals it is a group up to translations and an overall sign, and one matrix may come with
     several permutations.
     """
-    species, lattice = model.species(), model.lattice
-    strengths, kinds = [one.g or 1.0 for one in species], [(one.energy, one.g == 0) for one in species]
+    species, lattice = model.sharp_species, model.lattice
+    owners = np.repeat([one.mode for one in model.sharp_branches], len(species) // len(model.sharp_branches))
+    shapes = [(mode.width, mode.spectral_density, mode.profile) for mode in model.modes]
+    kinds = [
+        (one.energy, one.g == 0, one.hops, shapes[mode]) for one, mode in zip(species, owners, strict=True)
+    ]
+    strengths, vertices = [one.g or 1.0 for one in species], [one.terms for one in species]
+    point_group = [matrix for matrix in lattice.point_group if _keeps_phonons(model, matrix)]
     if model.is_scalar:
-        found = (acting_on(matrix, model.vertices(), strengths, kinds) for matrix in lattice.point_group)
+        found = (acting_on(matrix, vertices, strengths, kinds) for matrix in point_group)
         return tuple(filter(None, found))
     permutations, everywhere = Permutations(lattice), range(lattice.size)
 
     def candidates(matrix: Ints, targets: Iterable[int]) -> Iterator[Symmetry]:
         moves = itertools.islice(permutations.keeping(matrix, targets), _TRIES)
-        return filter(None, (acting_on(matrix, model.vertices(), strengths, kinds, move) for move in moves))
+        return filter(None, (acting_on(matrix, vertices, strengths, kinds, move) for move in moves))
 
     identity = lattice.point_group[0]
     generators = group = list(itertools.islice(candidates(identity, [0]), 1))
     # First one operation for each matrix, and then those that only carry the first orbital to another.
-    wanted = [(matrix, everywhere) for matrix in lattice.point_group]
+    wanted = [(matrix, everywhere) for matrix in point_group]
     for matrix, targets in wanted + [(identity, range(a, a + 1)) for a in everywhere]:
         if any(one.orbital[0] in targets and np.array_equal(one.matrix, matrix) for one in group):
             continue

@@ -1,8 +1,11 @@
 """What a call takes for η, `tol` and ω where it is given none."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
+from tgce import checks
 from tgce.errors import InputError
 from tgce.medium.window import ends, window
 from tgce.model import Model
@@ -18,6 +21,18 @@ def eta(model: Model) -> float:
 def tol(model: Model) -> float:
     """1e-4, and with a unit 1e-4 over the hopping."""
     return 1e-4 / (model.energy_scale if model.unit else 1)
+
+
+def broadening(model: Model, given: Any) -> float:
+    return eta(model) if given is None else checks.positive("eta", model.energy("eta", given))
+
+
+def frequencies(model: Model, omega: Any, eta: Any) -> tuple[NDArray[np.float64], float]:
+    """A call's ω and η, checked and in the model's unit."""
+    eta = broadening(model, eta)
+    omega = window(model, eta) if omega is None else checks.grid("omega", model.energies("omega", omega))
+    require_overlap(model, omega, eta)
+    return omega, eta
 
 
 def require_overlap(model: Model, omega: NDArray[np.float64], eta: float) -> None:

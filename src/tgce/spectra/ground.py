@@ -7,6 +7,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from tgce import __version__, checks
+from tgce.approximations.reduction import Reduction, reduce
 from tgce.clouds import growth
 from tgce.clouds.sets import SELECTED
 from tgce.clouds.size import require_memory
@@ -18,6 +19,7 @@ from tgce.model.scaling import reduced
 from tgce.selection import loop
 from tgce.selection.lowest import OTHERS, Lowest, memory_of, with_continuum
 from tgce.selection.sets import APART, SetSearch
+from tgce.spectra import approximate, reducing
 from tgce.spectra.posing import Request, finish, in_reduced_units, pose, require_model
 
 # In units of the hopping.
@@ -34,6 +36,7 @@ def ground_state(
     mass: bool = True,
     memory_limit: float | None = None,
     progress: bool | None = None,
+    method: str = approximate.CLOUDS,
 ) -> xr.Dataset:
     """The polaron at T = 0: its energy, its weight Z, its mean number of phonons and its mass, with errors.
 
@@ -46,6 +49,8 @@ def ground_state(
         mass: Whether to compute the mass, which in a crystal takes longer than the rest.
         memory_limit: The gigabytes that it may plan to use; by default what is free.
         progress: Show a progress bar; by default on a terminal only.
+        method: "clouds", or the approximation "coherent", which takes any model. Its result has the attribute
+            `approximate` = 1, and no errors.
 
     Returns:
         A dataset with `E`, `Z` and `phonons` over k, each with its `_error`. E is an upper bound on the true
@@ -65,15 +70,19 @@ def ground_state(
             f"temperature={model.temperature:g} has no ground state; give model.replace(temperature=0), or "
             "fit the peak of tgce.spectrum."
         )
-    particle, scale = reduced(model), model.energy_scale
     is_selected = isinstance(cloud, str) and cloud.strip().lower() == SELECTED
+    k = np.zeros((1, model.dimension)) if k is None else k
+    if approximate.chosen(method, ("coherent",), accuracy=accuracy, cloud=not is_selected):
+        return approximate.ground_state(model, k, checks.flag("mass", mass))
     request = Request(
         accuracy=None if accuracy is None else model.energy("accuracy", accuracy), time_limit=time_limit
     )
     request.refuse(() if is_selected else ("accuracy", "time_limit"), cloud)
-    accuracy, mass = request.target(DEFAULT_ACCURACY * scale), checks.flag("mass", mass)
+    asked, mass = request.target(DEFAULT_ACCURACY * model.energy_scale), checks.flag("mass", mass)
+    reduction = reduce(model, asked, "energy") if is_selected else Reduction(model, model, asked)
+    model, accuracy = reduction.model, reduction.accuracy
+    particle, scale = reduced(model), model.energy_scale
     first = growth.first_set(particle) if is_selected else cloud
-    k = np.zeros((1, model.dimension)) if k is None else k
     given = pose(model, first, k, memory_limit=memory_limit, progress=progress, time_limit=time_limit)
     problem = in_reduced_units(given)
     size, limit = problem.system.size, problem.resources.memory_limit
@@ -90,6 +99,7 @@ def ground_state(
             stopped_by, sets = "accuracy", [quantity.problem]
             best = quantity.values(quantity.problem, quantity.everywhere)
             errors = best * np.nan
+        doubt = reducing.ground_state(best, errors, reduction)
         best, errors = best[:-1], errors[:-1]
         lowest_k = int(best[:, 0].argmin())
         found = {}
@@ -109,7 +119,9 @@ def ground_state(
     for name, own in found.items():
         own = own if best[lowest_k, 1] else own * np.nan
         data[name] = ((), own[0], {"long_name": "effective mass over the bare one"})
-        data[f"{name}_error"] = OTHERS.of(own[:, None])[0] + NUDGE**2 * abs(own[0]) if is_selected else np.nan
+        data[f"{name}_error"] = (
+            OTHERS.of(own[:, None])[0] + (NUDGE**2 + doubt[lowest_k]) * abs(own[0]) if is_selected else np.nan
+        )
     data.attrs |= {"cloud": problem.system.clouds.label, "states": sets[0].system.states}
     data.attrs |= {"converged": int(stopped_by == "accuracy"), "tgce_version": __version__}
     data.attrs |= {"format_version": FORMAT_VERSION}
@@ -119,4 +131,4 @@ def ground_state(
         data = data.assign(path_states=("step", states[judged]), path_error=("step", scale * path[judged]))
         data.attrs |= {"accuracy": accuracy, "accuracy_reached": reached, "stopped_by": stopped_by}
         loop.warn("The ground state", stopped_by, f"{data.states:,} states", reached, accuracy)
-    return finish(data, model)
+    return reduction.label(finish(data.assign_attrs(approximate=0), model))

@@ -22,7 +22,7 @@ from tgce.selection.sets import SetSearch
 from tgce.solvers import backend
 from tgce.solvers.petsc import mpi, mpi_grid
 from tgce.solvers.problem import Problem
-from tgce.spectra import defaults, posing, truncation
+from tgce.spectra import defaults, posing, reducing, truncation
 from tgce.spectra.posing import Request
 from tgce.spectra.selection import Selection
 
@@ -113,7 +113,11 @@ def select_clouds(
     Warns:
         `ConvergenceWarning`, if a budget ran out before the accuracy was reached.
     """
-    first = first_clouds(posing.require_model(model), SELECTED)
+    reduction, accuracy, selection = reducing.for_spectrum(
+        posing.require_model(model), eta, accuracy, selection
+    )
+    model, (omega, eta) = reduction.model, defaults.frequencies(model, omega, eta)
+    first = first_clouds(model, SELECTED)
     if dressed is None:
         dressed = selection.dressed if isinstance(selection, Selection) else True
     settings: dict[str, Any] = {"threads": threads, "memory_limit": memory_limit, "progress": progress}

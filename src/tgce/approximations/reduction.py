@@ -1,0 +1,167 @@
+"""A model as the clouds can take it: few Einstein modes of short reach, and the error of having made it so.
+
+A form factor keeps its nearest sites. A broad mode, or a long table of modes, becomes Gauss nodes. Each takes
+as little as a judge allows. The choice depends on no grid of k or ω, so the shards of a study agree on it.
+"""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tgce.approximations import gauss, judges
+from tgce.errors import InputError
+from tgce.model import MAX_REACH, Coupling, Mode, Model, results
+from tgce.model.hamiltonian import APPROXIMATIONS
+from tgce.model.profiles import FROEHLICH
+from tgce.model.scaling import rounded
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# The part of the accuracy that a reduction may use. The clouds get the rest.
+SHARE = 0.3
+# A table is long from this many modes of one kind. Only a spectrum's judge sees all that its call returns.
+_LONG = {"spectrum": 3, "energy": 6, "removal": 6, "mobility": 6}
+_MOST_NODES = 16
+# By dimension, the most sites of a vertex.
+_MOST_SITES = (2 * MAX_REACH + 1, 21, 19)
+_UNSHAPED: dict[str, Any] = {"width": None, "spectral_density": None}
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """The `model` to solve for the one `given`, to the `accuracy` that is left of the one `asked` for.
+
+    Attributes:
+        error: What to add to the clouds' error.
+        notes: What was replaced, as sentences.
+    """
+
+    given: Model
+    model: Model
+    asked: float
+    error: float = 0.0
+    notes: tuple[str, ...] = ()
+
+    @property
+    def accuracy(self) -> float:
+        return (1 - SHARE) * self.asked if self.notes else self.asked
+
+    def label(self, data: "xr.Dataset") -> "xr.Dataset":
+        """A finished result of `model` as that of the given one. The caller adds `error` to its own."""
+        if not self.notes:
+            return data
+        said = {name: data.attrs[name] for name in data.attrs.keys() & {"merged_modes"}}
+        said |= {"solved_model": json.dumps(self.model.to_dict()), "reduction": " ".join(self.notes)}
+        return results.label(data, self.given).assign_attrs(
+            said, reduction_error=self.error, accuracy=self.asked
+        )
+
+
+def _shortened(model: Model, mode: Mode) -> Iterator[list[tuple[list[Mode], str]]]:
+    """The mode with ever more shells of its form factor."""
+    assert mode.profile
+    vectors, distances, values = mode.profile.in_space(model.lattice)
+    distances = np.where(np.abs(values) > 1e-9 * np.abs(values).max(), distances.round(6), np.inf)
+    for radius in np.unique(distances)[:-1]:
+        near = distances <= radius
+        if near.sum() > _MOST_SITES[model.dimension - 1] or np.abs(vectors[near]).max() > MAX_REACH:
+            return
+        terms = [(0 * r, r, rounded(f)) for r, f in zip(vectors[near], values[near], strict=True)]
+        plain: dict[str, Any] = dict.fromkeys(("form_factor", "form_factor_q", "screening"))
+        short = replace(mode, coupling=Coupling("form-factor", terms), **plain)
+        yield [([short], f"A form factor keeps its nearest {len(terms)} site(s).")]
+
+
+def _as_nodes(model: Model, modes: Sequence[Mode]) -> Iterator[list[tuple[list[Mode], str]]]:
+    """Modes of one kind as ever more Einstein modes, each number in a few ways."""
+    branches = model.replace(modes=modes).every_branch
+    lines = [(one.frequency, one.g**2 / one.frequency) for one in branches if one.terms == branches[0].terms]
+    frequencies, energies = np.array(lines).T
+    total, is_broad = sum(mode.merged for mode in modes), any(mode.is_broad for mode in modes)
+    for count in range(1, _MOST_NODES + 1 if is_broad else min(_MOST_NODES + 1, len(modes))):
+        ways = []
+        for nodes, shares in gauss.rules(frequencies, energies + 1e-300, count):
+            # Each stands for a part of the modes, so that results can count them.
+            sizes = np.diff(np.linspace(0, total, len(nodes) + 1).round().astype(int)).clip(1)
+            own = [
+                replace(
+                    modes[0], frequency=rounded(x), g=rounded(math.sqrt(x * share)), merged=size, **_UNSHAPED
+                )
+                for x, share, size in zip(nodes, shares, sizes, strict=True)
+            ]
+            what = f"{len(modes)} modes were merged into" if len(modes) > 1 else "A broad mode became"
+            where = ", ".join(f"{x:.4g}" for x in nodes)
+            ways.append((own, f"{what} {len(own)} Einstein mode(s), at Ω = {where}."))
+        yield ways
+
+
+def _kinds(modes: Sequence[Mode], long: int) -> list[list[Mode]]:
+    """The groups of flat modes with one vertex that are broad or many."""
+    alike = defaultdict(list)
+    for mode in modes:
+        if not mode.dispersion:
+            alike[mode.coupling, mode.bond, mode.orbitals, mode.ends, mode.profile].append(mode)
+    return [group for group in alike.values() if len(group) >= long or any(mode.is_broad for mode in group)]
+
+
+def _judge(model: Model, watch: str, eta: float) -> judges.Judge:
+    return judges.second_order(model, 1) if watch == "energy" else getattr(judges, watch)(model, eta)
+
+
+@lru_cache(maxsize=32)
+def reduce(model: Model, accuracy: float, watch: str = "spectrum", eta: float = 0.0) -> Reduction:
+    """The model for the clouds. One that needs nothing comes back as it is, at once.
+
+    Args:
+        watch: What `accuracy` measures: "spectrum", "removal", "energy" or "mobility".
+        eta: The broadening, in the model's unit.
+
+    Raises:
+        InputError: A coupling reaches too far, or a mode is too broad, for this accuracy.
+    """
+    if model.is_plain and not _kinds(model.modes, _LONG[watch]):
+        return Reduction(model, model, accuracy)
+    if any(mode.profile and mode.profile.kind == FROEHLICH for mode in model.modes):
+        raise InputError(f"method='clouds' cannot reach as far as a Fröhlich coupling; {APPROXIMATIONS}.")
+    modes = [one for mode in model.modes for one in model.by_g(mode)]
+    judge, notes, error = _judge(model.as_electron(), watch, eta), [], 0.0
+    steps = sum(bool(mode.profile) for mode in modes) + len(_kinds(modes, _LONG[watch]))
+
+    def least(group: Sequence[Mode], trials: Iterator[list[tuple[list[Mode], str]]]) -> float | None:
+        """Replace the group by the first trial within its part of the budget, or return the least miss."""
+        nonlocal error, modes, steps
+        gone, best = set(map(id, group)), math.inf
+        others = [mode for mode in modes if id(mode) not in gone]
+        allowed, steps = error + (SHARE * accuracy - error) / max(steps, 1), steps - 1
+        for ways in trials:
+            found = [judge(model.replace(modes=others + own).as_electron().every_branch) for own, _ in ways]
+            if (best := min(best, *found)) <= allowed:
+                own, note = ways[found.index(best)]
+                error, modes = best, others + own
+                notes.append(note)
+                return None
+        return best
+
+    for mode in [mode for mode in modes if mode.profile]:
+        if (miss := least([mode], _shortened(model, mode))) is not None:
+            raise InputError(
+                "method='clouds' cannot reach as far as this form factor: "
+                f"{_MOST_SITES[model.dimension - 1]} sites of it leave an error of {miss:.2g}, which needs "
+                f"accuracy={1.1 * miss / SHARE:.2g}. Give that, or {APPROXIMATIONS}."
+            )
+    for group in _kinds(modes, _LONG[watch]):
+        miss = least(group, _as_nodes(model, group))
+        if miss is not None and any(mode.is_broad for mode in group):
+            raise InputError(
+                f"A mode is too broad for method='clouds': {_MOST_NODES} Einstein modes leave an error of "
+                f"{miss:.2g}, which needs accuracy={1.1 * miss / SHARE:.2g}. Give that or a larger eta, or "
+                f"{APPROXIMATIONS}."
+            )
+    return Reduction(model, model.replace(modes=modes) if notes else model, accuracy, error, tuple(notes))

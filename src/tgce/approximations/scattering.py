@@ -1,0 +1,179 @@
+"""What one phonon can do to the carrier: all that second-order theory needs to know of a model.
+
+    β_nk(Δ) = Σ_m ∫dq |g_mn(k, q)|² [ (1 + n_q) δ(ε_m(k − q) + Ω_q − ε_nk − Δ) + n_q δ(… − Ω_q …) ].
+
+With several orbitals it is diagonal in the bands, as first-principles codes have it. Along each ray of `rays`
+the energy is taken as linear between the nodes, so β is continuous however small η is.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebpts1
+from scipy import fft
+from scipy.interpolate import BarycentricInterpolator
+
+from tgce.approximations import bloch, rays
+from tgce.arrays import Array, Complexes, Reals
+from tgce.errors import TooLargeError
+from tgce.model import Branch, Model
+from tgce.model.couplings import adjoint
+
+STEPS_PER_ETA = 16
+MOST_STEPS = 2**22
+# By dimension, at a fineness of 1: the nodes along a ray, and the rays across a face.
+_ALONG, _ACROSS = (1000, 128, 56), (1, 48, 12)
+_AT_ONCE = 2**15
+
+
+class _Channel(NamedTuple):
+    """A branch of g = 1. `side` is +1 or −1 to emit or absorb, and 0 for flat modes, which only shift Δ.
+
+    With `nodes`, Ω(q) is left out of Δ, and the channel is the share of the first node in interpolating it.
+    """
+
+    branch: Branch
+    side: int
+    nodes: tuple[float, ...] = ()
+
+
+class Part(NamedTuple):
+    """Weights over (k, band, Δ), which go into β once for each of the `shifts` in Δ, times its g²."""
+
+    weights: Reals
+    shifts: Reals
+    squares: Reals
+
+
+def _spread(ends: Reals, weights: Reals, size: int) -> Reals:
+    """Each weight spread evenly between the places, in steps, of two successive nodes of a ray."""
+    middle, half = (ends[:, 1:] + ends[:, :-1]) / 2 + 0.5, np.maximum(np.abs(np.diff(ends, axis=1)), 1) / 2
+    height = (weights / (2 * half)).ravel()
+    edges = bloch.deposit((middle - half).ravel(), height, size + 1)
+    edges -= bloch.deposit((middle + half).ravel(), height, size + 1)
+    return edges.cumsum()[:size]
+
+
+class Scattering:
+    """β of each band at some momenta, on a grid of Δ that is fine enough for η.
+
+    Attributes:
+        energies: ε over (k, band).
+        states: Over (k, orbital, band).
+        gaps: The grid of Δ, with 0 in its middle.
+    """
+
+    def __init__(self, model: Model, k: Reals, eta: float, fineness: float = 1.0) -> None:
+        self.model, self.k, self.eta, self.fineness = model, k, eta, fineness
+        self.energies, self.states = bloch.bands(model.lattice, k)
+        self.step = eta / STEPS_PER_ETA
+        self.highest = max(one.frequency + 2 * sum(abs(w) for _, w in one.hops) for one in model.every_branch)
+        self.middle = self.steps(bloch.span(model.lattice) + self.highest) + 4
+        self.gaps = self.step * np.arange(-self.middle, self.middle + 1)
+        self._known: dict[_Channel, Reals] = {}
+
+    def steps(self, energy: float) -> int:
+        """How many steps of the grid cover this energy."""
+        if 2 * energy > MOST_STEPS * self.step:
+            least = 2.2 * STEPS_PER_ETA * energy / MOST_STEPS
+            raise TooLargeError(
+                f"eta={self.eta:g} is too small for energies up to {energy:.3g} from the band; give at least "
+                f"{least:.1g}, or a narrower omega."
+            )
+        return math.ceil(energy / self.step)
+
+    def parts(self, branches: Sequence[Branch] | None = None, apart: bool = False) -> list[Part]:
+        """β by vertex, for the model's branches or for others that reach no higher.
+
+        With `apart`, the weights hold the carrier's change in energy alone, for dispersive modes too.
+        """
+        lines: dict[_Channel, list[tuple[float, float]]] = defaultdict(list)
+        temperature, reverse = self.model.temperature, cache(adjoint)
+        for one in self.model.every_branch if branches is None else branches:
+            n = bloch.occupation(one.frequency, temperature)
+            for side in (1, -1) if temperature else (1,):
+                terms = one.terms if side > 0 else reverse(one.terms)
+                shape = Branch(0, one.frequency if one.hops else 0.0, 1.0, terms, one.hops, one.profile)
+                if not one.hops:
+                    lines[_Channel(shape, 0)].append((side * one.frequency, one.g**2 * (n + (side > 0))))
+                elif not apart:
+                    lines[_Channel(shape, side)].append((0.0, one.g**2))
+                else:
+                    half = 2 * sum(abs(w) for _, w in one.hops)
+                    nodes = one.frequency + half * chebpts1(3 + math.ceil(3 * half / self.eta))
+                    for index, node in enumerate(nodes):
+                        own = _Channel(shape, side, tuple(np.roll(nodes, -index).tolist()))
+                        lines[own].append((side * node, one.g**2))
+        if missing := [channel for channel in lines if channel not in self._known]:
+            self._known.update(zip(missing, self._integrate(missing), strict=True))
+        return [Part(self._known[channel], *np.array(rows).T) for channel, rows in lines.items()]
+
+    def weights(self, branches: Sequence[Branch] | None = None) -> Reals:
+        """β dΔ over (k, band, Δ)."""
+        size, total = fft.next_fast_len(2 * self.gaps.size, real=True), 0
+        for weights, shifts, squares in self.parts(branches):
+            comb = bloch.deposit(shifts / self.step + self.middle, squares, self.gaps.size)
+            total += fft.rfft(weights, size) * fft.rfft(comb, size)
+        return np.maximum(fft.irfft(total, size)[..., self.middle : self.middle + self.gaps.size], 0)
+
+    def _integrate(self, channels: Sequence[_Channel]) -> Reals:
+        model, lattice, dimension = self.model, self.model.lattice, self.model.dimension
+        along = math.ceil(_ALONG[dimension - 1] * self.fineness ** (1.5 / dimension))
+        across = math.ceil(_ACROSS[dimension - 1] * self.fineness)
+        # The first node lies just off q = 0, where a singular coupling times the Jacobian is finite.
+        s, density = rays.radii(np.linspace(1e-9, 1, along + 1), rays.grading(model), dimension)
+        ends, shares = rays.directions(dimension, across)
+        vectors, matrices = bloch.blocks(lattice)
+        count = self.energies.shape[1]
+        found = np.zeros((len(channels), *self.energies.shape, self.gaps.size))
+        for part in np.array_split(
+            np.arange(len(ends)), min(len(ends), 1 + len(ends) * along * count // _AT_ONCE)
+        ):
+            q = (ends[part, None] * s[:, None]).reshape(-1, dimension)
+            waves, measure = np.exp(-1j * q @ vectors.T), np.outer(shares[part], density / along).ravel()
+            prepared = [_prepare(model, channel, q, measure) for channel in channels]
+            for index, k in enumerate(self.k):
+                h = np.tensordot(waves, np.exp(1j * vectors @ k)[:, None, None] * matrices, 1)
+                after, states = bloch.diagonalise(h)
+                for own, (vertex, factor, energy) in zip(found, prepared, strict=True):
+                    g = vertex(k) if count == 1 else states.conj().mT @ vertex(k) @ self.states[index]
+                    squares = (g.real**2 + g.imag**2) * factor[:, None, None]
+                    for band in range(count):
+                        gap = after + energy - self.energies[index, band]
+                        place = (gap / self.step + self.middle).reshape(len(part), along + 1, count)
+                        weight = squares[..., band].reshape(place.shape)
+                        own[index, band] += _spread(
+                            place, (weight[:, 1:] + weight[:, :-1]) / 2, self.gaps.size
+                        )
+        return found
+
+
+def _prepare(
+    model: Model, channel: _Channel, q: Reals, measure: Reals
+) -> tuple[Callable[[Reals], Complexes], Reals, Array]:
+    """g over (q, orbital, orbital) as a function of k; what multiplies |g|²; and the phonon's energy."""
+    branch, side, nodes = channel
+    psi, phi, weights = (
+        np.array(column) for column in zip(*bloch.table(branch.terms, model.lattice), strict=True)
+    )
+    waves, factor, energy = np.exp(-1j * q @ phi.T), measure, np.zeros(1)
+    if branch.profile:
+        factor = factor * branch.profile.at(q, model.lattice) ** 2
+    if side:
+        frequency = branch.dispersion(q)
+        factor, energy = (
+            factor * (bloch.occupation(frequency, model.temperature) + (side > 0)),
+            side * frequency,
+        )
+    if nodes:
+        factor = factor * BarycentricInterpolator(nodes, np.eye(len(nodes))[0])(frequency)
+        energy = np.zeros(1)
+    return (
+        lambda k: np.tensordot(waves, np.exp(1j * psi @ k)[:, None, None] * weights, 1),
+        factor,
+        energy[:, None],
+    )

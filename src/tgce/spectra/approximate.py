@@ -1,0 +1,114 @@
+"""The approximations as the public calls give them: labelled, marked, and with no error bar."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from tgce import __version__, checks
+from tgce.approximations import coherent, spectra
+from tgce.errors import ConvergenceWarning, InputError
+from tgce.io.storage import FORMAT_VERSION
+from tgce.model import Model
+from tgce.model.mass import curvature, masses
+from tgce.model.momenta import Momenta
+from tgce.spectra import defaults
+from tgce.spectra.posing import finish
+
+CLOUDS = "clouds"
+OF_SPECTRA = ("migdal", "medium", "cumulant")
+
+
+def chosen(method: Any, offered: tuple[str, ...], **of_clouds: Any) -> str | None:
+    """The approximation that `method` names, if any. What is set of `of_clouds` is then refused."""
+    method = checks.choice("method", method, (CLOUDS, *offered))
+    for name, value in of_clouds.items() if method != CLOUDS else ():
+        if value is not None and value is not False:
+            raise InputError(
+                f"{name} has no effect on method={method!r}, which has no clouds or error bar; leave it out."
+            )
+    return None if method == CLOUDS else method
+
+
+def marks(method: str, converged: bool = True) -> dict[str, Any]:
+    """The attributes of any approximate result. `converged` speaks of its numerics alone."""
+    said = {
+        "approximate": 1,
+        "method": method,
+        "cloud": method,
+        "solver": method,
+        "converged": int(converged),
+    }
+    return said | {"tgce_version": __version__, "format_version": FORMAT_VERSION}
+
+
+def spectrum(
+    model: Model, method: str, k: Any, omega: Any, eta: Any, progress: bool | None, matrix: bool = False
+) -> xr.Dataset:
+    momenta, particle = Momenta.of(k, model.lattice), model.as_electron()
+    omega, eta = defaults.frequencies(model, omega, eta)
+    omega = -omega[::-1] if model.carrier == "hole" else omega
+    with threadpool_limits(1):
+        found = spectra.green(method, particle, momenta.vectors, omega, eta, progress)
+    G, grid, converged = found.G.sum(axis=1), ("k", "omega"), found.change <= spectra.TOLERANCE
+    data = xr.Dataset(
+        {
+            "A": (grid, -G.imag / np.pi, {"long_name": "spectral function"}),
+            "G": (grid, G, {"long_name": "retarded Green's function"}),
+        },
+        {**momenta.coords(), "omega": ("omega", omega, {"long_name": "frequency"})},
+        {**momenta.attrs, "eta": eta, "dressed": 0, "max_per_site": 0, **marks(method, converged)},
+    )
+    if matrix:
+        whole = np.einsum("kan,knw,kbn->kwab", found.states, found.G, found.states.conj())
+        names = {name: list(model.lattice.orbitals) for name in ("orbital", "orbital2")}
+        data = data.assign(G_matrix=((*grid, *names), whole)).assign_coords(names)
+    if not converged:
+        warnings.warn(
+            f"The integrals over q of method={method!r} did not converge: the finest rule still moved "
+            f"∫|ΔA| dω by {found.change:.2g}. Raise eta.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+    return finish(data, model)
+
+
+def ground_state(model: Model, k: Any, mass: bool) -> xr.Dataset:
+    """The coherent state. As for clouds, E is the threshold where that lies lower, and Z is then 0."""
+    momenta, particle = Momenta.of(k, model.lattice), model.as_electron()
+    lattice, bottom = particle.lattice, particle.lattice.extremes[0]
+    with threadpool_limits(1):
+        ansatz = coherent.Ansatz(particle)
+        polarons = [ansatz.best(one) for one in momenta.vectors]
+        energy, phonons = np.array([(one.energy, one.phonons) for one in polarons]).T
+        rest = ansatz.best(bottom)
+        free = np.min([one.dispersion(momenta.vectors - bottom) for one in particle.every_branch], axis=0)
+        threshold = min(rest.energy, energy.min()) + free
+        bound, found = energy <= threshold + 1e-9 * particle.energy_scale, {}
+        if mass:
+            lowest = int(np.minimum(energy, threshold).argmin())
+            step = 0.02 * math.sqrt(min(1.0, np.median(ansatz.frequencies) / particle.energy_scale))
+            bare = curvature(lambda rows: lattice.levels(rows)[:, 0], bottom)
+            own = ansatz.curvature(momenta.vectors[lowest], polarons[lowest], step)
+            found = {
+                name: one[0] if bound[lowest] else np.nan
+                for name, one in masses(lattice, bare, [own]).items()
+            }
+    columns = {
+        "E": (np.where(bound, energy, threshold), "energy"),
+        "Z": (bound * np.exp(-phonons), "weight"),
+        "phonons": (np.where(bound, phonons, rest.phonons + 1), "mean number of phonons"),
+    }
+    data = xr.Dataset(
+        {name: ("k", values, {"long_name": meaning}) for name, (values, meaning) in columns.items()}
+        | {
+            name: ((), value, {"long_name": "effective mass over the bare one"})
+            for name, value in found.items()
+        },
+        momenta.coords(),
+        {**momenta.attrs, **marks("coherent")},
+    )
+    return finish(data, model)
