@@ -27,7 +27,7 @@ def from_positions(spread, temperature, rate, sites=160, samples=150):
 
 def test_the_mobility_is_that_of_the_localisation_length():
     model = Model(Mode("bond-peierls", 0.1, spread=0.4), temperature=0.5)
-    found = localisation.transport(model, NOW, NOW, sites=100, samples=150)
+    found = localisation.transport(model, NOW, NOW, sites=100, samples=300)
     assert found.mobility_scatter.item() < 0.02 * found.mobility.item()
     assert found.mobility.item() == pytest.approx(from_positions(0.4, 0.5, 0.1), rel=0.05)
     assert found.sigma.item() == pytest.approx(found.mobility.item(), rel=1e-3)
@@ -48,9 +48,9 @@ def test_a_chain_with_two_sites_in_its_cell_is_the_same_chain():
     table = {("A", "B", 0): 1.0, ("B", "A", 1): 1.0}
     doubled = Model(modes, table, 0.5, cell=[[2]], orbitals={"A": [0], "B": [0.5]})
     narrowed = Model(modes[0], np.exp(-0.25 / np.tanh(3)), 0.5)
-    one = localisation.transport(doubled, NOW, NOW, sites=30, samples=100)
+    one = localisation.transport(doubled, NOW, NOW, sites=30, samples=250)
     narrowed = narrowed.replace(modes=Mode("peierls", 0.1, spread=0.3 * narrowed.hopping))
-    other = localisation.transport(narrowed, NOW, NOW, sites=60, samples=100)
+    other = localisation.transport(narrowed, NOW, NOW, sites=60, samples=250)
     assert (
         abs(one.mobility - other.mobility) < 3 * np.hypot(one.mobility_scatter, other.mobility_scatter) < 0.15
     )

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tgce import checks
+from tgce.approximations.reduction import Reduction
 from tgce.arrays import Complexes
 from tgce.clouds.sets import SELECTED
 from tgce.medium import dmft, dressing
@@ -14,7 +15,7 @@ from tgce.model import Model
 from tgce.solvers import SOLVERS
 from tgce.solvers.assembly import Operator
 from tgce.solvers.problem import Problem, Solution
-from tgce.spectra import auto, box, selected
+from tgce.spectra import approximate, auto, box, defaults, reducing, selected
 from tgce.spectra.posing import Request, finish, pose, require_model, to_dataset
 from tgce.spectra.selection import Selection
 
@@ -44,6 +45,7 @@ def spectrum(
     solver_options: Mapping[str, Any] | None = None,
     selection: Selection | None = None,
     every_momentum: bool = False,
+    method: str = approximate.CLOUDS,
 ) -> xr.Dataset:
     """Compute the Green's function G(k, ω) of a polaron and its spectral function A = −Im G / π.
 
@@ -82,6 +84,8 @@ def spectrum(
             `accuracy` than its own, selection goes on from it.
         every_momentum: Solve each momentum. Otherwise "krylov" solves a few of many, and interpolates Σ
             between them wherever that keeps `tol`.
+        method: "clouds", or one of the approximations "migdal", "medium" and "cumulant", which take any
+            model. Their results have the attribute `approximate` = 1, and no error bar.
 
     Returns:
         A dataset with `A`, the complex `G` and `solver_error` over (k, omega), `solved` over k, and every
@@ -102,7 +106,19 @@ def spectrum(
     """
     solver = checks.choice("solver", solver, SOLVERS)
     word = cloud.strip().lower() if isinstance(cloud, str) else ""
-    kind = _KINDS.get(word, box)
+    kind, model = _KINDS.get(word, box), model if isinstance(model, Model) else require_model(model)
+    unused: dict[str, Any] = {"cloud": kind is not selected, "solver": solver != "krylov", "tol": tol}
+    unused |= {"max_per_site": max_per_site, "dressed": dressed, "error_bar": error_bar, "operator": operator}
+    if other := approximate.chosen(
+        method, approximate.OF_SPECTRA, **unused, accuracy=accuracy, selection=selection
+    ):
+        if other == "medium":
+            return medium_spectrum(model, k, omega, eta, self_energy=self_energy, progress=progress)
+        return approximate.spectrum(model, other, k, omega, eta, progress)
+    reduction = Reduction(model, require_model(model), 0.0)
+    if kind is selected and not (model.is_plain and self_energy):
+        reduction, accuracy, selection = reducing.for_spectrum(model, eta, accuracy, selection)
+        model, (omega, eta) = reduction.model, defaults.frequencies(model, omega, eta)
     request = Request(
         solver, accuracy, time_limit, checks.flag("error_bar", error_bar), selection, self_energy
     )
@@ -111,7 +127,7 @@ def spectrum(
         dressed = selection.dressed if isinstance(selection, Selection) else kind is selected
     problem = pose(
         model,
-        kind.first_clouds(require_model(model), cloud),
+        kind.first_clouds(model, cloud),
         k,
         omega,
         eta,
@@ -127,7 +143,9 @@ def spectrum(
         self_energy=self_energy,
         time_limit=time_limit,
     )
-    return finish(kind.compute(problem, request), model)
+    return reducing.spectrum(
+        finish(kind.compute(problem, request).assign_attrs(approximate=0), model), reduction
+    )
 
 
 def medium_spectrum(
@@ -143,8 +161,11 @@ def medium_spectrum(
 
     It is a quick first look and a curve to compare with, and has no error estimate. Each oscillator scatters
     on its own: a Holstein one exactly, and any other to second order. The dataset is like that of `spectrum`,
-    with "medium" for the cloud and the solver.
+    with "medium" for the cloud and the solver. If a mode disperses, is broad or reaches far, every mode is
+    taken in the self-consistent Born approximation.
     """
+    if not (require_model(model).is_plain and model.is_flat):
+        return approximate.spectrum(model, "medium", k, omega, eta, progress)
     problem = pose(model, "11-11", k, omega, eta, progress=progress, dressed=True, self_energy=self_energy)
     return _closed_form(problem, problem.system.medium.own_green(problem.k, problem.z), "medium", model)
 
@@ -153,7 +174,7 @@ def _closed_form(problem: Problem, G: Complexes, name: str, model: Model) -> xr.
     data = to_dataset(problem, Solution(G, np.zeros(G.shape)), name).drop_vars(["solver_error", "solved"])
     for unused in ("states", "tol", "error_estimate"):
         del data.attrs[unused]
-    return finish(data.assign_attrs(cloud=name), model)
+    return finish(data.assign_attrs(approximate.marks(name)), model)
 
 
 def dmft_spectrum(

@@ -65,7 +65,7 @@ def ground_state(
         >>> round(tgce.ground_state(model).E.item(), 4)
         -2.4697
     """
-    if require_model(model).temperature:
+    if (model if isinstance(model, Model) else require_model(model)).temperature:
         raise InputError(
             f"temperature={model.temperature:g} has no ground state; give model.replace(temperature=0), or "
             "fit the peak of tgce.spectrum."
@@ -78,6 +78,7 @@ def ground_state(
         accuracy=None if accuracy is None else model.energy("accuracy", accuracy), time_limit=time_limit
     )
     request.refuse(() if is_selected else ("accuracy", "time_limit"), cloud)
+    require_model(model)
     asked, mass = request.target(DEFAULT_ACCURACY * model.energy_scale), checks.flag("mass", mass)
     reduction = reduce(model, asked, "energy") if is_selected else Reduction(model, model, asked)
     model, accuracy = reduction.model, reduction.accuracy
