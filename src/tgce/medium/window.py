@@ -6,29 +6,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tgce.medium.support import support
-from tgce.model import Coupling, Mode, Model
+from tgce.model import Mode, Model, matrices
 
 # A bound on the weight beyond each end of the default window, without the Lorentzian tails.
 _LEFT_OUT = 1e-2
 
 
 def _stand_in(model: Model) -> Model:
-    """Flat, sharp modes of short reach that put the spectrum of one site no nearer than the model's do."""
-    if model.is_plain and model.is_flat:
+    """Holstein modes that spread the spectrum of one site about as far as the model's modes do."""
+    if model.is_plain and model.is_flat and model.is_scalar:
         return model
     sizes = {mode.profile: mode.profile.norm(model.lattice) for mode in model.modes if mode.profile}
     modes = []
     for one in model.every_branch:
         ends = {one.gap, one.frequency + 2 * sum(abs(w) for _, w in one.hops)}
         g = one.g * (sizes[one.profile] if one.profile else 1) / math.sqrt(len(ends))
-        modes += [Mode(Coupling("branch", one.terms), frequency, g=g) for frequency in sorted(ends)]
-    return model.replace(modes=modes)
+        g *= sum(matrices.norm(term.sign) for term in one.terms)
+        modes += [Mode("holstein", frequency, g=g) for frequency in sorted(ends)]
+    return Model(modes, 0.0, model.temperature)
 
 
 def ends(model: Model, eta: float) -> tuple[float, float]:
     particle = model.as_electron()
     below, above = support(_stand_in(particle), _LEFT_OUT)
-    low, high = particle.lattice.band(particle.lattice.extremes) + np.array(
+    low, high = particle.lattice.levels(particle.lattice.extremes)[[0, 1], [0, -1]] + np.array(
         [below - 10 * eta, above + 10 * eta]
     )
     return (-high, -low) if model.carrier == "hole" else (low, high)
