@@ -7,14 +7,15 @@ from typing import Any
 
 from tgce.config.loading import validate_model
 from tgce.errors import InputError
-from tgce.model import COUPLINGS, Model
-from tgce.model.lattice import BONDS
+from tgce.model import Model
+from tgce.model.couplings import named
+from tgce.model.lattice import LATTICES
 from tgce.model.modes import MEASURES
 from tgce.model.units import UNITS
 
 _MODE_FORM = "holstein,frequency=1,lam=0.5"
 _OF_MODE = {
-    "coupling": ("NAME", f"{', '.join(COUPLINGS)} (default: holstein)"),
+    "coupling": ("NAME", f"{', '.join(named())} (default: holstein)"),
     "frequency": ("E", "the phonon's energy (default: 1, in a model with no unit)"),
     "lam": ("X", "the dimensionless coupling lambda; give this or one of the next six"),
     "g": ("E", "the coupling as an energy"),
@@ -25,10 +26,12 @@ _OF_MODE = {
     "relative_spread": ("X", "that over the size of the hopping"),
     "spread_at": ("T", "the temperature at which the spread holds (default: the model's)"),
     "bond": ("R", "the vector along which the coupling acts, such as 1,0 (default: each neighbour's)"),
+    "ends": ("A,B", "the orbitals at the two ends of that bond"),
 }
 _OF_MODEL = {
-    "lattice": ("NAME", f"{', '.join(BONDS)} (default: chain, or what the hoppings say)"),
-    "onsite": ("E", "the energy of a site"),
+    "lattice": ("NAME", f"{', '.join(LATTICES)} (default: chain, or what the hoppings say)"),
+    "onsite": ("E", "the energy of a site, or a matrix such as 'diag(0.3,-0.3)'"),
+    "spin_orbit": ("E", "give each orbital a spin, and add this times L.S to p and d orbitals"),
     "temperature": ("T", "T, as an energy such as 0.4 or 300K (default: 0)"),
     "unit": ("NAME", f"{', '.join(UNITS)}: that of bare energies and of the results"),
     "carrier": ("NAME", "electron, or hole for the photoemission of a full band (default: electron)"),
@@ -71,10 +74,17 @@ def add_model(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=1.0,
         metavar="E",
-        help="t (default: 1), or a table of R=t such as 1,0=1 0,1=0.4",
+        help="t (default: 1), or a table of R=t such as 1,0=1 0,1=0.4; t may be a matrix such as "
+        "'[[1,0.4j],[0.4j,1]]', and A,B,1,0=0.5 gives one element",
     )
     band.add_argument(
-        "--wannier", nargs="+", metavar=("FILE", "KEY=VALUE"), help=f"a _hr.dat file; {_FILE_HELP}orbital=2"
+        "--orbitals",
+        nargs="+",
+        metavar="NAME",
+        help="those of a cell, such as yz zx xy, or with positions, such as A=0,0 B=1/2,1/2",
+    )
+    band.add_argument(
+        "--wannier", nargs="+", metavar=("FILE", "KEY=VALUE"), help=f"a _hr.dat or _tb.dat file; {_FILE_HELP}orbital=2"
     )
     band.add_argument(
         "--cell",
@@ -98,6 +108,7 @@ def pairs(words: list[str], form: str) -> dict[str, str]:
 
 
 def _mode(text: str) -> dict[str, str]:
+    text = re.sub(r"((?:ends|orbitals)\s*=.*?)(?=,[^,=]*=|$)", lambda names: names[0].replace(",", " "), text)
     coupling, *words = re.split(r",(?!\s*[-+]?\d)", text)  # not at the commas of a bond
     stated = pairs(words, f"{_MODE_FORM}, with each key once")
     return {"coupling": coupling.strip(), **{key.replace("-", "_"): value for key, value in stated.items()}}
@@ -127,6 +138,8 @@ def model_of(options: argparse.Namespace) -> Model:
     if isinstance(options.hopping, list):
         table = len(options.hopping) > 1 or "=" in options.hopping[0]
         keys["hopping"] = pairs(options.hopping, "1,0=1 0,1=0.4") if table else options.hopping[0].strip()
+    if words := options.orbitals:
+        keys["orbitals"] = pairs(words, "A=0,0 B=1/2,1/2") if "=" in words[0] else " ".join(words)
     for name in ("wannier", "mode_table"):
         if words := getattr(options, name):
             stated = pairs(words[1:], "FILE KEY=VALUE")

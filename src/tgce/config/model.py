@@ -1,14 +1,14 @@
 """The `model` section of a study."""
 
-import re
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from tgce import checks
-from tgce.config import fields
+from tgce.config import fields, orbitals
 from tgce.config.fields import (
     Energy,
     Many,
@@ -23,11 +23,13 @@ from tgce.config.fields import (
     Vector,
     number,
 )
+from tgce.config.orbitals import Whole
 from tgce.config.parameters import hopping_name
 from tgce.config.sources import ModeTableKeys, WannierKeys
 from tgce.errors import InputError
-from tgce.model import COUPLINGS, Coupling, Mode, Model
-from tgce.model.lattice import BONDS, forward
+from tgce.model import Coupling, Lattice, Mode, Model
+from tgce.model.couplings import named
+from tgce.model.lattice import LATTICES
 from tgce.model.modes import MEASURES
 
 _TABLE_KEYS = ("name", "terms", "lam_factor")
@@ -37,7 +39,7 @@ def _coupling(value: Any) -> Coupling:
     if isinstance(value, Coupling):
         return value
     if not isinstance(value, Mapping):
-        return COUPLINGS[checks.choice("coupling", value, COUPLINGS, ", or give a table with name and terms")]
+        return named()[checks.choice("coupling", value, named(), ", or give a table with name and terms")]
     for key in value:
         if key not in _TABLE_KEYS:
             raise UnknownKeyError(key, _TABLE_KEYS)
@@ -45,32 +47,8 @@ def _coupling(value: Any) -> Coupling:
     if not isinstance(terms, list) or not all(isinstance(row, list) for row in terms):
         raise InputError("a table needs `terms`, a list of rows [psi, phi, sign]; Holstein's is [[0, 0, 1]].")
     factor = None if value.get("lam_factor") is None else number(value["lam_factor"])
-    rows = [[*map(fields.vector, row[:2]), *map(number, row[2:])] for row in terms]
+    rows = [[*map(fields.vector, row[:2]), *((orbitals.weight(w, number) or [number(w)])[0] for w in row[2:])] for row in terms]
     return Coupling(value.get("name", "own"), rows, factor)
-
-
-def _energies(value: Any) -> tuple[float, ...]:
-    return fields.distinct(tuple(map(fields.energy, fields.listed(value, fields.energy))))
-
-
-def _hopping(value: Any) -> Any:
-    """The values of t, or a dictionary with the values of t_R for each R."""
-    if isinstance(value, Mapping) and any(re.match(r"[\s(\[]*[-+−]?\d", str(key)) for key in value):
-        rows = list(value.items())
-    elif isinstance(value, list | tuple) and value and all(isinstance(row, list | tuple) for row in value):
-        if any(len(row) != 2 for row in value):
-            raise InputError("each row of a table is [R, t], as in [[1, 0], 0.4].")
-        rows = list(value)
-    else:
-        return _energies(value)
-    table: dict[tuple[int, ...], tuple[float, ...]] = {}
-    for r, values in [(forward(fields.vector(r)), _energies(t)) for r, t in rows]:
-        if table.setdefault(r, values) != values:
-            raise InputError(
-                f"R = ±{r} has two values; real hoppings are the same in both directions, so give one of the "
-                "two."
-            )
-    return table
 
 
 def _cell(value: Any) -> Any:
@@ -81,14 +59,20 @@ def _cell(value: Any) -> Any:
 
 
 CouplingField = Annotated[Coupling, "name or table", PlainValidator(_coupling), PlainSerializer(repr)]
+Names = Annotated[Any, "names", PlainValidator(orbitals.names)]
+Ends = Annotated[Any, "two names", PlainValidator(orbitals.ends)]
+Orbitals = Annotated[Any, "names, or a table of positions", PlainValidator(orbitals.orbitals)]
+Hopping = Annotated[Any, "one or more: energy; or a table", PlainValidator(orbitals.hopping)]
+Onsite = Annotated[Any, "one or more: energy; or a matrix", PlainValidator(orbitals.energies)]
 
 
 class ModeKeys(Section):
     """One branch of phonons. For a model with one mode, these keys may stand directly under `model`."""
 
     coupling: CouplingField = Field(
-        description="`holstein`, `peierls`, `bond-peierls`, `edwards`, or a table of your own with the "
-        "arguments of `tgce.Coupling`: `{name: breathing, terms: [[0, 0, 1], [0, -1, -1]], lam_factor: 1}`."
+        description="`holstein`, `peierls`, `bond-peierls`, `edwards`, `jahn-teller`, or a table of your "
+        "own with the arguments of `tgce.Coupling`: `{name: breathing, terms: [[0, 0, 1], [0, -1, -1]], "
+        "lam_factor: 1}`. A weight may be a matrix."
     )
     frequency: ManyEnergies[PositiveEnergy] = Field(description="The phonon's energy Ω.")
     lam: Many[NonNegative] | None = Field(
@@ -112,7 +96,11 @@ class ModeKeys(Section):
     bond: Vector | None = Field(
         None,
         description="The lattice vector along which the coupling acts. By default, there is a branch for "
-        "each nearest-neighbour direction.",
+        "each nearest-neighbour bond. With `ends`, it is the cell of the second one.",
+    )
+    ends: Ends | None = Field(None, description="The orbitals at the two ends of that bond, such as `[A, B]`.")
+    orbitals: Names | None = Field(
+        None, description="Those that the mode couples to; by default all. It must stand under `modes`."
     )
 
     @model_validator(mode="after")
@@ -123,6 +111,7 @@ class ModeKeys(Section):
     def first(self) -> Mode:
         """The mode at the first of each parameter's values."""
         stated = {name: row[0] for name in MEASURES if (row := getattr(self, name))}
+        stated |= {"orbitals": self.orbitals, "ends": self.ends}
         return Mode(self.coupling, self.frequency[0], bond=self.bond, spread_at=self.spread_at, **stated)
 
 
@@ -146,18 +135,32 @@ class ModelKeys(Section):
         (), description="The phonon modes."
     )
     mode_table: ModeTableKeys | None = Field(None, description="A file with modes.")
-    lattice: Annotated[str, "name", _one_of("lattice", BONDS)] | None = Field(
+    lattice: Annotated[str, "name", _one_of("lattice", LATTICES)] | None = Field(
         None,
-        description="`chain`, `square`, `triangular` or `cubic`. By default a chain, or what `hopping` says.",
+        description="`chain`, `square`, `triangular`, `cubic`, `honeycomb`, `kagome` or `herringbone`. By "
+        "default a chain, or what `hopping` says.",
     )
-    hopping: Annotated[Any, "one or more: energy; or a table", PlainValidator(_hopping)] = Field(
+    orbitals: Orbitals | None = Field(
+        None,
+        description="The names of a cell's orbitals, such as `[yz, zx, xy]`, which are then on one site; or "
+        "the position of each in fractions of the primitive vectors, such as `{A: [0, 0], B: [1/2, 1/2]}`.",
+    )
+    hopping: Hopping = Field(
         (1.0,),
         description="t for the nearest neighbours, so that a chain has the band −2t cos k; or a table from R "
-        "to t_R, such as `{1 0: 1, 0 1: 0.4}`. An entry with several values is swept, as `hopping_0_1`.",
+        "to t_R, such as `{1 0: 1, 0 1: 0.4}`. An entry with several values is swept, as `hopping_0_1`. "
+        "With several orbitals t_R may be a matrix, and a key such as `A B 1 0` gives one element.",
     )
     wannier: WannierKeys | None = Field(None, description="A file with the band, in place of `hopping`.")
-    onsite: ManyEnergies[Energy] | None = Field(
-        None, description="The energy of a site. It takes the place of that in a Wannier file."
+    onsite: Onsite | None = Field(
+        None,
+        description="The energy of a site, or a matrix such as `diag(0.3, -0.3)`. It takes the place of that "
+        "in a Wannier file, where a number is the mean level.",
+    )
+    spin_orbit: Energy | None = Field(
+        None,
+        description="Gives each orbital a spin, and adds λ L·S with this λ, which may be 0. It acts on "
+        "orbitals whose names end in `px`, `py`, `pz`, `yz`, `zx`, `xy`, `x2-y2` or `z2`.",
     )
     cell: Annotated[Any, "rows of lengths", PlainValidator(_cell)] | None = Field(
         None,
@@ -180,7 +183,7 @@ class ModelKeys(Section):
         for key in data:
             if key not in known:
                 raise UnknownKeyError(key, known)
-        inline = {key: value for key, value in data.items() if key in ModeKeys.model_fields}
+        inline = {key: value for key, value in data.items() if key not in cls.model_fields}
         if "modes" not in data and (inline or "mode_table" not in data):
             return {**{key: value for key, value in data.items() if key not in inline}, "modes": [inline]}
         if inline:
@@ -201,10 +204,21 @@ class ModelKeys(Section):
         """The model at the first of each parameter's values."""
         return self._first
 
-    def _lattice(self) -> Any:
+    def _lattice(self) -> Lattice:
+        band, onsite = self._band(), self.onsite[0] if self.onsite else None
+        given = {"name": self.lattice, "cell": self.cell, "onsite": onsite, "orbitals": self.orbitals}
+        stated = {name: value for name, value in given.items() if value is not None}
+        if isinstance(band, Lattice):
+            lattice = band.in_unit(self.unit).replace(**stated)
+        else:
+            lattice = Lattice(band, unit=self.unit, **stated)
+        return lattice if self.spin_orbit is None else lattice.with_spin(self.spin_orbit)
+
+    def _band(self) -> Any:
         if self.wannier is None:
-            table = isinstance(self.hopping, dict)
-            return {r: row[0] for r, row in self.hopping.items()} if table else self.hopping[0]
+            if isinstance(self.hopping, dict):
+                return {key: row[0] for key, row in self.hopping.items()}
+            return np.array(self.hopping[0]) if isinstance(self.hopping, Whole) else self.hopping[0]
         if "hopping" in self.model_fields_set:
             raise InputError("`hopping` and `wannier` both give the band; remove one.")
         if self.unit is None:
@@ -219,16 +233,7 @@ class ModelKeys(Section):
         read = list(self.mode_table.modes(self.unit)) if self.mode_table else []
         if not listed + read:
             raise InputError("there are no modes; give `coupling`, `frequency` and `lam`, or `mode_table`.")
-        model = Model(
-            listed + read,
-            self._lattice(),
-            self.temperature[0],
-            self.lattice,
-            self.cell,
-            self.onsite[0] if self.onsite else None,
-            self.unit,
-            self.carrier,
-        )
+        model = Model(listed + read, self._lattice(), self.temperature[0], unit=self.unit, carrier=self.carrier)
         for mode in model.modes:
             if mode.measure[0].endswith("spread") and mode.spread_at is None and len(self.temperature) > 1:
                 raise InputError(
@@ -246,9 +251,10 @@ class ModelKeys(Section):
         return model
 
     def _hoppings(self) -> dict[str, tuple[float, ...]]:
-        if isinstance(self.hopping, dict):
-            return {hopping_name(r): row for r, row in self.hopping.items()}
-        return {} if self.wannier else {"hopping": self.hopping}
+        if self.wannier:
+            return {}
+        table = self.hopping if isinstance(self.hopping, dict) else {(): self.hopping}
+        return {hopping_name(key): row for key, row in table.items() if not isinstance(row, Whole)}
 
     def values(self) -> dict[str, tuple[float, ...]]:
         """Each parameter's values, under the names of `Point.replace`."""
@@ -257,5 +263,5 @@ class ModelKeys(Section):
             for name in ("frequency", *MEASURES):
                 if row := getattr(mode, name):
                     found[name if len(self.first().modes) == 1 else f"{name}_{position}"] = row
-        onsite = {"onsite": self.onsite} if self.onsite else {}
+        onsite = {} if isinstance(self.onsite, Whole | None) else {"onsite": self.onsite}
         return found | self._hoppings() | onsite | {"temperature": self.temperature}

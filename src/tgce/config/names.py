@@ -5,7 +5,8 @@ import re
 from functools import lru_cache
 
 from tgce.config.grid import digest, spell
-from tgce.model import COUPLINGS, Coupling, Lattice, Mode, Model
+from tgce.model import Coupling, Lattice, Mode, Model
+from tgce.model.couplings import named, plain
 
 
 def short(name: str, limit: int) -> str:
@@ -14,9 +15,9 @@ def short(name: str, limit: int) -> str:
 
 
 def _coupling(coupling: Coupling) -> str:
-    if COUPLINGS.get(coupling.name) == coupling:
+    if named().get(coupling.name) == coupling:
         return coupling.name
-    table = json.dumps([coupling.name, coupling.terms, coupling.lam_factor])
+    table = json.dumps([coupling.name, plain(coupling.terms), coupling.lam_factor])
     return f"{re.sub('[^a-z0-9]+', '', coupling.name.lower())[:20] or 'own'}-{digest(table)}"
 
 
@@ -24,6 +25,8 @@ def _coupling(coupling: Coupling) -> str:
 def _mode(mode: Mode) -> tuple[str, str]:
     """Its vertex alone, and the whole of it."""
     vertex = _coupling(mode.coupling) + (f"-bond{'x'.join(map(str, mode.bond))}" if mode.bond else "")
+    if mode.orbitals or mode.ends:
+        vertex += f"-on{digest(repr((mode.orbitals, mode.ends)))}"
     measure, value = mode.measure
     name = f"{vertex}-Omega{spell(mode.frequency)}-{measure.replace('_', '')}{spell(value)}"
     if mode.spread_at is not None:
@@ -42,6 +45,11 @@ def _lattice(lattice: Lattice, note: str) -> tuple[str, str]:
     else:
         shape = f"_{lattice.name}" * (lattice.dimension > 1)
         name = f"{shape}_t{spell(lattice.uniform)}"
+    if not lattice.is_scalar:
+        # The oscillators follow from the sites and their bonds, and the equations may hold any element.
+        whole = (lattice.name, lattice.orbitals, lattice.places, lattice.cell, lattice.hoppings)
+        shape = f"_orbitals-{digest(repr((*whole, lattice.onsite_matrix)))}"
+        name = name * (lattice.uniform is not None) + shape
     if lattice.onsite:
         name += f"_onsite{spell(lattice.onsite)}"
     if lattice.cell or note:

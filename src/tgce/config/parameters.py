@@ -1,24 +1,29 @@
 """A model's parameters by name, as a sweep changes them. A large sweep comes here often, hence the caches."""
 
 import dataclasses
+import itertools
 import re
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from tgce.config.grid import tidy
 from tgce.errors import InputError
 from tgce.model import Lattice, Mode, Model
-from tgce.model.lattice import Vector, forward
+from tgce.model.hoppings import Vector, forward, table_of
 from tgce.model.modes import MEASURES
+from tgce.model.spin import SPINS
 
 _OF_MODE = re.compile(rf"(frequency|{'|'.join(MEASURES)})(?:_([1-9]\d*))?")
-_OF_LATTICE = re.compile(r"onsite|hopping(_m?\d+){0,3}")
+_OF_LATTICE = re.compile(r"onsite|hopping(_m?\d+){0,3}|hopping_[^\W\d].*_.+(_m?\d+){1,3}")
 
 
-def hopping_name(r: Vector) -> str:
-    """The name of one entry of a table of hoppings, such as `hopping_1_m1` for R = (1, −1)."""
-    return "_".join(["hopping", *map(str, forward(r))]).replace("-", "m")
+def hopping_name(key: Any) -> str:
+    """That of an entry of a table: `hopping_1_m1` for R = (1, −1), and `hopping_A_B_0` for (A, B, 0)."""
+    *ends, r = key if key and isinstance(key[0], str) else [forward(key)]
+    return "_".join(["hopping", *ends, *(str(n).replace("-", "m") for n in r)])
 
 
 def is_parameter(name: str) -> bool:
@@ -34,8 +39,7 @@ def _tidy_mode(mode: Mode) -> Mode:
 # A lattice's note and stored axes are arguments, since equal lattices may differ in them.
 @lru_cache(maxsize=4096)
 def _tidy_lattice(lattice: Lattice, note: str, axes: Any) -> Lattice:
-    table = {r: tidy(t) for r, t in lattice.hoppings}
-    return Lattice(table, lattice.name, lattice.cell, tidy(lattice.onsite), lattice.unit, note, axes)
+    return lattice.mapped(tidy)
 
 
 def tidy_model(model: Model) -> Model:
@@ -53,19 +57,40 @@ def _changed_mode(mode: Mode, name: str, value: Any) -> Mode:
     return dataclasses.replace(mode, **{**others, name: value})
 
 
+def _vector(words: list[str]) -> Vector:
+    return tuple(int(word.replace("m", "-")) for word in words)
+
+
+def _with_element(lattice: Lattice, name: str, value: float) -> dict[Vector, Any]:
+    """The table with a new hop between two orbitals, or between each spin of theirs."""
+    r = _vector(name.split("_")[-lattice.dimension :])
+    pairs = [
+        (a, b)
+        for a, b in itertools.product(lattice.orbitals, repeat=2)
+        for spin in ("", *SPINS)
+        if a.endswith(spin) and b.endswith(spin)
+        if hopping_name((a.removesuffix(spin), b.removesuffix(spin), r)) == name
+    ]
+    if not pairs:
+        raise InputError(f"{name} names no two of the orbitals {', '.join(lattice.orbitals)}.")
+    place = np.array(table_of([(r, pair, 1.0) for pair in pairs], lattice.orbitals)[forward(r)])
+    table = dict(lattice.hoppings)
+    return table | {forward(r): np.where(place, value, table.get(forward(r), 0))}
+
+
 @lru_cache(maxsize=4096)
 def _changed_lattice(lattice: Lattice, note: str, axes: Any, name: str, value: Any) -> Lattice:
-    hopping: Any = dict(lattice.hoppings)
+    if name == "onsite":
+        return lattice.replace(onsite=value)
     if name == "hopping":
-        if lattice.uniform is None:
-            raise InputError(
-                f"hopping is a table; name one entry, such as {hopping_name(next(iter(hopping)))}."
-            )
-        hopping = value
-    elif name != "onsite":
-        hopping[forward(tuple(int(n) for n in name.replace("m", "-").split("_")[1:]))] = value
-    onsite = value if name == "onsite" else lattice.onsite
-    return Lattice(hopping, lattice.name, lattice.cell, onsite, lattice.unit, note, axes)
+        first = lattice.hoppings[0][1]
+        alike = lattice.size > 1 and lattice.name and lattice.replace(hopping=np.array(first)[0, 0]) == lattice
+        if lattice.uniform is None and not alike:
+            raise InputError(f"hopping is a table; name one entry, such as {hopping_name(lattice.hoppings[0][0])}.")
+        return lattice.replace(hopping=value)
+    if not re.fullmatch(r"hopping(_m?\d+)+", name):
+        return lattice.replace(hopping=_with_element(lattice, name, value))
+    return lattice.replace(hopping=dict(lattice.hoppings) | {forward(_vector(name.split("_")[1:])): value})
 
 
 def changed(model: Model, changes: Mapping[str, Any]) -> Model:

@@ -120,7 +120,7 @@ def _positions(centres: Reals, vectors: Reals) -> Reals:
 def _hermitian(given: Blocks, drop_imaginary: bool, path: Path, notes: list[str]) -> Blocks:
     """The Hermitian part of H, if the rest is noise. Of one band, imaginary parts that are noise go too."""
     hermitian, is_one = given.having((given.values + given.adjoint) / 2), given.values.shape[1] == 1
-    real = given.having(hermitian.values.real + 0j)
+    real = given.having(hermitian.values.real.astype(complex))
     noise = _NOISE * 2 * given.having((real if is_one else hermitian).hops).largest()
     lopsided = given.values - hermitian.values
     # Six decimals leave differences of up to 1e-6.

@@ -102,8 +102,8 @@ def _head(lines: _Lines) -> tuple[int, list[int], int, np.ndarray | None]:
             "come to that many; write it again with Wannier90.",
         )
     raise fault or FileError(
-        f"{lines.path} is no _hr.dat or _tb.dat file: it does not begin with a title, the number of orbitals and the "
-        "number of vectors, each on a line. Set write_hr = true in Wannier90."
+        f"{lines.path} is no _hr.dat or _tb.dat file: it does not begin with a title, the number of "
+        "orbitals and the number of vectors, each on a line. Set write_hr = true in Wannier90."
     )
 
 

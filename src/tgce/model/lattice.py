@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike, NDArray
 from tgce import checks
 from tgce.arrays import Ints, Reals
 from tgce.errors import InputError
-from tgce.model import bands, matrices, units
+from tgce.model import bands, matrices, spin, units
 from tgce.model.hoppings import MAX_HOP, Row, Vector, forward, onsite_of, opposite, rows_of, table_of, vector
 from tgce.model.matrices import Matrices, Matrix, Weight
 from tgce.model.sites import (
@@ -208,6 +208,28 @@ class Lattice:
         table = {r: matrices.mapped(t, function) for r, t in self.hoppings}
         onsite = matrices.mapped(self.onsite_matrix or self.onsite, function)
         return self.replace(**{"hopping": table, "onsite": onsite, **changes})
+
+    def with_spin(self, spin_orbit: float | str = 0.0) -> "Lattice":
+        """This lattice with each orbital twice, as in "xy_up" and "xy_down".
+
+        `spin_orbit` is the λ of λ L·S on each site. It acts on orbitals whose names end in px, py, pz, yz,
+        zx, xy, x2-y2 or z2.
+        """
+
+        def doubled(weight: Weight) -> Any:
+            return np.kron(matrices.array(weight, self.size), np.eye(2))
+
+        onsite = doubled(self.onsite_matrix or self.onsite)
+        if strength := units.energy("spin_orbit", spin_orbit, self.unit):
+            onsite += strength * spin.spin_orbit(self.orbitals, self.sites)
+        return self.replace(
+            hopping={r: doubled(t) for r, t in self.hoppings},
+            name=self.bravais,
+            cell=self.primitive_vectors if self.name in CRYSTALS else self.cell,
+            onsite=onsite,
+            orbitals=[name + ending for name in self.orbitals for ending in spin.SPINS],
+            positions=np.repeat(self._places, 2, axis=0),
+        )
 
     def in_unit(self, unit: str | None) -> "Lattice":
         """This lattice with its energies in `unit`. If it has none, its numbers stay as they are."""
