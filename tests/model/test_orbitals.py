@@ -147,6 +147,8 @@ MODELS = [
     t2g(),
     Model(Mode("peierls", 1, g=1, ends=("A", "B"), bond=(0, 0)), 0.3, lattice="honeycomb", onsite=[0.1, 0.7]),
     Model(HOLSTEIN, lattice="kagome", cell=3.0),
+    Model(HOLSTEIN, Lattice(1.0, "herringbone").with_spin()),
+    Model(HOLSTEIN, lattice="honeycomb", orbitals=["B", "N"], onsite=[1, -1]),
     Model(Mode(Coupling("own", [(1, 0, 1j)]), 1, g=1)),
     Model(HOLSTEIN, Lattice({1: ONE + 0.1j * Y}, onsite=X / 3, note="A note.", positions=[[0, 0], [0, 1]])),
 ]
@@ -166,6 +168,29 @@ def test_a_model_survives_every_round_trip(model):
     assert (small.lattice.onsite, small.vertices()) == (0, model.vertices())
     np.testing.assert_allclose(small.band(k) * model.energy_scale + model.lattice.onsite, model.band(k))
     np.testing.assert_allclose(model.replace(onsite=5).band(k), model.band(k) + 5 - model.lattice.onsite)
+
+
+@pytest.mark.parametrize(
+    ("orbitals", "levels"),
+    [
+        # λ [j(j + 1) − l(l + 1) − 3/4] / 2, and for t2g that of l = 1 with the opposite sign.
+        ("px py pz", [-1] * 2 + [0.5] * 4),
+        ("dxy dyz dz2 dxz dx2-y2", [-1.5] * 4 + [1] * 6),
+        ("s yz zx xy", [-0.5] * 4 + [0] * 2 + [1] * 2),
+    ],
+)
+def test_spin_orbit_coupling_has_the_atomic_levels(orbitals, levels):
+    lattice = Lattice(0.0, orbitals=orbitals.split()).with_spin(0.3)
+    np.testing.assert_allclose(lattice.band(0.0), [0.3 * np.array(levels)], atol=1e-12)
+
+
+def test_spin_doubles_each_band_and_no_oscillator():
+    plain = Model(Mode("bond-peierls", 1, lam=0.3), lattice="kagome")
+    both = plain.replace(hopping=plain.lattice.with_spin())
+    np.testing.assert_allclose(both.band(K[:, :2]), plain.band(K[:, :2]).repeat(2, axis=1))
+    assert [one.g for one in both.branches] == [one.g for one in plain.branches]
+    with pytest.raises(InputError, match="couples none of the orbitals A, B, C"):
+        plain.lattice.with_spin(0.1)
 
 
 def test_elements_may_have_units():
@@ -194,6 +219,7 @@ def test_elements_may_have_units():
         ({"modes": Mode(Coupling("own", [(0, 0, X)]), 1, g=1)}, "own coupling is a 2 × 2 matrix"),
         ({"orbitals": ["A", "A"]}, "different names"),
         ({"orbitals": ["A", "B"], "positions": [0.5]}, "does not fit 2 orbital"),
+        ({"lattice": "kagome", "orbitals": ["A", "B"]}, "do not fit the 3 sites"),
         ({"positions": [0, 1]}, "whole cells apart"),
         ({"lattice": "honeycomb", "onsite": np.eye(4)}, "onsite is a 4 × 4"),
     ],

@@ -41,7 +41,11 @@ from tgce.model.sites import (
 __all__ = ["BONDS", "LATTICES", "MAX_HOP", "Lattice", "Vector", "forward", "vector"]
 
 
-def _nearest_rows(name: str, t: Weight) -> list[Row]:
+def _bravais(name: str) -> str:
+    return CRYSTALS[name].bravais if name in CRYSTALS else name
+
+
+def _nearest_rows(name: str, t: Weight, orbitals: tuple[str, ...]) -> list[Row]:
     """The table in which each nearest-neighbour bond of a named lattice has the hopping t."""
     if name in BONDS:
         return [(r, (), t) for r in BONDS[name]]
@@ -49,7 +53,8 @@ def _nearest_rows(name: str, t: Weight) -> list[Row]:
         raise InputError(
             f"hopping is a matrix, but lattice={name!r} has its own sites; give a number or a table."
         )
-    return [(r, (a, b), t) for a, b, r in CRYSTALS[name].bonds]
+    bonds = CRYSTALS[name].neighbours(len(orbitals))
+    return [(r, (orbitals[a], orbitals[b]), t) for start, end, r in bonds for a, b in zip(start, end, strict=True)]
 
 
 def _cell(cell: Any, dimension: int, unit: str | None) -> tuple[tuple[float, ...], ...]:
@@ -124,13 +129,13 @@ class Lattice:
         unit = None if unit is None else units.unit_name(unit)
         if name is not None:
             name = checks.choice("lattice", name, LATTICES, ", or give hopping as a table")
-        if isinstance(hopping, Mapping | list | tuple):
+        if is_table := isinstance(hopping, Mapping | list | tuple):
             rows = rows_of(hopping, unit)
         else:
             name = name or "chain"
-            rows = _nearest_rows(name, matrices.weight("hopping", hopping, unit, is_energy=True))
-        dimension, crystal = len(rows[0][0]), CRYSTALS.get(name or "")
-        if name and (own := len(BONDS[crystal.bravais if crystal else name][0])) != dimension:
+            rows = [(BONDS[_bravais(name)][0], (), matrices.weight("hopping", hopping, unit, is_energy=True))]
+        dimension = len(rows[0][0])
+        if name and (own := len(BONDS[_bravais(name)][0])) != dimension:
             raise InputError(
                 f"lattice={name!r} has dimension {own}, but the vectors of hopping have "
                 f"{dimension} component(s); leave lattice out."
@@ -138,6 +143,8 @@ class Lattice:
         level = onsite_of(onsite, unit)
         size = next((n for t in (*(row[2] for row in rows), level) if (n := matrices.size_of(t)) > 1), 0)
         self._set_orbitals(orbitals, positions, name, size, dimension)
+        if name and not is_table:
+            rows = _nearest_rows(name, rows[0][2], self.orbitals)
         table = table_of(rows, self.orbitals)
         if self.size > 1 or not isinstance(level, float):
             whole = matrices.array(level, self.size, "onsite")
@@ -168,12 +175,15 @@ class Lattice:
             positions = list(orbitals.values())
         names = None if orbitals is None else names_of("orbitals", orbitals)
         if crystal := CRYSTALS.get(name or ""):
-            if names not in (None, own := tuple(crystal.positions)):
+            names, own = names or tuple(crystal.positions), list(crystal.positions.values())
+            share, spare = divmod(len(names), len(own))
+            usual = np.repeat(own, share, axis=0)
+            positions = usual if positions is None else positions
+            if spare or sites_of(np.array(places_of(positions, len(names), 2) or 0 * usual)) != sites_of(usual):
                 raise InputError(
-                    f"orbitals={orbitals!r} does not fit lattice={name!r}, which has {', '.join(own)}; leave "
-                    "one of the two out."
+                    f"The orbitals {', '.join(names)} do not fit the {len(own)} sites of lattice={name!r}; give "
+                    "each site as many, one site after the other, or leave lattice out."
                 )
-            names, positions = own, list(crystal.positions.values()) if positions is None else positions
         if names is None:
             listed = isinstance(positions, list | tuple | np.ndarray)
             names = numbered(size or (listed and len(positions)) or 1)
@@ -224,8 +234,6 @@ class Lattice:
             onsite += strength * spin.spin_orbit(self.orbitals, self.sites)
         return self.replace(
             hopping={r: doubled(t) for r, t in self.hoppings},
-            name=self.bravais,
-            cell=self.primitive_vectors if self.name in CRYSTALS else self.cell,
             onsite=onsite,
             orbitals=[name + ending for name in self.orbitals for ending in spin.SPINS],
             positions=np.repeat(self._places, 2, axis=0),
@@ -267,7 +275,7 @@ class Lattice:
     @property
     def bravais(self) -> str | None:
         """The named lattice with one site whose cells lie as these do."""
-        return CRYSTALS[self.name].bravais if self.name in CRYSTALS else self.name
+        return self.name and _bravais(self.name)
 
     @property
     def _places(self) -> Reals:
@@ -291,7 +299,7 @@ class Lattice:
             t = float(max(np.array(t).real.ravel(), key=abs))
         elif not (self.name and self.is_scalar):
             return None
-        return t if dict(self.hoppings) == table_of(_nearest_rows(self.name, t), self.orbitals) else None
+        return t if dict(self.hoppings) == table_of(_nearest_rows(self.name, t, self.orbitals), self.orbitals) else None
 
     def blocks(self) -> tuple[Ints, Matrices]:
         """Vectors R and matrices H_R with H(k) − onsite = Σ H_R exp(ik·R): first R = 0, then each ±R."""
@@ -348,8 +356,7 @@ class Lattice:
     def neighbours(self) -> tuple[Bond, ...]:
         """The bonds between nearest sites, each once."""
         if self.name in CRYSTALS:
-            place = self.orbitals.index
-            return tuple(Bond((place(a),), (place(b),), r) for a, b, r in CRYSTALS[self.name].bonds)
+            return CRYSTALS[self.name].neighbours(self.size)
         if len(self.sites) == 1:
             return tuple(Bond(self.sites[0], self.sites[0], r) for r in self.bonds)
         return nearest(self.sites, self._places, self.primitive_vectors)

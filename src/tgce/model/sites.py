@@ -35,6 +35,12 @@ class Crystal(NamedTuple):
     positions: dict[str, tuple[float, ...]]
     bonds: tuple[tuple[str, str, Vector], ...]
 
+    def neighbours(self, size: int) -> tuple[Bond, ...]:
+        """Its bonds, if so many orbitals are shared out among the sites in turn."""
+        shares = np.arange(size).reshape(len(self.positions), -1).tolist()
+        own = dict(zip(self.positions, map(tuple, shares), strict=True))
+        return tuple(Bond(own[a], own[b], r) for a, b, r in self.bonds)
+
 
 # The nearest neighbours of each named lattice with one site, one of each ±R.
 BONDS: dict[str, tuple[Vector, ...]] = {
