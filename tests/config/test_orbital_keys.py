@@ -42,18 +42,22 @@ def dimers(mode=HOLSTEIN, second=0.5):
     [
         (
             MODE + ", temperature: 0.5, hopping: {1 0: [[1, 0.4], [-0.4, 1]], 0 -1: [[1, 0.4j], [0.4i, 1]]}",
-            "--frequency 1.1 --g 1 --temperature 0.5 --hopping 1,0=[[1,0.4],[-0.4,1]] 0,1=[[1,-.4j],[-.4j,1]]",
+            "--frequency 1.1 --g 1 --temperature .5 --hopping 1,0=[[1,.4],[-.4,1]] 0,1=[[1,-.4j],[-.4j,1]]",
             rashba(),
         ),
         (
             f"coupling: bond-peierls, frequency: 1, g: 1, ends: [B, A], bond: 1, {DIMERS}",
-            "--mode bond-peierls,frequency=1,ends=B,A,bond=1,g=1 --orbitals A=0 B=1/2 --hopping A,B,0=1 B,A,1=.5",
+            "--mode bond-peierls,frequency=1,ends=B,A,bond=1,g=1 --orbitals A=0 B=1/2 "
+            "--hopping A,B,0=1 B,A,1=.5",
             dimers(Mode("bond-peierls", 1, g=1, ends=("B", "A"), bond=1)),
         ),
         (
             f"modes: [{{{MODE}, orbitals: B}}], lattice: honeycomb, unit: eV, onsite: 'diag(0.3, -300 meV)'",
-            "--mode holstein,frequency=1.1,g=1,orbitals=B --lattice honeycomb --unit eV --onsite diag(.3,-.3)",
-            Model(Mode("holstein", 1.1, g=1, orbitals="B"), lattice="honeycomb", onsite=[0.3, -0.3], unit="eV"),
+            "--mode holstein,frequency=1.1,g=1,orbitals=B --lattice honeycomb --unit eV "
+            "--onsite diag(.3,-.3)",
+            Model(
+                Mode("holstein", 1.1, g=1, orbitals="B"), lattice="honeycomb", onsite=[0.3, -0.3], unit="eV"
+            ),
         ),
         (
             "coupling: {terms: [[0, 0, [[0, 1], [1, 0]]]]}, frequency: 1, g: 1, orbitals: [u, v]",
@@ -77,7 +81,12 @@ def test_each_form(read, keys, line, model):
 
 
 def test_the_example_has_the_t2g_bands():
-    keys = {"hopping": {r: str(np.diag(0.6 - 0.5 * np.eye(3)[n]).tolist()) for n, r in enumerate(("1 0 0", "0 1 0", "0 0 1"))}}
+    keys = {
+        "hopping": {
+            r: str(np.diag(0.6 - 0.5 * np.eye(3)[n]).tolist())
+            for n, r in enumerate(("1 0 0", "0 1 0", "0 0 1"))
+        }
+    }
     path = ROOT / "config" / "examples" / "t2g-spin-orbit.yaml"
     model = load_config([path], {"model": {**keys, "spin_orbit": 0.4}}).model.first()
     np.testing.assert_allclose(model.lattice.hamiltonian([1, 2, 3]), t2g(0.2).lattice.hamiltonian([1, 2, 3]))
@@ -111,7 +120,7 @@ def test_models_that_differ_share_no_file():
     [
         ("hopping: {1: [[1, 0], [0]]}", r"model.hopping: the matrix has rows of the lengths \[2, 1\]"),
         ("onsite: [[0, 1], [2, 0]]", "onsite is not Hermitian"),
-        ("onsite: diag(1, 2)", "put that in quotes"),
+        ("onsite: diag 1 2", "is no matrix"),
         ("hopping: {A B 1: 1}", "orbital 'A', which does not exist"),
         ("orbitals: [A, B], hopping: {A B 1: 1, B A -1: 2}", r"element \(A, B\) at R = \(1,\)"),
         ("hopping: {1: [[0, 1], [0, 0]], -1: [[0, 1], [0, 0]]}", "conjugate transpose"),

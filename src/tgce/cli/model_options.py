@@ -84,7 +84,10 @@ def add_model(parser: argparse.ArgumentParser) -> None:
         help="those of a cell, such as yz zx xy, or with positions, such as A=0,0 B=1/2,1/2",
     )
     band.add_argument(
-        "--wannier", nargs="+", metavar=("FILE", "KEY=VALUE"), help=f"a _hr.dat or _tb.dat file; {_FILE_HELP}orbital=2"
+        "--wannier",
+        nargs="+",
+        metavar=("FILE", "KEY=VALUE"),
+        help=f"a _hr.dat or _tb.dat file; {_FILE_HELP}orbital=2",
     )
     band.add_argument(
         "--cell",

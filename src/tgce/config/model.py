@@ -47,7 +47,10 @@ def _coupling(value: Any) -> Coupling:
     if not isinstance(terms, list) or not all(isinstance(row, list) for row in terms):
         raise InputError("a table needs `terms`, a list of rows [psi, phi, sign]; Holstein's is [[0, 0, 1]].")
     factor = None if value.get("lam_factor") is None else number(value["lam_factor"])
-    rows = [[*map(fields.vector, row[:2]), *((orbitals.weight(w, number) or [number(w)])[0] for w in row[2:])] for row in terms]
+    rows = [
+        [*map(fields.vector, row[:2]), *((orbitals.weight(w, number) or [number(w)])[0] for w in row[2:])]
+        for row in terms
+    ]
     return Coupling(value.get("name", "own"), rows, factor)
 
 
@@ -98,7 +101,9 @@ class ModeKeys(Section):
         description="The lattice vector along which the coupling acts. By default, there is a branch for "
         "each nearest-neighbour bond. With `ends`, it is the cell of the second one.",
     )
-    ends: Ends | None = Field(None, description="The orbitals at the two ends of that bond, such as `[A, B]`.")
+    ends: Ends | None = Field(
+        None, description="The orbitals at the two ends of that bond, such as `[A, B]`."
+    )
     orbitals: Names | None = Field(
         None, description="Those that the mode couples to; by default all. It must stand under `modes`."
     )
@@ -233,7 +238,9 @@ class ModelKeys(Section):
         read = list(self.mode_table.modes(self.unit)) if self.mode_table else []
         if not listed + read:
             raise InputError("there are no modes; give `coupling`, `frequency` and `lam`, or `mode_table`.")
-        model = Model(listed + read, self._lattice(), self.temperature[0], unit=self.unit, carrier=self.carrier)
+        model = Model(
+            listed + read, self._lattice(), self.temperature[0], unit=self.unit, carrier=self.carrier
+        )
         for mode in model.modes:
             if mode.measure[0].endswith("spread") and mode.spread_at is None and len(self.temperature) > 1:
                 raise InputError(

@@ -39,12 +39,14 @@ def weight(value: Any, read: Any = fields.energy) -> Whole | None:
             raise InputError(f"{value!r} is no matrix; {_MATRIX_FORMS}.") from None
     if isinstance(value, str) and value.strip().startswith("diag"):
         if not (match := re.fullmatch(r"diag\s*\((.+)\)", value.strip())):
-            raise InputError(f"{value!r} is no matrix; {_MATRIX_FORMS}. Within braces, put that in quotes.")
+            raise InputError(f"{value!r} is no matrix; {_MATRIX_FORMS}.")
         levels = match[1].split("," if "," in match[1] else None)
         value = [[x.strip() if a == b else 0 for b in range(len(levels))] for a, x in enumerate(levels)]
     if isinstance(value, complex) or (isinstance(value, str) and _IMAGINARY.search(value)):
         value = [[value]]
-    if not (isinstance(value, list | tuple) and value and all(isinstance(row, list | tuple) for row in value)):
+    if not (
+        isinstance(value, list | tuple) and value and all(isinstance(row, list | tuple) for row in value)
+    ):
         return None
     return Whole(matrices.weight("the matrix", [[_element(x, read) for x in row] for row in value]))
 
@@ -60,7 +62,9 @@ def _key(value: Any) -> Any:
     if not re.match(r"[^\W\d]", str(parts[0])):
         return fields.vector(value)
     if len(parts) < 3:
-        raise InputError(f"{value!r} is no hop; write two orbitals and the cell of the second, as in `A B 1 0`.")
+        raise InputError(
+            f"{value!r} is no hop; write two orbitals and the cell of the second, as in `A B 1 0`."
+        )
     return str(parts[0]), str(parts[1]), fields.vector(parts[2] if len(parts) == 3 else parts[2:])
 
 

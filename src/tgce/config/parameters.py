@@ -84,9 +84,13 @@ def _changed_lattice(lattice: Lattice, note: str, axes: Any, name: str, value: A
         return lattice.replace(onsite=value)
     if name == "hopping":
         first = lattice.hoppings[0][1]
-        alike = lattice.size > 1 and lattice.name and lattice.replace(hopping=np.array(first)[0, 0]) == lattice
+        alike = (
+            lattice.size > 1 and lattice.name and lattice.replace(hopping=np.array(first)[0, 0]) == lattice
+        )
         if lattice.uniform is None and not alike:
-            raise InputError(f"hopping is a table; name one entry, such as {hopping_name(lattice.hoppings[0][0])}.")
+            raise InputError(
+                f"hopping is a table; name one entry, such as {hopping_name(lattice.hoppings[0][0])}."
+            )
         return lattice.replace(hopping=value)
     if not re.fullmatch(r"hopping(_m?\d+)+", name):
         return lattice.replace(hopping=_with_element(lattice, name, value))

@@ -54,7 +54,9 @@ def _nearest_rows(name: str, t: Weight, orbitals: tuple[str, ...]) -> list[Row]:
             f"hopping is a matrix, but lattice={name!r} has its own sites; give a number or a table."
         )
     bonds = CRYSTALS[name].neighbours(len(orbitals))
-    return [(r, (orbitals[a], orbitals[b]), t) for start, end, r in bonds for a, b in zip(start, end, strict=True)]
+    return [
+        (r, (orbitals[a], orbitals[b]), t) for start, end, r in bonds for a, b in zip(start, end, strict=True)
+    ]
 
 
 def _cell(cell: Any, dimension: int, unit: str | None) -> tuple[tuple[float, ...], ...]:
@@ -179,10 +181,12 @@ class Lattice:
             share, spare = divmod(len(names), len(own))
             usual = np.repeat(own, share, axis=0)
             positions = usual if positions is None else positions
-            if spare or sites_of(np.array(places_of(positions, len(names), 2) or 0 * usual)) != sites_of(usual):
+            if spare or sites_of(np.array(places_of(positions, len(names), 2) or 0 * usual)) != sites_of(
+                usual
+            ):
                 raise InputError(
-                    f"The orbitals {', '.join(names)} do not fit the {len(own)} sites of lattice={name!r}; give "
-                    "each site as many, one site after the other, or leave lattice out."
+                    f"The orbitals {', '.join(names)} do not fit the {len(own)} sites of lattice={name!r}; "
+                    "give each site as many, one site after the other, or leave lattice out."
                 )
         if names is None:
             listed = isinstance(positions, list | tuple | np.ndarray)
@@ -299,7 +303,11 @@ class Lattice:
             t = float(max(np.array(t).real.ravel(), key=abs))
         elif not (self.name and self.is_scalar):
             return None
-        return t if dict(self.hoppings) == table_of(_nearest_rows(self.name, t, self.orbitals), self.orbitals) else None
+        return (
+            t
+            if dict(self.hoppings) == table_of(_nearest_rows(self.name, t, self.orbitals), self.orbitals)
+            else None
+        )
 
     def blocks(self) -> tuple[Ints, Matrices]:
         """Vectors R and matrices H_R with H(k) − onsite = Σ H_R exp(ik·R): first R = 0, then each ±R."""
