@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 # The variables that are places on the axis of energy, those that are widths, and those per energy.
 POSITIONS = ("omega", "E", "E_variant", "path_E", "Sigma")
 WIDTHS = ("E_error",)
-DENSITIES = ("A", "A_error", "A_variant", "G", "G_variant", "solver_error")
+GREENS = ("G", "G_variant", "G_band", "G_matrix")
+DENSITIES = ("A", "A_error", "A_variant", "A_orbital", "A_band", *GREENS, "solver_error")
 _OPTIONAL = ("hopping", "temperature_kelvin", "unit", "carrier", "merged_modes", "band_note")
 
 
@@ -51,12 +52,15 @@ def label(data: "xr.Dataset", model: Model) -> "xr.Dataset":
 def mirror(data: "xr.Dataset", model: Model) -> "xr.Dataset":
     """Turn the result of `model.as_electron()` into that of the hole `model`, or back, and `label` it.
 
-    Removing an electron has G(ω) = −G*(−ω) of the added particle, so A(ω) becomes A(−ω), and an energy E
+    Removing an electron has G(ω) = −G†(−ω) of the added particle, so A(ω) becomes A(−ω), and an energy E
     becomes −E. The frequencies are reversed too, so that they ascend if they did. Errors, weights and masses
     stay as they are.
     """
     data = data.isel(omega=slice(None, None, -1), missing_dims="ignore").copy()
-    for name in {*POSITIONS, "G", "G_variant"} & set(data.variables):
+    for name in {*POSITIONS, *GREENS} & set(data.variables):
         old = data[name].variable
-        data[name] = (old.dims, 0.0 - np.conj(old.values), old.attrs)
+        values = old.values
+        if name == "G_matrix":
+            values = values.swapaxes(*old.get_axis_num(("orbital", "orbital2")))
+        data[name] = (old.dims, 0.0 - np.conj(values), old.attrs)
     return label(data, model)

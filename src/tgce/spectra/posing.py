@@ -23,7 +23,7 @@ from tgce.solvers.goals import Pointwise
 from tgce.solvers.problem import Grid, Problem, Solution
 from tgce.solvers.resources import Clock, Resources
 from tgce.solvers.system import System, medium_for
-from tgce.spectra import defaults
+from tgce.spectra import defaults, orbitals
 
 
 @dataclass(frozen=True)
@@ -205,6 +205,10 @@ def solve(problem: Problem, solver: str) -> xr.Dataset:
     return to_dataset(problem, run(problem, solver), solver)
 
 
-def finish(data: xr.Dataset, model: Model) -> xr.Dataset:
-    """A result as the user's model has it: with its units, and for a hole on the band's own axis."""
-    return results.mirror(data, model) if model.carrier == "hole" else results.label(data, model)
+def finish(data: xr.Dataset, model: Model, matrix: bool = False) -> xr.Dataset:
+    """A result as the user's model has it: with its units, and for a hole on the band's own axis.
+
+    Its `G_matrix` is resolved by orbital and by band, and is then kept only with `matrix`.
+    """
+    data = results.mirror(data, model) if model.carrier == "hole" else data
+    return results.label(orbitals.resolved(data, model.lattice, matrix), model)

@@ -1,0 +1,44 @@
+"""A spectrum by orbital and by band, from the matrix G over the orbitals."""
+
+import numpy as np
+import xarray as xr
+
+from tgce.arrays import Complexes
+from tgce.model import Lattice, Momenta
+
+GRID = ("k", "omega")
+# Bare levels that differ by less than this share of the hoppings are one.
+_DEGENERATE = 1e-7
+
+
+def with_matrix(data: xr.Dataset, matrix: Complexes | None, lattice: Lattice) -> xr.Dataset:
+    """Add `G_matrix`, if there is one. It is over (k, ω, orbital, orbital)."""
+    if matrix is None:
+        return data
+    names = {name: np.array(lattice.orbitals, object) for name in ("orbital", "orbital2")}
+    about = {"long_name": "retarded Green's function between two orbitals"}
+    return data.assign(G_matrix=((*GRID, *names), matrix, about)).assign_coords(names)
+
+
+def _by_band(data: xr.Dataset, lattice: Lattice) -> Complexes:
+    """⟨n|G|n⟩ for each bare band n. Degenerate bands have no basis of their own, and so share their mean."""
+    levels, states = np.linalg.eigh(lattice.hamiltonian(Momenta.from_dataset(data, lattice).vectors))
+    own = np.einsum("kan,kwab,kbn->kwn", states.conj(), data.G_matrix.values, states, optimize=True)
+    alike = abs(levels[:, :, None] - levels[:, None]) <= _DEGENERATE * lattice.hopping_sum
+    return own @ (alike / alike.sum(axis=1, keepdims=True))
+
+
+def resolved(data: xr.Dataset, lattice: Lattice, matrix: bool) -> xr.Dataset:
+    """With `A_orbital`, `A_band` and `G_band` if there are several orbitals, and `G_matrix` if asked for."""
+    if lattice.size == 1:
+        data = with_matrix(data, data.G.values[..., None, None], lattice) if matrix else data
+    elif "G_matrix" in data:
+        diagonal, green = np.einsum("kwaa->kwa", data.G_matrix.values), _by_band(data, lattice)
+        data = data.assign(
+            A_orbital=((*GRID, "orbital"), -diagonal.imag / np.pi, {"long_name": "A of each orbital"}),
+            A_band=((*GRID, "band"), -green.imag / np.pi, {"long_name": "A of each bare band"}),
+            G_band=((*GRID, "band"), green, {"long_name": "G of each bare band"}),
+        ).assign_coords(band=np.arange(1, lattice.size + 1))
+    if matrix:
+        return data
+    return data.drop_vars(["G_matrix", "orbital2", *["orbital"] * (lattice.size == 1)], errors="ignore")
