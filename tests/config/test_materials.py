@@ -195,7 +195,7 @@ def test_a_ground_state_keeps_the_coupling_of_the_warm_model(read):
         (f"model: {{{HOLSTEIN}, hopping: {{1 0: 1, 0 0 1: 1}}}}", "model: hopping mixes the vectors"),
         (f"model: {{{HOLSTEIN}, hopping: {{1 0: 1, -1 0: 2}}}}", r"model.hopping: R = ±\(1, 0\) has two"),
         (f"model: {{{HOLSTEIN}, hopping: {{(1,0): 1}}}}", "half a vector"),
-        (f"model: {{{HOLSTEIN}, lattice: honeycomb}}", "model.lattice: .*choose from chain"),
+        (f"model: {{{HOLSTEIN}, lattice: pyrochlore}}", "model.lattice: .*choose from chain"),
         (
             f"model: {{{HOLSTEIN}, temperature: 300 K}}",
             "model.temperature: '300 K' has a unit, but the model",

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 # The variables that are places on the axis of energy, those that are widths, and those per energy.
 POSITIONS = ("omega", "E", "E_variant", "path_E", "Sigma")
 WIDTHS = ("E_error",)
-GREENS = ("G", "G_variant", "G_band", "G_matrix")
+GREENS = ("G", "G_variant", "G_band", "G_band_variant", "G_matrix")
 DENSITIES = ("A", "A_error", "A_variant", "A_orbital", "A_band", *GREENS, "solver_error")
 _OPTIONAL = ("hopping", "temperature_kelvin", "unit", "carrier", "merged_modes", "band_note")
 

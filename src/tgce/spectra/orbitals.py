@@ -28,6 +28,18 @@ def _by_band(data: xr.Dataset, lattice: Lattice) -> Complexes:
     return own @ (alike / alike.sum(axis=1, keepdims=True))
 
 
+def _variants(data: xr.Dataset) -> xr.DataArray:
+    """An estimate of each band's G in the smaller clouds, of which only the trace is kept.
+
+    A change δΣ changes a band by G² δΣ. So the trace's change is shared out in proportion to |G|², which is
+    exact at the peak of one band, or of several that are degenerate.
+    """
+    sizes = abs(data.G_band) ** 2
+    found = data.G_band + (data.G_variant - data.G) * sizes / sizes.sum("band")
+    found.attrs = {"long_name": "estimate of G_band with one cutoff lowered"}
+    return found.transpose("variant", *GRID, "band")
+
+
 def resolved(data: xr.Dataset, lattice: Lattice, matrix: bool) -> xr.Dataset:
     """With `A_orbital`, `A_band` and `G_band` if there are several orbitals, and `G_matrix` if asked for."""
     if lattice.size == 1:
@@ -39,6 +51,8 @@ def resolved(data: xr.Dataset, lattice: Lattice, matrix: bool) -> xr.Dataset:
             A_band=((*GRID, "band"), -green.imag / np.pi, {"long_name": "A of each bare band"}),
             G_band=((*GRID, "band"), green, {"long_name": "G of each bare band"}),
         ).assign_coords(band=np.arange(1, lattice.size + 1))
+        if "G_variant" in data:
+            data["G_band_variant"] = _variants(data)
     if matrix:
         return data
     return data.drop_vars(["G_matrix", "orbital2", *["orbital"] * (lattice.size == 1)], errors="ignore")
