@@ -14,7 +14,6 @@ import tgce
 from tgce.errors import FileError
 from tgce.io.checkpoints import Store
 from tgce.solvers.petsc import mpi
-from tgce.spectra.posing import pose
 
 CASE = SMALL_CASES["holstein-23-32"]
 
@@ -76,6 +75,7 @@ def provoke_mumps(comm, name):
 
     from tgce.medium.surroundings import Surroundings
     from tgce.solvers.petsc import petsc_direct, petsc_mumps
+    from tgce.spectra.posing import pose
 
     def outcome(**options):
         try:
@@ -219,6 +219,8 @@ def test_the_distributed_recurrence_recovers_from_a_breakdown():
 
 
 def solve_with_checkpoint(comm, solver, folder, die_after=None, eta=None):
+    from tgce.io.checkpoints import Store
+
     written, append = [], Store.append
 
     def watch(store, k, omega, *results):

@@ -6,6 +6,7 @@ from petsc_runs import on_ranks, with_petsc
 
 from tgce import Mode, Model
 from tgce.clouds.packing import unpack
+from tgce.medium import links
 from tgce.solvers.krylov.runs import Runs
 from tgce.solvers.resolvent import Resolvent
 from tgce.spectra.posing import pose
@@ -17,6 +18,8 @@ CASES = {
     "mirror": (Model(HOLSTEIN, temperature=0.5), "22-21", [0.7], True),
     "corner": (Model(Mode("peierls", 1.0, g=0.4)), "32", [np.pi], False),
     "general": (Model([HOLSTEIN, BOND]), "21", [0.7], True),
+    "orbitals": (Model(HOLSTEIN, 1.0, lattice="honeycomb"), "12", [0.9, 0.2], False),
+    "complex": (Model(HOLSTEIN, {1: [[1, 0.3j], [0.2, 0.5j]]}, 0.5), "11-11", [0.7], True),
     "square": (Model(HOLSTEIN, lattice="square"), "22", [0.9, 0.0], False),
 }
 
@@ -55,6 +58,8 @@ def test_overlaps_and_waves_are_those_of_the_inverse(name, solver):
 
 
 def on_every_case(comm):
+    from solvers.test_resolvent import CASES, misses
+
     return [misses(comm, name, solver) for name in CASES for solver in ("petsc", "petsc-krylov")]
 
 
@@ -74,11 +79,11 @@ def test_a_wave_is_the_propagator_times_its_source(name):
     source, basis = resolvent.sources_of(k, found, b)[0], system.basis
     for cloud in (1, basis.clouds - 1):
         own = slice(*basis.first_state[cloud : cloud + 2])
-        sites = unpack(basis.sites[own], k.size).astype(int)
+        sites = basis.sites[own]
         z = problem.z - system.operator.energy[own.start]
-        green = system.medium.green(z, (sites[:, None] - sites).reshape(-1, k.size)).reshape(
-            z.size, len(sites), -1
-        )
+        green = system.medium.green(
+            z, np.concatenate(links.between(system.model, sites[:, None], sites))
+        ).reshape(z.size, len(sites), -1)
         np.testing.assert_allclose(np.einsum("zab,bz->az", green, source[own]), found.psi[0, own], atol=1e-9)
 
 

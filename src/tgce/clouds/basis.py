@@ -5,31 +5,33 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tgce.arrays import Ints
+from tgce.arrays import Array, Ints
 from tgce.clouds import boxes
 from tgce.clouds.cutoffs import Cutoffs
 from tgce.clouds.packing import NUMBER_BITS, NUMBER_MASK, SPECIES_MASK, STRIDES, pack
 from tgce.clouds.sets import CloudSet, Group
 from tgce.clouds.size import Size
-from tgce.model import Vertex
-from tgce.model.couplings import components
+from tgce.clouds.tables import Cores, Terms
+from tgce.model import Vertex, matrices
+from tgce.model.couplings import components, has_numbers
 from tgce.model.symmetry import Symmetry, inversion
 
 
 class Move(NamedTuple):
     """Elements by which a cloud gains or loses a boson.
 
-    `shift` is four times the packed move of its centre. `term` counts the terms of all species in turn.
+    `shift` is four times the packed move of its centre. `term` is the index among `Basis.terms`, and
+    `creates` is false for its adjoint.
     """
 
     row: Ints
     column: Ints
     species: Ints
-    weight: NDArray[np.float64]
+    weight: Array
     shift: Ints
     term: Ints
+    creates: Array
 
 
 def dimension_of(vertices: Sequence[Vertex]) -> int:
@@ -48,7 +50,7 @@ def mirror_of(vertices: Sequence[Vertex], cutoffs: Cutoffs | CloudSet) -> Symmet
 
 
 class Basis:
-    """The clouds and their cores. Cloud 0 has no bosons, and its one state is state 0.
+    """The clouds and their cores. Cloud 0 has no bosons, and one state for each orbital.
 
     A basis takes about a hundred bytes for each cloud, far less than the operator, so every MPI rank builds
     one.
@@ -68,28 +70,24 @@ class Basis:
 
         self.vertices, self.cutoffs, self.dimension = tuple(vertices), cutoffs, dimension_of(vertices)
         self.set = cutoffs if isinstance(cutoffs, CloudSet) else boxes.list_clouds(cutoffs, self.dimension)
-        self.filled = self.dimension == 1 and (filled or isinstance(cutoffs, Cutoffs))
-        self.mirror = mirror_of(vertices, cutoffs)
-        psi, phi = (pack([components(term[n]) for vertex in vertices for term in vertex]) for n in (0, 1))
-        # For each species its first term; then the carrier's site, seen from the boson, before a term creates
-        # it and after; and the term's weight.
-        self.terms = (
-            np.cumsum([0, *map(len, vertices)]),
-            psi - phi,
-            -phi,
-            np.array([term.sign for vertex in vertices for term in vertex], float),
-        )
+        self.orbitals = matrices.size_of(vertices[0][0].sign)
+        on_a_chain = self.dimension == 1 and has_numbers(vertices[0])
+        self.filled = on_a_chain and (filled or isinstance(cutoffs, Cutoffs))
+        self.mirror, self.terms = mirror_of(vertices, cutoffs), Terms.of(vertices)
+        self._places = self.terms._replace(weight=np.zeros(0))  # real or complex, they compile as one
         entries, first, _ = self.set.tables
         self.family = walks.relatives(*self.set.tables)
         fill = int(STRIDES[0]) * self.filled
-        self.first_state, self.sites = walks.cores(entries, first, self.family, self.terms, fill)
+        self.first_state, self.sites = walks.cores(
+            entries, first, self.family, self._places, fill, self.orbitals
+        )
         offsets = pack(self.mirror.offset) if self.mirror else np.zeros(len(vertices), np.int64)
         self.centre = walks.centres(entries, first, offsets)
         self.clouds, self.size = len(self.set), int(self.first_state[-1])
 
     @property
-    def core(self) -> tuple[Ints, Ints, Ints]:
-        return self.first_state, self.sites, self.centre
+    def core(self) -> Cores:
+        return Cores(self.first_state, self.sites, self.centre)
 
     @cached_property
     def cloud_of(self) -> Ints:
@@ -98,7 +96,7 @@ class Basis:
 
     def measure(self, leads: bool) -> Size:
         """The exact size, for surroundings that are leads or blocks."""
-        terms = np.diff(self.terms[0])[self.set.entries >> NUMBER_BITS & SPECIES_MASK].sum()
+        terms = np.diff(self.terms.first)[self.set.entries >> NUMBER_BITS & SPECIES_MASK].sum()
         hops = 2 * (self.size - self.clouds) * self.filled
         pairs = 0 if leads else int((np.diff(self.first_state) ** 2).sum())
         return Size(self.cutoffs.label, self.clouds - 1, self.size, int(2 * terms + hops), pairs)
@@ -118,7 +116,9 @@ class Basis:
         """The bosons of each species in the clouds `start:stop`."""
         own = slice(self.set.first[start], self.set.first[stop])
         entries, species = self.set.entries[own], len(self.vertices)
-        place = (self.family[1][own] - start).astype(int) * species + (entries >> NUMBER_BITS & SPECIES_MASK)
+        place = (self.family.owner[own] - start).astype(int) * species + (
+            entries >> NUMBER_BITS & SPECIES_MASK
+        )
         totals = np.bincount(place, entries & NUMBER_MASK, (stop - start) * species)
         return totals.astype(np.uint16).reshape(-1, species)
 
@@ -142,11 +142,15 @@ class Basis:
         _, _, first_child, children = self.family
         entries, first, _ = self.set.tables
         links = entries[first[start] : first[stop]], entries[children[first_child[start] : first_child[stop]]]
-        count = sum(int(np.diff(self.terms[0])[some >> NUMBER_BITS & SPECIES_MASK].sum()) for some in links)
+        count = sum(
+            int(np.diff(self.terms.first)[some >> NUMBER_BITS & SPECIES_MASK].sum()) for some in links
+        )
         out: Any = tuple(
             np.empty(count, kind) for kind in (np.int64, np.int64, np.int32, np.float64, np.int64)
         )
-        walks.elements(self.set.tables, self.family, self.terms, self.core, start, stop, out)
-        row, column, term, weight, shift = out
-        species = np.repeat(np.arange(len(self.vertices), dtype=np.int16), np.diff(self.terms[0]))
-        return Move(row, column, species[term], weight, shift, term)
+        walks.elements(self.set.tables, self.family, self._places, self.core, start, stop, out)
+        row, column, term, root, shift = out
+        creates, term = term >= 0, np.maximum(term, ~term)
+        weight = root * np.where(creates, self.terms.weight[term], self.terms.weight.conj()[term])
+        species = np.repeat(np.arange(len(self.vertices), dtype=np.int16), np.diff(self.terms.first))
+        return Move(row, column, species[term], weight, shift, term, creates)

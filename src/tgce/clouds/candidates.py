@@ -1,18 +1,55 @@
 """The compiled loops by which a set grows: weighing the children that it lacks, and adding them."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from tgce.arrays import Array, Arrays
-from tgce.clouds.lookup import anchor, coordinates, distinct, image_of, slot_for, table_for, without
+from tgce.clouds.lookup import (
+    anchor,
+    cell_of,
+    coordinates,
+    distinct,
+    image_of,
+    orbital_of,
+    slot_for,
+    table_for,
+    without,
+)
 from tgce.clouds.packing import NUMBER_BITS, NUMBER_MASK, SITE_SHIFT
+from tgce.clouds.sets import Group
+from tgce.clouds.tables import Clouds, Terms
 from tgce.jit import compiled
 
 # A cloud has at most this many entries, and reaches at most this far from its anchor.
 LONGEST, WIDEST = 64, 200
 # One more site in a block of this size costs as much as the child itself, which so counts half as much.
 _COSTLY_CORE = 40
+
+
+class Solved(NamedTuple):
+    """Some whole clouds, and on their states ψ and its source, over (state, frequency).
+
+    Attributes:
+        cloud, first_state, level: For each cloud, its index in the set, its first state and its row of
+            `Around`.
+    """
+
+    cloud: Array
+    first_state: Array
+    level: Array
+    sites: Array
+    psi: Array
+    source: Array
+
+
+class Around(NamedTuple):
+    """The medium, as a `growth.Wave` has it. `column` is over (x, y, z, orbital, orbital)."""
+
+    green: Array
+    column: Array
+    response: Array
+    leads: bool
 
 
 @compiled
@@ -48,21 +85,23 @@ def _place(sites: Array, count: int, site: int) -> int:
 
 @compiled
 def _spread(
-    core: Array, first: int, solution: Arrays, medium: Arrays, level: int, near: Array, count: int, out: Array
+    core: Array, first: int, solved: Solved, medium: Around, level: int, near: Array, count: int, out: Array
 ) -> None:
     """ψ on the sites `near`, from the states from `first` on. Outside the core it is G times the source."""
-    psi, source = solution
-    green, column, shape, _ = medium
+    psi, source, green, column = solved.psi, solved.source, medium.green, medium.column
+    middle = column.shape[0] // 2, column.shape[1] // 2, column.shape[2] // 2
     for i in range(count):
         own = _place(core, core.size, near[i])
         out[i] = 0
         for b in range(core.size if own < 0 else 0):
-            x, y, z = coordinates(near[i] - core[b])
-            if shape[3]:  # beside a lead's end, ψ has fallen by G(1) / G(0)
+            x, y, z = coordinates(cell_of(near[i]) - cell_of(core[b]))
+            if medium.leads:  # beside a lead's end, ψ has fallen by G(1) / G(0)
                 for f in range(psi.shape[1] if abs(x) == 1 else 0):
                     out[i, f] += psi[first + b, f] * green[level, 1, f] / green[level, 0, f]
             else:
-                r = column[x + shape[0], y + shape[1], z + shape[2]]
+                r = column[
+                    x + middle[0], y + middle[1], z + middle[2], orbital_of(near[i]), orbital_of(core[b])
+                ]
                 for f in range(psi.shape[1]):
                     out[i, f] += green[level, r, f] * source[first + b, f]
         for f in range(psi.shape[1] if own >= 0 else 0):
@@ -70,23 +109,15 @@ def _spread(
 
 
 @compiled
-def estimate(
-    clouds: Arrays, cores: Arrays, terms: Arrays, steps: Array, solution: Arrays, medium: Arrays, most: int
-) -> Arrays:
+def estimate(clouds: Clouds, terms: Terms, steps: Array, solved: Solved, medium: Around, most: int) -> Arrays:
     """The parent, the slot and the weight Σ|ψ|² of about the `most` heaviest children that the set lacks.
 
-    Args:
-        cores: For each solved cloud, its index, its first state and its row of `medium`; then all their
-            sites.
-        steps: The packed steps from a core to the sites beside it.
-        solution: ψ and its source, over (state, frequency).
-        medium: G over (energy, vector, frequency); the index of each vector; the reach of that table, with a
-            flag for leads; and g² |G(0)|² of the child over (energy, species, frequency).
+    `steps` lead from a core's cells to the sites beside it.
     """
     entries, first, table = clouds
-    cloud_of, first_state, level, sites = cores
+    cloud_of, first_state, level, sites, psi, _ = solved
     first_term, before, after, weights = terms
-    response, frequencies = medium[3], solution[0].shape[1]
+    response, frequencies = medium.response, psi.shape[1]
     parents, slots, scores = np.empty(2 * most, np.int64), np.empty(2 * most, np.int64), np.empty(2 * most)
     found, least, row = 0, 0.0, np.empty(LONGEST + 1, np.int64)
     near, places = np.empty(0, np.int64), np.empty(0, np.int64)
@@ -102,14 +133,16 @@ def estimate(
                 np.empty((near.size, frequencies), np.complex64),
             )
         for i in range(core.size * steps.size):
-            near[i] = core[i // steps.size] + steps[i % steps.size]
+            near[i] = cell_of(core[i // steps.size]) + steps[i % steps.size]
         count = distinct(near, core.size * steps.size)
-        _spread(core, first_state[index], solution, medium, level[index], near, count, wave)
+        _spread(core, first_state[index], solved, medium, level[index], near, count, wave)
         for species in range(first_term.size - 1):
             start, stop = first_term[species], first_term[species + 1]
+            reached = 0
             for i in range(count * (stop - start)):
-                places[i] = near[i // (stop - start)] - before[start + i % (stop - start)]
-            for site in places[: distinct(places, count * (stop - start))]:
+                places[reached] = near[i // (stop - start)] - before[start + i % (stop - start)]
+                reached += orbital_of(places[reached]) == 0  # the term starts from that orbital
+            for site in places[: distinct(places, reached)]:
                 score = 0.0
                 for lead in range(start, stop):  # the terms that leave the carrier on one site add coherently
                     made[:] = 0
@@ -119,11 +152,11 @@ def estimate(
                                 break
                             at = _place(near, count, site + before[term])
                             for f in range(frequencies if at >= 0 else 0):
-                                made[f] += np.float32(weights[term]) * wave[at, f]
+                                made[f] += np.complex64(weights[term]) * wave[at, f]
                     for f in range(frequencies):
                         score += (made[f].real ** 2 + made[f].imag ** 2) * response[level[index], species, f]
-                if not medium[2][3] and _place(core, core.size, site + before[start]) < 0:
-                    score /= 1 + core.size / _COSTLY_CORE
+                if not medium.leads and _place(core, core.size, site + before[start]) < 0:
+                    score /= 1 + core.size / (_COSTLY_CORE * medium.column.shape[3])
                 x, y, z = coordinates(site)
                 if max(abs(x), abs(y), abs(z)) > WIDEST // 2:
                     continue
@@ -166,7 +199,7 @@ def _append(entries: Array, first: Array, table: Array, count: int, row: Array, 
 
 
 @compiled
-def merge(clouds: Arrays, group: Any, parents: Array, slots: Array, scores: Array) -> Arrays:
+def merge(clouds: Clouds, group: Group, parents: Array, slots: Array, scores: Array) -> Arrays:
     """One child for each orbit, as entries and their bounds, with the weight that each of its clouds has."""
     entries, first, _ = clouds
     room = parents.size
@@ -182,7 +215,7 @@ def merge(clouds: Arrays, group: Any, parents: Array, slots: Array, scores: Arra
     for i in range(parents.size):
         length, _ = _child(entries, first[parents[i]], first[parents[i] + 1], slots[i], row)
         repeats = 0
-        for operation in range(group[0].shape[0]):
+        for operation in range(group.axes.shape[0]):
             image_of(row, 0, length, group, operation, image)
             at = 0
             while repeats and at < length and image[at] == best[at]:
@@ -199,13 +232,13 @@ def merge(clouds: Arrays, group: Any, parents: Array, slots: Array, scores: Arra
 
 
 @compiled
-def extend(entries: Array, first: Array, clouds: int, group: Any, children: Arrays, wanted: int) -> int:
+def extend(entries: Array, first: Array, clouds: int, group: Group, children: Arrays, wanted: int) -> int:
     """Add children in the order given, with their images and missing ancestors, until there are `wanted`.
 
     `entries` and `first` hold `clouds` clouds and room for more. Returns the new number.
     """
     own, bounds, order = children
-    table, operations = table_for(entries, first, clouds, first.size), group[0].shape[0]
+    table, operations = table_for(entries, first, clouds, first.size), group.axes.shape[0]
     stack, lengths = np.empty((1024, LONGEST + 1), np.int64), np.empty(1025, np.int64)
     row = np.empty(LONGEST + 1, np.int64)
     for child in order:

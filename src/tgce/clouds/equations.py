@@ -20,7 +20,7 @@ from tgce.clouds.packing import unpack
 from tgce.clouds.sets import CloudSet
 from tgce.errors import FileError
 from tgce.model import Mode, Model, Vertex
-from tgce.model.couplings import vertex_of
+from tgce.model.couplings import to_json, vertex_of
 from tgce.model.symmetry import inversion
 
 if TYPE_CHECKING:
@@ -101,12 +101,12 @@ class Equations(Rows):
 
     Attributes:
         vertices: The tables that the equations were made for, as JSON.
-        weight: The rest of the element: the term's sign times √n.
+        weight: The rest of the element: the term's weight times √n.
         numbers: The bosons of each species in each state.
     """
 
     vertices: str
-    weight: NDArray[np.float64]
+    weight: NDArray[Any]
     numbers: Ints
 
     @classmethod
@@ -154,7 +154,7 @@ def _chunk(basis: Basis, start: int, stop: int) -> dict[str, NDArray[Any]]:
         "indptr": np.bincount(rows, minlength=states.size),
         "column": joined(1, index)[order],
         "kind": joined(2, np.int16)[order],
-        "weight": joined(3, np.float64)[order],
+        "weight": joined(3, basis.terms.weight.dtype.type)[order],
         "shift": unpack(joined(4, np.int64)[order], basis.dimension),
         "numbers": basis.numbers(start, stop)[cloud - start],
         "leads": (leftmost.astype(np.int8) + rightmost) * ((cloud > 0) & basis.filled),
@@ -178,7 +178,7 @@ def generate_rows(basis: Basis, part: int = 0, parts: int = 1) -> Equations:
         size=basis.size,
         start=int(basis.first_state[start]),
         symmetric=basis.mirror is not None,
-        vertices=json.dumps(basis.vertices),
+        vertices=to_json(basis.vertices),
         **arrays,
     )
 

@@ -17,7 +17,7 @@ from tgce.clouds import static
 from tgce.clouds.basis import Basis
 from tgce.clouds.packing import NUMBER_MASK, SITE_SHIFT, entry, pack
 from tgce.clouds.sets import CloudSet, Group
-from tgce.model import Model
+from tgce.model import Model, matrices
 from tgce.model.symmetry import symmetries
 
 # On one site, a set starts with at most this many bosons at T = 0, and at T > 0.
@@ -68,7 +68,7 @@ def first_set(model: Model) -> CloudSet:
     per_branch, rows = len(species) // len(model.branches), [[]]  # type: ignore[var-annotated]
     for index in range(0, len(species), per_branch):
         own = species[index : index + per_branch]
-        size = sum(abs(term.sign) for term in own[0].terms) / math.sqrt(len(own[0].terms))
+        size = sum(matrices.norm(term.sign) for term in own[0].terms) / math.sqrt(len(own[0].terms))
         means = [(one.g * size / one.energy) ** 2 for one in own]
         traps = (means[0] - sum(means[1:])) * own[0].energy > 0.6 * model.lattice.hopping_sum
         tops = [
@@ -120,10 +120,10 @@ def _seeds(model: Model, most: int) -> list[list[int]]:
 
 
 def steps_of(model: Model) -> Ints:
-    """From a site to itself and to those beside it: the ones that its strong hoppings reach."""
-    largest = max(abs(t) for _, t in model.lattice.hoppings)
-    hops = [r for r, t in model.lattice.hoppings if t and abs(t) >= 0.1 * largest]
-    return np.array([(0,) * model.dimension, *hops, *([-n for n in r] for r in hops)])
+    """From a cell to itself and to those beside it: the ones that its strong hoppings reach."""
+    vectors, blocks = model.lattice.blocks()
+    sizes = np.abs(blocks[1:]).max(axis=(1, 2))
+    return np.vstack([vectors[:1], vectors[1:][(sizes > 0) & (sizes >= 0.1 * sizes.max(initial=0))]])
 
 
 def children_of(basis: Basis, steps: Ints, wave: Wave, most: int) -> Children:
@@ -131,24 +131,21 @@ def children_of(basis: Basis, steps: Ints, wave: Wave, most: int) -> Children:
     from tgce.clouds import candidates
 
     begins = np.flatnonzero(basis.first_state[basis.cloud_of[wave.states]] == wave.states)
-    cores = (
+    solved = candidates.Solved(
         basis.cloud_of[wave.states[begins]].astype(np.int64),
         np.append(begins, wave.states.size),
         wave.level[begins].astype(np.int64),
         basis.sites[wave.states],
+        wave.psi,
+        wave.source,
     )
     column: Any = np.zeros((1,) * basis.dimension, int) if wave.distinct is None else wave.distinct
-    column = np.ascontiguousarray(column.reshape(column.shape + (1,) * (3 - column.ndim)), np.int64)
-    medium = (
-        wave.green,
-        column,
-        np.array([*(n // 2 for n in column.shape), wave.distinct is None]),
-        wave.response,
-    )
-    solution = (wave.psi, wave.source)
-    return Children(
-        *candidates.estimate(basis.set.tables, cores, basis.terms, pack(steps), solution, medium, most)
-    )
+    shape = (*column.shape[: basis.dimension], *(1,) * (3 - basis.dimension), *(basis.orbitals,) * 2)
+    column = np.ascontiguousarray(column.reshape(shape), np.int64)
+    around = candidates.Around(wave.green, column, wave.response, wave.distinct is None)
+    sites = pack(steps[:, None], np.arange(basis.orbitals)).ravel()
+    terms = basis.terms._replace(weight=basis.terms.weight.astype(np.complex64))
+    return Children(*candidates.estimate(basis.set.tables, terms, sites, solved, around, most))
 
 
 def wanted_size(model: Model, clouds: int, factor: float) -> tuple[int, int]:

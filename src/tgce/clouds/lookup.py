@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tgce.arrays import Array
-from tgce.clouds.packing import AXIS_BITS, NUMBER_BITS, NUMBER_MASK, SITE_SHIFT, SPECIES_MASK
+from tgce.clouds.packing import AXIS_BITS, NUMBER_BITS, NUMBER_MASK, ORBITAL_SHIFT, SITE_SHIFT, SPECIES_MASK
 from tgce.jit import compiled
 
 HALF, _MASK = 1 << AXIS_BITS - 1, (1 << AXIS_BITS) - 1
@@ -18,6 +18,16 @@ HALF, _MASK = 1 << AXIS_BITS - 1, (1 << AXIS_BITS) - 1
 def coordinates(site: int) -> tuple[int, int, int]:
     lifted = site + (((HALF << AXIS_BITS) + HALF << AXIS_BITS) + HALF)
     return (lifted >> 2 * AXIS_BITS) - HALF, (lifted >> AXIS_BITS & _MASK) - HALF, (lifted & _MASK) - HALF
+
+
+@compiled
+def orbital_of(site: int) -> int:
+    return site + (1 << ORBITAL_SHIFT - 1) >> ORBITAL_SHIFT
+
+
+@compiled
+def cell_of(site: int) -> int:
+    return site - (orbital_of(site) << ORBITAL_SHIFT)
 
 
 @compiled
@@ -130,7 +140,7 @@ def image_of(
     entries: Array, start: int, stop: int, group: Any, operation: int, row: Array
 ) -> tuple[int, int]:
     """Put a cloud's image in `row`. Returns where that image's anchor lies, and the sign that it takes."""
-    axes, image, offset, signs = group
+    axes, image, offset, signs = group.axes, group.image, group.offset, group.sign
     sign = 1
     for at in range(start, stop):
         species, number = species_of(entries[at]), entries[at] & NUMBER_MASK

@@ -6,7 +6,7 @@ zone's centre is an eighth of them on the square lattice and a forty-eighth on t
 
 import hashlib
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -63,6 +63,21 @@ def little_group(basis: Basis, operations: Sequence[Symmetry], k: Reals) -> list
         for one in found
         if np.abs(one.matrix).sum() == k.size and is_whole(middles @ (k @ one.matrix - k) / np.pi)
     ]
+
+
+def mirror(basis: Basis, operations: Sequence[Symmetry]) -> tuple[Any, Reals | None]:
+    """For orbitals, an inversion that is its own inverse: the image and the sign of each state, if any.
+
+    It may move an orbital into another cell. So it also gives each state the place from which its phase must
+    be counted, as a step from its cloud's centre.
+    """
+    for one in operations:
+        if np.array_equal(one.matrix, -np.eye(basis.dimension)) and basis.keeps(one):
+            images, signs, moves = (column[:, 0] for column in basis.images([one], np.arange(basis.clouds)))
+            if np.array_equal(images[images], np.arange(basis.size)) and np.array_equal(signs[images], signs):
+                centres = unpack(basis.centre, basis.dimension)[basis.cloud_of] / 4
+                return (images, signs), (centres + centres[images] + unpack(moves, basis.dimension)) / 2
+    return None, None
 
 
 def sizes(basis: Basis, group: Sequence[Symmetry]) -> Ints:

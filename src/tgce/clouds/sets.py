@@ -10,18 +10,21 @@ import numpy as np
 
 from tgce.arrays import Ints
 from tgce.clouds.packing import NUMBER_BITS, NUMBER_MASK, SITE_SHIFT, SPECIES_MASK, pack, unpack
+from tgce.clouds.tables import Clouds
 from tgce.model.symmetry import Symmetry
 
 SELECTED = "selected"
 
 
 class Group(NamedTuple):
-    """Symmetries as rows of arrays: the packed images of the axes, and the action on each species."""
+    """Symmetries as rows: the packed images of the axes, and the action on each species and orbital."""
 
     axes: Ints
     image: Ints
     offset: Ints
     sign: Ints
+    site: Ints
+    site_sign: Ints
 
     @classmethod
     def of(cls, operations: Sequence[Symmetry]) -> "Group":
@@ -31,7 +34,9 @@ class Group(NamedTuple):
         images, offsets, signs = zip(
             *((one.image, pack(one.offset), one.sign) for one in operations), strict=True
         )
-        return cls(axes, np.array(images), np.array(offsets), np.array(signs))
+        sites = np.array([pack(one.cell, one.orbital) for one in operations])
+        site_signs = np.array([one.orbital_sign for one in operations])
+        return cls(axes, np.array(images), np.array(offsets), np.array(signs), sites, site_signs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +58,11 @@ class CloudSet:
         return self.first.size - 1
 
     @cached_property
-    def tables(self) -> tuple[Ints, Ints, Ints]:
+    def tables(self) -> Clouds:
         """The set as the compiled code takes it, with a hash table in which that finds a cloud."""
         from tgce.clouds import lookup
 
-        return self.entries, self.first, lookup.hash_table(self.entries, self.first)
+        return Clouds(self.entries, self.first, lookup.hash_table(self.entries, self.first))
 
     @cached_property
     def digest(self) -> str:

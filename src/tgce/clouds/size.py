@@ -7,11 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
+import numpy as np
+
 from tgce.clouds.cutoffs import Cutoffs, Limit
 from tgce.errors import TooLargeError
 from tgce.machine import GB, available_memory
 from tgce.model import Vertex
-from tgce.model.couplings import components
+from tgce.model.couplings import components, has_numbers
 
 # Beyond this width the exact count of states would take over a second, and a bound stands in for it.
 _EXACT_WIDTH = 20
@@ -130,19 +132,20 @@ def _count_beyond_chains(vertices: Sequence[Vertex], cutoffs: Cutoffs, dimension
         sites = extent**dimension
         # Of all the ways to put up to N bosons on V sites, a share N / (N + V) occupies a given site.
         occupied = sites * number / (number + sites)
-        entries += 2 * len(vertex) * occupied
+        entries += 2 * sum(np.count_nonzero(term.sign) for term in vertex) * occupied
         empty *= 1 - occupied / volume
-        touched += occupied * len({term.phi for term in vertex})
-    held = min(touched, volume * (1 - empty) * max(len(vertex) for vertex in vertices))
+        touched += occupied * len({(phi, a) for _, phi, w in vertex for a in np.atleast_2d(w).nonzero()[0]})
+    orbitals = len(np.atleast_2d(vertices[0][0].sign))
+    held = min(touched, volume * (1 - empty) * orbitals * max(len(vertex) for vertex in vertices))
     # A site that holds a single boson is also in the core of the cloud that lacks that boson.
     core = max(held, 1) * (1 + empty)
-    states = math.ceil(clouds * core) + 1
+    states = math.ceil(clouds * core) + orbitals
     return Size(cutoffs.label, clouds, states, math.ceil(clouds * entries), math.ceil(2 * states * core))
 
 
 def count(vertices: Sequence[Vertex], cutoffs: Cutoffs) -> Size:
     """The size of the problem for `model.vertices()` and these cutoffs, in milliseconds whatever it is."""
-    if (dimension := len(components(vertices[0][0].psi))) > 1:
+    if (dimension := len(components(vertices[0][0].psi))) > 1 or not has_numbers(vertices[0]):
         return _count_beyond_chains(vertices, cutoffs, dimension)
     spans = [_by_span(limit.extent, limit.number, cutoffs.max_per_site) for limit in cutoffs.limits]
 

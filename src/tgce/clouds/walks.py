@@ -4,30 +4,34 @@ A cloud's *parents* have one boson fewer, and its *children* one more. Every ele
 a parent to a child, so one look-up for each entry finds them all. `packing` describes the entries.
 """
 
-from typing import Any
-
 import numpy as np
 
 from tgce.arrays import Array, Arrays
 from tgce.clouds.lookup import (
     HALF,
+    cell_of,
     coordinates,
     distinct,
     image_of,
     moved,
+    orbital_of,
     scratch_for,
     slot_for,
     sort_short,
     species_of,
     without,
 )
-from tgce.clouds.packing import AXIS_BITS, NUMBER_MASK, SITE_SHIFT
+from tgce.clouds.packing import AXIS_BITS, NUMBER_MASK, ORBITAL_SHIFT, SITE_SHIFT
+from tgce.clouds.sets import Group
+from tgce.clouds.tables import Clouds, Cores, Family, Terms
 from tgce.jit import compiled
+
+# The bit from which a pair of sites holds the second one's orbital.
+_SECOND = 51
 
 
 @compiled
-def relatives(entries: Array, first: Array, table: Array) -> Arrays:
-    """Each entry's parent and its own cloud, and for each cloud the entries whose parent it is."""
+def relatives(entries: Array, first: Array, table: Array) -> Family:
     parent, owner = np.empty(entries.size, np.int32), np.empty(entries.size, np.int32)
     row, first_child = scratch_for(first), np.zeros(first.size + 1, np.int64)
     for cloud in range(first.size - 1):
@@ -43,7 +47,7 @@ def relatives(entries: Array, first: Array, table: Array) -> Arrays:
     for at in range(entries.size):
         children[first_child[parent[at] + 1]] = at
         first_child[parent[at] + 1] += 1
-    return parent, owner, first_child[:-1], children
+    return Family(parent, owner, first_child[:-1], children)
 
 
 @compiled
@@ -54,15 +58,17 @@ def parents_anchor(entries: Array, first: Array, cloud: int, at: int) -> int:
 
 
 @compiled
-def cores(entries: Array, first: Array, family: Arrays, terms: Arrays, fill: int) -> tuple[Array, Array]:
+def cores(
+    entries: Array, first: Array, family: Family, terms: Terms, fill: int, orbitals: int
+) -> tuple[Array, Array]:
     """The first state of each cloud, and the carrier's site in each state.
 
     `fill` is a step that closes gaps.
     """
     _, owner, first_child, children = family
     first_term, before, after, _ = terms
-    first_state, sites = np.zeros(first.size, np.int64), np.zeros(4 * first.size, np.int64)
-    first_state[1] = 1
+    first_state, sites = np.zeros(first.size, np.int64), np.zeros(4 * first.size + orbitals, np.int64)
+    first_state[1], sites[:orbitals] = orbitals, np.arange(orbitals) << ORBITAL_SHIFT
     found = np.empty(64, np.int64)
     for cloud in range(1, first.size - 1):
         links = first[cloud + 1] - first[cloud] + first_child[cloud + 1] - first_child[cloud]
@@ -98,13 +104,15 @@ def cores(entries: Array, first: Array, family: Arrays, terms: Arrays, fill: int
 def state_at(first_state: Array, sites: Array, cloud: int, site: int) -> int:
     """The state of a cloud with the carrier at `site`, or −1.
 
-    With no bosons, all sites are the same state.
+    With no bosons, all sites of one orbital are the same state.
     """
+    if cloud == 0:
+        return orbital_of(site)
     low, high = first_state[cloud], first_state[cloud + 1] - 1
     while low < high:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if sites[middle] < site else (low, middle)
-    return low if cloud == 0 or sites[low] == site else -1
+    return low if sites[low] == site else -1
 
 
 @compiled
@@ -124,12 +132,12 @@ def centres(entries: Array, first: Array, offsets: Array) -> Array:
 
 @compiled
 def elements(
-    clouds: Arrays, family: Arrays, terms: Arrays, core: Arrays, start: int, stop: int, out: Arrays
+    clouds: Clouds, family: Family, terms: Terms, core: Cores, start: int, stop: int, out: Arrays
 ) -> None:
-    """Fill `out` with the row, column, term, weight and shift of the vertex elements of some clouds."""
+    """Fill `out` with the row, column, term, √n and shift of some clouds' elements. ~term is its adjoint."""
     entries, first, _ = clouds
     parent, owner, first_child, children = family
-    first_term, before, after, weights = terms
+    first_term, before, after, _ = terms
     first_state, sites, centre = core
     rows, columns, kinds, values, shifts = out
     count = 0
@@ -142,21 +150,26 @@ def elements(
             for term in range(first_term[species], first_term[species + 1]):
                 upper_state = state_at(first_state, sites, child, site + after[term])
                 lower_state = state_at(first_state, sites, lower, site + before[term] - lag)
-                shift = (centre[lower] + 4 * lag if lower else 4 * (site + before[term])) - centre[child]
+                shift = (centre[lower] + 4 * lag if lower else 4 * cell_of(site + before[term])) - centre[
+                    child
+                ]
                 if link < own:
                     rows[count], columns[count], shifts[count] = upper_state, lower_state, shift
                 else:
                     rows[count], columns[count], shifts[count] = lower_state, upper_state, -shift
-                kinds[count], values[count] = term, weights[term] * np.sqrt(entries[at] & NUMBER_MASK)
+                kinds[count], values[count] = (
+                    term if link < own else ~term,
+                    np.sqrt(entries[at] & NUMBER_MASK),
+                )
                 count += 1
 
 
 @compiled
-def images(clouds: Arrays, core: Arrays, group: Any, chosen: Array) -> Arrays:
+def images(clouds: Clouds, core: Cores, group: Group, chosen: Array) -> Arrays:
     """What each operation makes of the `chosen` clouds' states: a state, a sign and the anchor's move."""
     entries, first, table = clouds
     first_state, sites, _ = core
-    operations, count = group[0].shape[0], 0
+    operations, count = group.axes.shape[0], 0
     for cloud in chosen:
         count += first_state[cloud + 1] - first_state[cloud]
     states, signs = np.empty((count, operations), np.int64), np.empty((count, operations), np.int8)
@@ -168,22 +181,24 @@ def images(clouds: Arrays, core: Arrays, group: Any, chosen: Array) -> Arrays:
             if image < 0:
                 raise ValueError("The set of clouds lacks a symmetry of its model.")
             for state in range(first_state[cloud], first_state[cloud + 1]):
-                at, site = count + state - first_state[cloud], moved(sites[state], group[0], operation) - move
-                states[at, operation] = state_at(first_state, sites, image, site)
-                signs[at, operation], moves[at, operation] = sign, move
+                at, orbital = count + state - first_state[cloud], orbital_of(sites[state])
+                site = moved(cell_of(sites[state]), group.axes, operation) + group.site[operation, orbital]
+                states[at, operation] = state_at(first_state, sites, image, site - move)
+                signs[at, operation] = sign * group.site_sign[operation, orbital]
+                moves[at, operation] = move if cloud else cell_of(site)
         count += first_state[cloud + 1] - first_state[cloud]
     return states, signs, moves
 
 
 @compiled
-def orbit_sizes(clouds: Arrays, group: Any) -> Array:
+def orbit_sizes(clouds: Clouds, group: Group) -> Array:
     """For the first cloud of each orbit under the group, how many clouds the orbit has; for the others, 0."""
     entries, first, table = clouds
     sizes, row = np.full(first.size - 1, -1, np.int64), scratch_for(first)
     for cloud in range(sizes.size):
         if sizes[cloud] < 0:
             count = 0
-            for operation in range(group[0].shape[0]):
+            for operation in range(group.axes.shape[0]):
                 image_of(entries, first[cloud], first[cloud + 1], group, operation, row)
                 image = table[slot_for(entries, first, table, row, first[cloud + 1] - first[cloud])]
                 if image < 0:
@@ -195,7 +210,7 @@ def orbit_sizes(clouds: Arrays, group: Any) -> Array:
 
 
 @compiled
-def oscillators(clouds: Arrays, family: Arrays, per_branch: int, start: int, stop: int) -> Array:
+def oscillators(clouds: Clouds, family: Family, per_branch: int, start: int, stop: int) -> Array:
     """Those that some clouds hold or can excite.
 
     A row is the cloud, the site, the branch, and a bit for each species of which the set has one more boson.
@@ -237,9 +252,10 @@ def states_at(first_state: Array, sites: Array, cloud: Array, site: Array) -> Ar
 
 @compiled
 def pairs(first_state: Array, sites: Array) -> Arrays:
-    """For each two states of one core, row by row: the second, and the index of their sites' difference.
+    """For each two states of one core, row by row: the second, and the index of the pair's kind.
 
-    The differences that occur come third.
+    The kinds come third. Each is the first site, seen from the cell of the second, and the second's orbital.
+    The pair of the index 2n has kind n, and that of 2n + 1 is its reverse.
     """
     total = 0
     for cloud in range(first_state.size - 1):
@@ -248,17 +264,19 @@ def pairs(first_state: Array, sites: Array) -> Arrays:
     known, at = {0: 0}, 0
     for cloud in range(first_state.size - 1):
         start, size = first_state[cloud], first_state[cloud + 1] - first_state[cloud]
-        for a in range(size):
-            for b in range(a + 1):
-                difference = sites[start + a] - sites[start + b]
-                found = known.get(difference, -1) if difference else 0
+        for b in range(size):
+            origin = cell_of(sites[start + b]) - (orbital_of(sites[start + b]) << _SECOND)
+            for a in range(b, size):
+                kind = sites[start + a] - origin
+                found = known.get(kind, -1) if kind else 0
                 if found < 0:
-                    found = known[difference] = len(known)
-                index[at + a * size + b] = index[at + b * size + a] = found
+                    found = known[kind] = len(known)
+                index[at + b * size + a], index[at + a * size + b] = 2 * found + 1, 2 * found
                 column[at + a * size + b], column[at + b * size + a] = start + b, start + a
         at += size * size
-    differences = np.zeros(len(known) if total else 0, np.int64)
-    for difference, place in known.items():
+    kinds = np.zeros((len(known) if total else 0, 2), np.int64)
+    for kind, place in known.items():
         if total:
-            differences[place] = difference
-    return column, index, differences
+            kinds[place, 1] = kind + (1 << _SECOND - 1) >> _SECOND
+            kinds[place, 0] = kind - (kinds[place, 1] << _SECOND)
+    return column, index, kinds

@@ -14,7 +14,6 @@ factor n + 1 nor a continued fraction converges faster, and the fraction takes f
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -22,109 +21,115 @@ from scipy import sparse
 
 from tgce.arrays import Ints
 from tgce.clouds.basis import Basis
-from tgce.clouds.packing import NUMBER_BITS, NUMBER_MASK, SITE_SHIFT, SPECIES_MASK, pack
+from tgce.clouds.packing import NUMBER_BITS, NUMBER_MASK, ORBITAL_SHIFT, SITE_SHIFT, SPECIES_MASK, pack
 from tgce.clouds.sets import CloudSet
 from tgce.medium import born, slow
+from tgce.medium.elements import Elements
 from tgce.medium.functions import DEEP, LEAD, NEAR, SIGMA, Key, Medium
 from tgce.medium.impurity import Impurity
+from tgce.model import matrices
 
 # Rows, columns, and for each of those elements the index of its term among the terms that follow. A term is a
 # sum of keys, with a factor for each.
 _Batch = tuple[Ints, Ints, Ints, list[dict[Key, float]]]
 
 
-@dataclass(frozen=True, eq=False)
-class Closure:
-    """The symmetric matrix L(z) on some consecutive states. A cloud of energy E has it at z − E.
-
-    Attributes:
-        first, column, function: Row i has the elements `first[i]:first[i + 1]`. Each has a column, counted
-            from the first of these states, and a row of `mixing`.
-        mixing: Over (function, key): each element is a sum of the medium's functions.
-    """
-
-    first: Ints
-    column: Ints
-    function: Ints
-    mixing: sparse.csr_array
-    keys: list[Key]
-
-    @property
-    def row(self) -> Ints:
-        return np.repeat(np.arange(self.first.size - 1, dtype=np.int32), np.diff(self.first))
-
-
-def _slow_bosons(basis: Basis, species: list[int], start: int, stop: int) -> Ints:
-    """For each state of these clouds, the bosons of these species on the carrier's site."""
+def _slow_bosons(basis: Basis, species: list[int], orbital: int, start: int, stop: int) -> Ints:
+    """For each state of these clouds in that orbital, the bosons of these species in the carrier's cell."""
     own = slice(basis.set.first[start], basis.set.first[stop])
-    entries, owner = basis.set.entries[own], basis.family[1][own].astype(np.int64)
+    entries, owner = basis.set.entries[own], basis.family.owner[own].astype(np.int64)
     chosen = np.isin(entries >> NUMBER_BITS & SPECIES_MASK, species)
-    states = basis.state(owner[chosen], entries[chosen] >> SITE_SHIFT) - basis.first_state[start]
+    sites = (entries[chosen] >> SITE_SHIFT) + (orbital << ORBITAL_SHIFT)
     size = basis.first_state[stop] - basis.first_state[start]
+    states = basis.state(owner[chosen], sites) - basis.first_state[start]
     return np.bincount(states, entries[chosen] & NUMBER_MASK, size).astype(int)
 
 
-def _oscillators(basis: Basis, medium: Medium, start: int, stop: int) -> Iterator[_Batch]:
-    from tgce.clouds import walks
-
+def _holstein(
+    basis: Basis,
+    medium: Medium,
+    site: tuple[int, ...],
+    orbital: int,
+    tables: list[Ints],
+    start: int,
+    stop: int,
+) -> Iterator[_Batch]:
+    """What the exact oscillators on the orbitals `site` put on one of those."""
     model, species, offset = medium.model, medium.model.species(), basis.first_state[start]
-    per_branch = len(species) // len(model.branches)
-    table = walks.oscillators(basis.set.tables, basis.family, per_branch, start, stop)
-    impurities, bath = Impurity.of(model), slow.Bath.of(model, medium.eta)
-    origin = (0,) * model.dimension
-    place = {branch: n for n, impurity in enumerate(impurities) for branch in impurity.branches}
-    slow_species = [n for n in range(len(species)) if place.get(n // per_branch, bath.size) < bath.size]
-    held = _slow_bosons(basis, slow_species, start, stop)
+    per_branch, origin = len(species) // len(model.branches), born.near_vectors(model)[orbital]
+    impurities, bath = Impurity.of(model), slow.Bath.of(model, medium.eta, site)
+    place = {branch: n for n, one in enumerate(impurities) if one.orbitals == site for branch in one.branches}
+    slow_species = [n for n in range(len(species)) if place.get(n // per_branch) in bath.members]
+    held = _slow_bosons(basis, slow_species, orbital, start, stop)
     if (deep := np.flatnonzero(held)).size:  # there all slow oscillators go, and all their children return
         numbers, which = np.unique(held[deep], return_inverse=True)
         terms: list[dict[Key, float]] = [
-            {(SIGMA, n): -1.0 for n in range(bath.size)}
+            {(SIGMA, n): -1.0 for n in bath.members}
             | {
-                (DEEP, energy, number): square
+                (DEEP, energy, site, number): square
                 for energy, square in zip(bath.energies, bath.squares, strict=True)
             }
             for number in numbers.tolist()
         ]
         yield offset + deep, offset + deep, which, terms
+    for index, which_impurity in sorted(place.items()):
+        (cloud, cell, _, kept), impurity = tables[index].T, impurities[which_impurity]
+        states, weight = (
+            basis.state(cloud, cell + (orbital << ORBITAL_SHIFT)),
+            matrices.norm(model.branches[index].terms[0].sign),
+        )
+        squares = [(one.g * weight) ** 2 for one in species[index * per_branch : (index + 1) * per_branch]]
+        cases = held[states - offset] * (which_impurity in bath.members) << per_branch | kept
+        cases, which = np.unique(cases, return_inverse=True)
+        terms = []
+        for case in cases.tolist():
+            if number := case >> per_branch:
+                explicit = (n for n in range(per_branch) if case >> n & 1)
+                terms.append({(DEEP, bath.energies[n], site, number): -squares[n] for n in explicit})
+                continue
+            missing = (n for n in range(per_branch) if not case >> n & 1)
+            terms.append(
+                {(SIGMA, which_impurity): -sum(squares) / (impurity.variance or 1)}
+                | {(NEAR, (-1) ** n * impurity.frequency, origin): squares[n] for n in missing}
+            )
+        yield states, states, which, terms
+
+
+def _oscillators(basis: Basis, medium: Medium, start: int, stop: int) -> Iterator[_Batch]:
+    from tgce.clouds import walks
+
+    model, species, dimension = medium.model, medium.model.species(), medium.model.dimension
+    per_branch = len(species) // len(model.branches)
+    table = walks.oscillators(basis.set.tables, basis.family, per_branch, start, stop)
+    table = table[np.argsort(table[:, 2], kind="stable")]
+    tables = np.split(table, np.searchsorted(table[:, 2], range(1, len(model.branches))))
+    for site in dict.fromkeys(one.orbitals for one in Impurity.of(model)):
+        for orbital in site:
+            yield from _holstein(basis, medium, site, orbital, tables, start, stop)
     # A cloud's images must have its keys, since the poles are fitted for one cloud of each orbit.
     near = born.near_vectors(model)
     classes = medium.distinct(np.array(near)).tolist()
     alike = {r: near[classes.index(own)] for r, own in zip(near, classes, strict=True)}
-    table = table[np.argsort(table[:, 2], kind="stable")]
-    for index, rows in enumerate(
-        np.split(table, np.searchsorted(table[:, 2], range(1, len(model.branches))))
-    ):
-        cloud, site, _, kept = rows.T
-        branch, own = model.branches[index], species[index * per_branch : (index + 1) * per_branch]
-        if index in place:
-            impurity, states = impurities[place[index]], basis.state(cloud, site)
-            squares = [(one.g * branch.terms[0].sign) ** 2 for one in own]
-            cases = held[states - offset] * (place[index] < bath.size) << per_branch | kept
-            cases, which = np.unique(cases, return_inverse=True)
-            terms = []
-            for case in cases.tolist():
-                if number := case >> per_branch:
-                    explicit = (n for n in range(per_branch) if case >> n & 1)
-                    terms.append({(DEEP, bath.energies[n], number): -squares[n] for n in explicit})
-                    continue
-                missing = (n for n in range(per_branch) if not case >> n & 1)
-                terms.append(
-                    {(SIGMA, place[index]): -sum(squares) / (impurity.variance or 1)}
-                    | {(NEAR, (-1) ** n * impurity.frequency, origin): squares[n] for n in missing}
-                )
-            yield states, states, which, terms
-            continue
-        for kind, one in enumerate(own):
-            has_child = kept >> kind & 1 > 0
+    exact = {branch for one in Impurity.of(model) for branch in one.branches}
+    for index, one in enumerate(species):
+        if index // per_branch not in exact:
+            rows = tables[index // per_branch]
+            cloud, cell, _, _ = rows[rows[:, 3] >> index % per_branch & 1 > 0].T  # those that have the child
             starts = {path.start for path in born.paths(one)}
-            at = {start: basis.state(cloud[has_child], site[has_child] + pack(start)) for start in starts}
+            at = {
+                site: basis.state(cloud, cell + pack(site[:dimension], *site[dimension:])) for site in starts
+            }
             for begin, end, through, weight in born.paths(one):
-                key = (NEAR, one.energy, alike[through])
-                yield at[begin], at[end], np.zeros_like(at[end]), [{key: -weight}]
+                yield (
+                    at[begin],
+                    at[end],
+                    np.zeros_like(at[end]),
+                    [{(NEAR, one.energy, alike[through]): -weight}],
+                )
 
 
 def _batches(basis: Basis, medium: Medium, start: int, stop: int) -> Iterator[_Batch]:
-    states = np.arange(max(basis.first_state[start], 1), basis.first_state[stop])
+    states = np.arange(max(basis.first_state[start], basis.orbitals), basis.first_state[stop])
     everywhere = np.zeros(states.size, int)
     if medium.has_leads and medium.model.lattice.hopping_sum:
         for end in (
@@ -147,7 +152,7 @@ def _batches(basis: Basis, medium: Medium, start: int, stop: int) -> Iterator[_B
         yield from _oscillators(basis, medium, start, stop)
 
 
-def closure_of(basis: Basis, medium: Medium, start: int, stop: int) -> Closure:
+def closure_of(basis: Basis, medium: Medium, start: int, stop: int) -> Elements:
     """L on the states of the clouds `start:stop`."""
     offset, size = basis.first_state[start], basis.first_state[stop] - basis.first_state[start]
     places: list[Any] = [np.zeros(0, int)]
@@ -160,7 +165,9 @@ def closure_of(basis: Basis, medium: Medium, start: int, stop: int) -> Closure:
     keys: dict[Key, int] = defaultdict(lambda: len(keys))
     listed = [(row, keys[key], factor) for row, term in enumerate(terms) for key, factor in term.items()]
     row, column, factor = np.array(listed).reshape(-1, 3).T
-    of_terms = sparse.csr_array((factor, (row.astype(int), column.astype(int))), (len(terms), len(keys)))
+    of_terms = sparse.csr_array(
+        (factor, (row.real.astype(int), column.real.astype(int))), (len(terms), len(keys))
+    )
 
     place, index = np.concatenate(places), np.concatenate(indices)
     order = np.argsort(place, kind="stable")
@@ -181,4 +188,4 @@ def closure_of(basis: Basis, medium: Medium, start: int, stop: int) -> Closure:
     present = np.diff(mixing.indptr)[function] > 0
     rows, columns = np.divmod(place[starts[present]], max(size, 1))
     first = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=size))])
-    return Closure(first, columns.astype(np.int32), function[present].astype(np.int32), mixing, list(keys))
+    return Elements(first, columns.astype(np.int32), function[present].astype(np.int32), mixing, list(keys))

@@ -19,10 +19,10 @@ from scipy.interpolate import make_interp_spline
 from tgce import checks
 from tgce.arrays import Complexes, Reals
 from tgce.errors import ConvergenceError, FileError, InputError, TooLargeError
-from tgce.medium import born, propagator
+from tgce.medium import born, propagator, zone_sum
 from tgce.medium.impurity import STENCIL, Impurity, shifted
 from tgce.medium.support import support
-from tgce.model import Model
+from tgce.model import Model, matrices
 from tgce.model.lattice import Vector
 from tgce.model.scaling import reduced, rounded
 from tgce.progress import progress_bar
@@ -39,7 +39,7 @@ _MAX_ITERATIONS = 2000
 # that the clouds correct, and each iteration is an integral over the zone.
 _TOLERANCE, _BORN_TOLERANCE = 2e-6, 2e-4
 # So many frequencies are integrated over the zone between two ticks, in one, two and three dimensions.
-_AT_ONCE = (20_000, 1000, 50)
+AT_ONCE = (20_000, 1000, 50)
 
 Tick = Callable[[], object]
 
@@ -75,9 +75,20 @@ def on_line(line: Complexes, samples: Complexes) -> Callable[[Complexes], Comple
     return functions
 
 
-def _by_vector(model: Model, local: Complexes, near: Callable[[float], Complexes]) -> dict[Vector, Complexes]:
-    """Σ(r), from the Holstein modes' sum and from G over (z, near vector) at z − E."""
-    vectors, found = born.near_vectors(model), {(0,) * model.dimension: local}
+def _owners(model: Model, count: int) -> Reals:
+    """Over (exact oscillator, orbital), 1 where it acts."""
+    if model.is_scalar:
+        return np.ones((count, 1))
+    orbitals = np.arange(model.lattice.size)
+    return np.array([np.isin(orbitals, one.orbitals) for one in Impurity.of(model)], float).reshape(
+        count, orbitals.size
+    )
+
+
+def _by_vector(model: Model, exact: Complexes, near: Callable[[float], Complexes]) -> dict[Vector, Complexes]:
+    """Σ by link, from σ over (z, exact oscillator) and from G over (z, near vector) at z − E."""
+    vectors = born.near_vectors(model)
+    found = dict(zip(vectors, (exact @ _owners(model, exact.shape[1])).T, strict=False))
     factors = born.hoppings(model)
     moved = {energy: near(energy) for energy in {energy for _, energy, _ in factors}}
     for (r, energy, through), factor in factors.items():
@@ -119,21 +130,27 @@ class SelfEnergy:
         return self._parts(z)
 
     def by_vector(self, z: Complexes) -> dict[Vector, Complexes]:
-        """Σ(r; z), for one of each ±r."""
+        """Σ(z) by link. A scalar model has one of each ±r."""
         count = len(self.impurities)
-        local = self.parts(z)[..., :count].sum(axis=-1)
-        return _by_vector(self.model, local, lambda energy: self.parts(z - energy)[:, count:])
+        return _by_vector(
+            self.model, self.parts(z)[..., :count], lambda energy: self.parts(z - energy)[:, count:]
+        )
 
     def local(self, z: Complexes) -> Complexes:
-        """The part that does not depend on k."""
-        return self.by_vector(np.ravel(z))[(0,) * self.model.dimension].reshape(np.shape(z))
+        """The part that does not depend on k, on the first orbital."""
+        return self.by_vector(np.ravel(z))[born.near_vectors(self.model)[0]].reshape(np.shape(z))
 
     def __call__(self, z: Complexes) -> Complexes:
         return self.local(z)
 
     def at(self, k: Reals, z: Complexes) -> Complexes:
-        """Σ over (k, z), for momenta as rows."""
-        terms = self.by_vector(z)
+        """Σ over (k, z), and unless the model is scalar over (orbital, orbital), for momenta as rows."""
+        terms, size = self.by_vector(z), self.model.lattice.size
+        if not self.model.is_scalar:
+            found = np.zeros((len(k), z.size, size, size), complex)
+            for (*r, a, b), values in terms.items():
+                found[..., a, b] += np.outer(np.exp(-1j * k @ r), values)
+            return found
         waves = np.cos(k @ np.array(list(terms)).T) * [2 if any(r) else 1 for r in terms]
         return np.asarray(waves @ np.array(list(terms.values())))
 
@@ -243,9 +260,11 @@ def _require_damping(found: SelfEnergy) -> SelfEnergy:
     """Σ must damp at every k. Beside the true Im Σ, that of the interpolation between samples counts."""
     dimension = found.model.dimension
     k: Any = np.pi / 3 * (np.indices((6,) * dimension).reshape(dimension, -1).T - 2)
-    sigma = found.at(k if born.hoppings(found.model) else k[:1], found.omega + 1j * found.eta).imag.max(
-        axis=0
+    z, size = found.omega + 1j * found.eta, found.model.lattice.size
+    own = (
+        found.at(one[None], z).reshape(-1, size, size) for one in (k if born.hoppings(found.model) else k[:1])
     )
+    sigma = np.array([one.diagonal(axis1=1, axis2=2).imag.max() for one in own])
     if not sigma.max() <= 0.1 * found.eta:
         raise ConvergenceError(
             f"The medium has Im Σ = {sigma.max():.2g} t, above 0, which could make A negative; "
@@ -272,7 +291,7 @@ def iterate(
     tolerance: float | None = None,
 ) -> tuple[Reals, Complexes, int]:
     """The last three fields of a `SelfEnergy`, for a reduced model whose Holstein modes are these `sites`."""
-    vectors, is_local = np.array(born.near_vectors(model)), not born.hoppings(model)
+    vectors, is_local = np.array(born.near_vectors(model)), model.is_scalar and not born.hoppings(model)
     tolerance = tolerance or (_TOLERANCE if is_local else _BORN_TOLERANCE)
     step, first, last, below, above = _grid(model, eta, sites)
     padded: Any = step * np.arange(first - below, last + above + 1) + 1j * eta
@@ -291,16 +310,19 @@ def iterate(
         def some(rows: Any) -> Complexes:
             report(rows[0] / points.size)
             own = {r: values[rows] for r, values in terms.items()}
+            if not model.is_scalar:
+                return zone_sum.rough(model, points[rows], vectors, own)
             return propagator.green(model.lattice, points[rows], vectors, own, accuracy)
 
-        pieces = np.array_split(np.arange(points.size), 1 + points.size // _AT_ONCE[model.dimension - 1])
+        pieces = np.array_split(np.arange(points.size), 1 + points.size // AT_ONCE[model.dimension - 1])
         return continued(np.concatenate(list(each(some, pieces))))
 
     def propagate() -> Complexes:
         if is_local:
             return propagator.local(model.lattice, eta, padded - sigma.sum(axis=1), vectors)
-        local = sigma[below:-above].sum(axis=1)
-        terms = _by_vector(model, local, lambda energy: shifted(green, below - energy / step, z.size))
+        terms = _by_vector(
+            model, sigma[below:-above], lambda energy: shifted(green, below - energy / step, z.size)
+        )
         # The integral's error is not analytic in z, and a fit that follows it gets poles above the line.
         return integrated(z, terms, 3e-7)
 
@@ -312,15 +334,18 @@ def iterate(
     # Where Σ outweighs the hopping, plain iteration swings about the solution without settling.
     mixing = 1.0 if is_local and len(sites) == 1 else 0.75
     born_strength = sum(map(abs, born.hoppings(model).values()))
+    owners = _owners(model, len(sites))
     sigma = cavities = np.zeros((padded.size, len(sites)), complex)
     with progress_bar(None, "medium", "iteration", progress) as bar, ThreadPoolExecutor(threads) as pool:
         each: Any = pool.map if threads > 1 else map
         # The start is damped about as the end will be, since a sharp one would take long to smooth out.
-        spread = math.hypot(*(one.g * term.sign for one in model.species() for term in one.terms))
+        spread = math.hypot(
+            *(one.g * matrices.norm(term.sign) for one in model.species() for term in one.terms)
+        )
         green = z if is_local else integrated(z + 0.3j * spread, {}, 1e-5)
         while len(changes) < _MAX_ITERATIONS:
             new, before = propagate(), cavities
-            cavities = 1 / new[:, :1] + sigma
+            cavities = owners.sum(axis=1) / (new[:, : model.lattice.size] @ owners.T) + sigma
             change = np.abs(cavities - before)[below:-above].max(initial=0)
             if not is_local:
                 change = max(change, born_strength * np.abs(new - green).max())

@@ -14,13 +14,14 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tgce.arrays import Complexes, Reals
-from tgce.model import Model
-from tgce.model.couplings import is_holstein
+from tgce.medium.born import exact_orbitals
+from tgce.model import Model, matrices
 from tgce.model.scaling import reduced
 
 # A level is kept if its probability can exceed about exp(−depth).
@@ -52,11 +53,11 @@ def thermal_factor(frequency: float, temperature: float) -> float:
 
 
 def squares(model: Model) -> dict[int, float]:
-    """g² of each Holstein branch, by its index."""
+    """g² of each branch that is solved exactly, by its index."""
     return {
-        index: (branch.g * branch.terms[0].sign) ** 2
+        index: (branch.g * matrices.norm(branch.terms[0].sign)) ** 2
         for index, branch in enumerate(model.branches)
-        if is_holstein(branch.terms)
+        if exact_orbitals(model, branch.terms)
     }
 
 
@@ -66,42 +67,45 @@ class Impurity:
 
     Attributes:
         variance: That of g (b + b†).
-        branches: Their indices.
+        branches, orbitals: Their indices, and those on whose density they act.
     """
 
     frequency: float
     variance: float
     temperature: float
     branches: tuple[int, ...]
+    orbitals: tuple[int, ...] = (0,)
 
     @staticmethod
     @lru_cache(maxsize=64)
     def of(model: Model) -> list["Impurity"]:
-        """One for each frequency of the Holstein modes, rising: of several modes, the carrier sees one sum.
+        """One for each frequency of each site's Holstein modes, rising: of several modes, the carrier sees
+        one sum.
 
         Where that would take long, neighbours in frequency are pooled, and the slowest oscillators are made
         faster. Both keep the variance. The closure takes out what the medium has, so neither changes the
         spectrum that the clouds tend to.
         """
         own, scale = reduced(model), model.energy_scale
-        members = defaultdict(list)
+        members: Any = defaultdict(lambda: defaultdict(list))
         for index, square in squares(own).items():
-            frequency = own.branches[index].frequency
+            frequency, orbitals = (
+                own.branches[index].frequency,
+                exact_orbitals(own, own.branches[index].terms),
+            )
             variance = square * thermal_factor(frequency, own.temperature)
-            members[frequency].append(Impurity(frequency, variance, own.temperature, (index,)))
-        found = [_pooled(members[frequency]) for frequency in sorted(members)]
-        while len(found) > _MOST:  # Ward's rule: lose the least of the frequencies' spread
-            frequency, variance = np.array([(one.frequency, one.variance + 1e-300) for one in found]).T
-            at = int(np.argmin(np.diff(frequency) ** 2 / (1 / variance[1:] + 1 / variance[:-1])))
-            found[at : at + 2] = [_pooled(found[at : at + 2])]
-        most = max(_FEWEST_LEVELS, _LEVELS / max(len(found), 1))
-        while sum(one.levels for one in found) > most:
-            found[0] = replace(found[0], frequency=1.25 * found[0].frequency)
-            while found[1:] and found[0].frequency >= found[1].frequency:
-                found[:2] = [_pooled(found[:2])]
+            members[orbitals][frequency].append(
+                Impurity(frequency, variance, own.temperature, (index,), orbitals)
+            )
         return [
-            Impurity(scale * one.frequency, scale**2 * one.variance, model.temperature, one.branches)
-            for one in found
+            replace(
+                one,
+                frequency=scale * one.frequency,
+                variance=scale**2 * one.variance,
+                temperature=model.temperature,
+            )
+            for site in members.values()
+            for one in _thinned([_pooled(site[frequency]) for frequency in sorted(site)])
         ]
 
     @property
@@ -146,9 +150,25 @@ class Impurity:
         return np.asarray(product / green)
 
 
+def _thinned(found: list[Impurity]) -> list[Impurity]:
+    """Few and fast enough oscillators for those of one site."""
+    while len(found) > _MOST:  # Ward's rule: lose the least of the frequencies' spread
+        frequency, variance = np.array([(one.frequency, one.variance + 1e-300) for one in found]).T
+        at = int(np.argmin(np.diff(frequency) ** 2 / (1 / variance[1:] + 1 / variance[:-1])))
+        found[at : at + 2] = [_pooled(found[at : at + 2])]
+    most = max(_FEWEST_LEVELS, _LEVELS / max(len(found), 1))
+    while sum(one.levels for one in found) > most:
+        found[0] = replace(found[0], frequency=1.25 * found[0].frequency)
+        while found[1:] and found[0].frequency >= found[1].frequency:
+            found[:2] = [_pooled(found[:2])]
+    return found
+
+
 def _pooled(some: list[Impurity]) -> Impurity:
     """The oscillator with the variance of these, and with their mean square frequency."""
     variance, frequency = math.fsum(one.variance for one in some), some[0].frequency
     if variance and frequency != some[-1].frequency:
         frequency = math.sqrt(math.fsum(one.variance * one.frequency**2 for one in some) / variance)
-    return Impurity(frequency, variance, some[0].temperature, sum((one.branches for one in some), ()))
+    return replace(
+        some[0], frequency=frequency, variance=variance, branches=sum((one.branches for one in some), ())
+    )

@@ -11,15 +11,17 @@ from tgce.model.couplings import is_holstein
 
 
 def is_local(model: Model, dressed: bool) -> bool:
-    """Whether the surroundings' self-energy, if they have one, is the same at every k."""
-    return not dressed or all(is_holstein(branch.terms) for branch in model.branches)
+    """Whether the surroundings' self-energy, if they have one, is one number at every k."""
+    return not dressed or (model.is_scalar and all(is_holstein(branch.terms) for branch in model.branches))
 
 
 def has_leads(model: Model, dressed: bool) -> bool:
     """Whether a function on a core's end sites stands for all outside it, in place of a block."""
     lattice = model.lattice
-    return is_local(model, dressed) and (
-        not lattice.hopping_sum or (lattice.dimension == 1 and lattice.uniform is not None)
+    return (
+        model.is_scalar
+        and is_local(model, dressed)
+        and (not lattice.hopping_sum or (lattice.dimension == 1 and lattice.uniform is not None))
     )
 
 

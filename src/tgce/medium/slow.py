@@ -20,7 +20,7 @@ import numpy as np
 
 from tgce.arrays import Complexes, Ints
 from tgce.medium.impurity import Impurity
-from tgce.model import Model
+from tgce.model import Model, matrices
 
 # Slow oscillators have frequencies below this share of their potential's spread, and below this times T.
 _SLOW, _HOT = 0.7, 1.5
@@ -42,42 +42,48 @@ def _echo(some: list[Impurity], hopping: float, eta: float) -> float:
 
 
 class Bath(NamedTuple):
-    """The first `size` of `Impurity.of(model)`.
+    """Those of one site: its slowest `members` among `Impurity.of(model)`.
 
     Attributes:
         squares, energies: Σ g² and the mean energy, of their real species and of their fictitious ones.
         echo: Its amplitude. Twice that covers what it adds to ∫|ΔA| dω.
     """
 
-    size: int
+    members: tuple[int, ...]
     squares: tuple[float, ...] = ()
     energies: tuple[float, ...] = ()
     echo: float = 0.0
 
     @staticmethod
     @lru_cache(maxsize=64)
-    def of(model: Model, eta: float) -> "Bath":
+    def of(model: Model, eta: float, orbitals: tuple[int, ...] = (0,)) -> "Bath":
         impurities, species = Impurity.of(model), model.species()
-        for count in range(len(impurities), 0, -1):
-            some = impurities[:count]
+        members = tuple(n for n, one in enumerate(impurities) if one.orbitals == orbitals)
+        for count in range(len(members), 0, -1):
+            some = [impurities[n] for n in members[:count]]
             spread = math.sqrt(sum(one.variance for one in some))
             if some[-1].frequency > min(_SLOW * spread, _HOT * model.temperature) * (1 + 1e-7):
                 continue
             if (echo := _echo(some, model.lattice.hopping_sum, eta)) <= _LOUDEST_ECHO:
                 own = [species[2 * index + kind] for one in some for index in one.branches for kind in (0, 1)]
-                pairs = np.array([((one.g * one.terms[0].sign) ** 2, one.energy) for one in own])
+                pairs = np.array(
+                    [((one.g * matrices.norm(one.terms[0].sign)) ** 2, one.energy) for one in own]
+                )
                 squares, energies = pairs.T.reshape(2, -1, 2)
                 means = (squares * energies).sum(axis=0) / squares.sum(axis=0)
-                return Bath(count, tuple(squares.sum(axis=0).tolist()), tuple(means.tolist()), echo)
-        return Bath(0)
+                return Bath(members[:count], tuple(squares.sum(axis=0).tolist()), tuple(means.tolist()), echo)
+        return Bath(())
 
 
-def returns(model: Model, eta: float, parts: Complexes, numbers: Ints) -> Complexes:
+def returns(
+    model: Model, eta: float, orbitals: tuple[int, ...], parts: Complexes, numbers: Ints
+) -> Complexes:
     """(N + 1) G_{N+1} over (z, N), from the `parts` of the medium at z."""
-    bath = Bath.of(model, eta)
+    bath = Bath.of(model, eta, orbitals)
     variance = sum(bath.squares)
     drift = np.dot(bath.squares, bath.energies) / variance  # the mean energy of one more boson
-    cavity = (1 / parts[:, len(Impurity.of(model))] + parts[:, : bath.size].sum(axis=1))[:, None]
+    local = parts[:, np.add(len(Impurity.of(model)), orbitals)].mean(axis=1)
+    cavity = (1 / local + parts[:, bath.members].sum(axis=1))[:, None]
     edge, last = 2 * np.sqrt((numbers + _RUNGS + 1.5) * variance), cavity - _RUNGS * drift
     green = 2 / (last + np.sqrt(last - edge) * np.sqrt(last + edge))
     for rung in reversed(range(_RUNGS)):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tgce.model import Model
+from tgce.model import Model, matrices
 
 
 def support(model: Model, beyond: float = 1e-9) -> tuple[float, float]:
@@ -15,7 +15,7 @@ def support(model: Model, beyond: float = 1e-9) -> tuple[float, float]:
     species = model.species()
     energy = np.array([one.energy for one in species])
     mean = np.array(
-        [(one.g * sum(abs(term.sign) for term in one.terms) / one.energy) ** 2 for one in species]
+        [(one.g * sum(matrices.norm(term.sign) for term in one.terms) / one.energy) ** 2 for one in species]
     )
     ends = []
     for side in (-1, 1):

@@ -2,7 +2,7 @@
 
     [ W(z − E) − L(z − E) ] ψ − V(k) ψ = source,
 
-where V holds the vertices and L is the `Closure`. Eliminating the surroundings of a core leaves the dense
+where V holds the vertices and L is the closure. Eliminating the surroundings of a core leaves the dense
 block W = [G(r_a − r_b)]⁻¹. With leads W is just z − E, the hops are part of V, and Δ is part of L.
 """
 
@@ -17,25 +17,14 @@ from scipy import sparse
 
 from tgce.arrays import Complexes, Ints, Reals
 from tgce.clouds.basis import Basis
-from tgce.clouds.packing import unpack
-from tgce.medium.closure import Closure, closure_of
+from tgce.clouds.packing import ORBITAL_SHIFT
+from tgce.medium import links
+from tgce.medium.closure import closure_of
+from tgce.medium.elements import Elements
 from tgce.medium.functions import Key, Medium
 from tgce.medium.poles import Family, FamilyFits, fit_family
 
 _PAIRS_AT_ONCE = 2**21
-
-
-@dataclass(frozen=True, eq=False)
-class Blocks:
-    """The elements of G on some cores, row by row, as a `Closure` has its own.
-
-    A function is a vector's index.
-    """
-
-    first: Ints
-    column: Ints
-    function: Ints
-    vectors: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +83,7 @@ class Surroundings:
 
     medium: Medium
     energy: Reals
-    closure: Closure
+    closure: Elements
     first_state: Ints
     sites: Ints
 
@@ -112,10 +101,15 @@ class Surroundings:
         )
 
     @property
-    def copies(self) -> Ints:
-        """Every state twice: those that have no block and their copies, and then the others and theirs."""
-        plain, others = np.split(np.arange(self.energy.size), self.first_state[:1])
-        return np.concatenate([plain, plain, others, others])
+    def plain(self) -> int:
+        """How many states have no block."""
+        return int(self.first_state[0])
+
+    @cached_property
+    def doubled(self) -> "Doubled":
+        """Those of H ⊕ Hᵀ."""
+        closure, blocks = (one.doubled(self.medium.model.is_real) for one in (self.closure, self.blocks))
+        return Doubled(self, self.energy.repeat(2), closure, blocks, 2 * self.plain)
 
     def subset(self, states: Ints) -> "Surroundings":
         """Those of some whole clouds, given by their states. States that have no block must come first."""
@@ -124,7 +118,7 @@ class Surroundings:
         first = np.concatenate([[0], np.cumsum(lengths)])
         kept = np.repeat(old.first[states] - first[:-1], lengths) + np.arange(first[-1])
         column = old.column[kept] + np.repeat(np.arange(states.size) - states, lengths).astype(np.int32)
-        closure = Closure(first, column, old.function[kept], old.mixing, old.keys)
+        closure = Elements(first, column, old.function[kept], old.mixing, old.keys)
         begins = np.zeros(self.energy.size, bool)
         begins[self.first_state[:-1]] = True
         first_state = np.append(np.flatnonzero(begins[states]), states.size)
@@ -132,19 +126,24 @@ class Surroundings:
         return Surroundings(self.medium, self.energy[states], closure, first_state, sites)
 
     @cached_property
-    def blocks(self) -> Blocks:
+    def blocks(self) -> Elements:
+        """The elements of G on the cores. Each function is one key, which is a link."""
         from tgce.clouds import walks
 
-        dimension, sizes = self.medium.model.dimension, np.diff(self.first_state)
+        model, sizes = self.medium.model, np.diff(self.first_state)
         lengths = np.concatenate([np.zeros(self.first_state[0], int), np.repeat(sizes, sizes)])
-        column, function, differences = walks.pairs(self.first_state, self.sites)
-        vectors, merged = np.zeros((0, dimension), int), np.zeros(0, int)
-        if differences.size:
-            vectors, merged = np.unique(
-                self.medium.distinct(unpack(differences, dimension).astype(int)), axis=0, return_inverse=True
-            )
-        first = np.concatenate([[0], np.cumsum(lengths)])
-        return Blocks(first, column, merged.astype(np.int32).ravel()[function], vectors)
+        column, function, kinds = walks.pairs(self.first_state, self.sites)
+        ends = kinds[:, 0], kinds[:, 1] << ORBITAL_SHIFT
+        both = np.stack([links.between(model, *ends), links.between(model, *ends[::-1])], axis=1)
+        keys, merged = np.unique(
+            links.distinct(model, both.reshape(-1, both.shape[2])), axis=0, return_inverse=True
+        )
+        first, mixing = np.concatenate([[0], np.cumsum(lengths)]), sparse.csr_array(np.eye(0))
+        if keys.size:
+            mixing = sparse.eye_array(len(keys), format="csr")
+        return Elements(
+            first, column, merged.astype(np.int32).ravel()[function], mixing, list(map(tuple, keys.tolist()))
+        )
 
     @cached_property
     def levels(self) -> tuple[Reals, Ints]:
@@ -152,7 +151,7 @@ class Surroundings:
         energies, index = np.unique(self.energy, return_inverse=True)
         return energies, index.astype(np.int32)
 
-    def _present(self, elements: Closure | Blocks, functions: int) -> sparse.csr_array:
+    def _present(self, elements: Elements, functions: int) -> sparse.csr_array:
         """Which functions occur at which of the distinct energies."""
         energies, level = self.levels
         ones = np.ones(elements.function.size, bool)
@@ -170,7 +169,7 @@ class Surroundings:
         mixing = sparse.diags_array(np.sqrt(np.diff(mixing.indptr))) @ mixing if mixing.nnz else mixing
         largest = np.zeros(mixing.shape[1])
         np.maximum.at(largest, mixing.indices, mixing.data)
-        vectors = list(map(tuple, self.blocks.vectors.tolist()))
+        vectors = self.blocks.keys
         found = []
         for elements, present, names, factors in (
             (self.closure, self._present(self.closure, mixing.shape[0]) @ mixing, self.closure.keys, largest),
@@ -209,8 +208,8 @@ class Surroundings:
             values.append(-functions[closure.function, level[closure.row]])
         if blocks.function.size:
             used = np.unique(level[explicit.size :])
-            green = np.zeros((energies.size, len(blocks.vectors)), complex)
-            green[used] = self.medium.green(z - energies[used], blocks.vectors)
+            green = np.zeros((energies.size, len(blocks.keys)), complex)
+            green[used] = self.medium.green(z - energies[used], np.array(blocks.keys))
             inverse = np.empty(blocks.function.size, complex)
             for starts, elements in self._cores():
                 inverse[elements] = np.linalg.inv(
@@ -220,6 +219,22 @@ class Surroundings:
             columns, values = [*columns, blocks.column], [*values, inverse]
         entries = np.concatenate(values).astype(complex), (np.concatenate(rows), np.concatenate(columns))
         return sparse.coo_array(entries, (size, size)).tocsr()
+
+
+@dataclass(frozen=True, eq=False)
+class Doubled:
+    """Surroundings in the general form of `solvers.forms`, where state s has the copies 2s and 2s + 1."""
+
+    single: Surroundings
+    energy: Reals
+    closure: Elements
+    blocks: Elements
+    plain: int
+
+    def matrix(self, z: complex) -> sparse.csr_array:
+        whole = self.single.matrix(z)
+        even, odd = (whole + whole.T) / 2, (whole - whole.T) / 2
+        return sparse.kron(even, np.eye(2), "csr") + sparse.kron(odd, np.array([[0, 1j], [-1j, 0]]), "csr")
 
 
 def _fit(
@@ -254,10 +269,12 @@ def fit(
         return values, eta + np.abs(values.imag).min(axis=1)
 
     def green(points: Complexes, columns: Ints, least: float) -> tuple[Complexes, Reals]:
-        wanted = np.array([(0,) * medium.model.dimension, *(vectors[column] for column in columns)])
+        origins = links.origins(medium.model)
+        wanted = np.array([*origins, *(vectors[column] for column in columns)])
         values = medium.green(points, wanted, accuracy=least * eta / scale / 10)
         # An error δG acts on the source s ≈ ψ / G(0) of each core, and η |ψ|² is what the core absorbs.
-        return values[:, 1:], eta * np.abs(values[:, 0]) ** 2 + 0.1 * np.abs(values[:, 0].imag)
+        own, others = np.hsplit(values, [len(origins)])
+        return others, (eta * np.abs(own) ** 2 + 0.1 * np.abs(own.imag)).min(axis=1)
 
     targets = targets / (2 if keys and vectors else 1)
     return Fits(

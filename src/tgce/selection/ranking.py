@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from tgce.arrays import Complexes, Ints, Reals
 from tgce.clouds import growth, orbits
 from tgce.clouds.sets import CloudSet
+from tgce.medium import links
 from tgce.medium.window import window
 from tgce.model import Model
 from tgce.model.momenta import Momenta
@@ -24,9 +25,13 @@ HEAVIEST = 12
 _MOST_FREQUENCIES = 52
 
 
+def _lowest(model: Model, k: Reals) -> Reals:
+    return model.lattice.levels(k)[:, 0].round(9)
+
+
 def spread(model: Model, k: Reals, count: int) -> Ints:
     """So many of the rows k, from the lowest in the band to the highest."""
-    order = np.argsort(model.band(k).round(9), kind="stable")
+    order = np.argsort(_lowest(model, k), kind="stable")
     return order[np.linspace(0, len(k) - 1, count).round().astype(int)]
 
 
@@ -40,15 +45,21 @@ def pilots(problem: Problem) -> Reals:
     middles = np.pi * np.indices((2,) * model.dimension).reshape(model.dimension, -1).T
     if model.dimension == 1:
         middles = np.array([[np.pi / 2]])
-    middle = middles[np.abs(model.band(middles) - model.band(ends).mean()).round(9).argmin()]
+    middle = middles[
+        np.abs(model.lattice.levels(middles)[:, 0] - model.lattice.levels(ends)[:, 0].mean())
+        .round(9)
+        .argmin()
+    ]
     zone = np.array([ends[0], middle, ends[1]])
 
     def cost(momenta: Reals) -> float:
         return sum(1 / len(orbits.keeping(symmetries(model), k)) for k in momenta)
 
-    if len(own) <= 3 and cost(own) <= cost(zone):
-        return own[np.argsort(model.band(own).round(9), kind="stable")]
-    levels, energies = model.band(zone).round(9), model.band(own).round(9)
+    if len(own) <= 3 and (cost(own) <= cost(zone) or model.lattice.size > 1):
+        return own[np.argsort(_lowest(model, own), kind="stable")]
+    if model.lattice.size > 1:  # the lowest band does not tell which momenta are alike
+        return problem.system.distinct(np.vstack([zone, middles[[0, -1]]]))[0]
+    levels, energies = _lowest(model, zone), _lowest(model, own)
     lowest, highest = (
         levels[levels <= energies.min()].max(initial=-np.inf),
         levels[levels >= energies.max()].min(initial=np.inf),
@@ -102,24 +113,27 @@ def tables(forms: Forms, system: System, z: Complexes, grain: float = 0.0) -> tu
 
     energies, level = np.unique(grain * np.round(energy / grain) if grain else energy, return_inverse=True)
     points = z - energies[:, None]
-    distinct, vectors = None, np.eye(2, model.dimension, -1, int)
+    distinct = None
+    vectors: Ints = np.eye(2, model.dimension, -1, int)
     if not medium.has_leads:
         # From any site of a core to any site in it or beside it.
-        within = np.concatenate([blocks.vectors @ one.matrix.T for one in symmetries(model)])
-        needed = (np.concatenate([within, -within])[:, None] + growth.steps_of(model)).reshape(
+        cores = links.images(model, np.array(blocks.keys))[0][..., : model.dimension].reshape(
             -1, model.dimension
         )
-        needed = np.unique(needed, axis=0)
-        vectors, place = np.unique(medium.distinct(needed), axis=0, return_inverse=True)
-        reach = np.abs(needed).max(axis=0)
-        distinct = np.zeros(2 * reach + 1, int)
-        distinct[tuple((needed + reach).T)] = place.ravel()
+        needed = np.unique(np.unique(cores, axis=0)[:, None] + growth.steps_of(model), axis=0).reshape(
+            -1, model.dimension
+        )
+        needed = links.along(model, np.unique(np.concatenate([needed, -needed]), axis=0))
+        vectors, place = np.unique(links.distinct(model, needed), axis=0, return_inverse=True)
+        reach = np.abs(needed[:, : model.dimension]).max(axis=0)
+        distinct = np.zeros((*(2 * reach + 1), *(model.lattice.size,) * (needed.shape[1] - reach.size)), int)
+        distinct[tuple((needed + np.pad(reach, (0, needed.shape[1] - reach.size))).T)] = place.ravel()
     # The no-boson state has no block, and its energy may lie in the band.
     table = np.zeros((energies.size, len(vectors), z.size), np.complex64)
-    used = np.unique(level[1:])
+    used = np.unique(level[model.lattice.size :])
     table[used] = green(points[used], vectors).transpose(0, 2, 1)
     children = points[:, None] - np.array([one.energy for one in species])[:, None]
-    response = np.abs(green(children, np.zeros((1, model.dimension), int))[..., 0]) ** 2
+    response = (np.abs(green(children, links.origins(model))) ** 2).mean(axis=-1)
     return (
         level,
         table,
@@ -139,6 +153,8 @@ class Weighed(NamedTuple):
 def weigh(system: System, factor: float, k: Reals, states: Ints, psi: Any, source: Any, rest: Any) -> Weighed:
     """From ψ and its source over (state, frequency), and the `tables`, for a growth by `factor`."""
     model, basis = system.model, system.basis
+    if states.size > basis.size:  # the general form has two copies of each
+        states, psi, source = states[::2], psi[::2] + 1j * psi[1::2], source[::2] + 1j * source[1::2]
     psi, source = (np.asarray(one, np.complex64) for one in (psi, source))
     wave = growth.Wave(states, psi, source, rest[0][states], *rest[1:])
     # Where symmetry is low, each child is met in more of its images.
@@ -170,8 +186,13 @@ def next_set(
 
     runs, system = Runs(problem), problem.system
 
-    def at(row: int, *threads: Any) -> Weighed:
-        form = runs.forms.at(k := problem.k[row])
+    def at(task: tuple[int, int], *threads: Any) -> Weighed:
+        (row, orbital), size = task, problem.model.lattice.size
+        k = problem.k[row]
+        # Each orbital is a source. In a fast case's basis it is one recurrence, and its image another.
+        rotation = runs.forms.rotation(k, size)
+        b = np.eye(size)[orbital] if rotation is None else rotation.toarray()[:, orbital]
+        form = next(runs.forms.parts(k, b + 0j))
         found, _ = runs.wave(k, form, Precision(0.02, 360, ranking=True), *threads)
         if weight is not None:
             found = [one * np.sqrt(weight[row] / weight.max()) for one in found]
@@ -179,4 +200,4 @@ def next_set(
 
     with threadpool_limits(1):  # BLAS threads would change the last digits, and so the set
         rest = tables(runs.forms, system, problem.z, problem.eta / 2)
-        return grown(system, factor, runs.each(range(len(problem.k)), at))
+        return grown(system, factor, runs.each(np.ndindex(len(problem.k), problem.model.lattice.size), at))

@@ -21,17 +21,19 @@ _ROUGHNESS = 0.4
 _FINAL_COST = 5.0
 
 
-def changes(trials: Complexes, omega: Reals) -> Reals:
-    """d₁ and d₂ at each k, from G over (the set and two leading parts, k, ω)."""
-    return distance(trials[:-1], trials[1:], omega)
+def changes(trials: Complexes, omega: Reals, orbitals: int = 1) -> Reals:
+    """d₁ and d₂ at each k, from G over (the set and two leading parts, k, ω), for each orbital."""
+    return distance(trials[:-1], trials[1:], omega) / orbitals
 
 
 class Spectrum(Quantity):
     """For a problem in reduced units, on frequencies that an integral can use."""
 
     def __init__(self, problem: Problem, accuracy: float) -> None:
-        goal = Overall(min(_ROUGHNESS * accuracy, 0.02), float(np.ptp(problem.grid.omega)))
-        self.problem = replace(problem.but(goal=goal), resources=problem.resources.quiet)
+        goal = Overall(
+            min(_ROUGHNESS * accuracy, 0.02) * problem.model.lattice.size, float(np.ptp(problem.grid.omega))
+        )
+        self.problem = replace(problem.but(goal=goal, matrix=False), resources=problem.resources.quiet)
         self.broad = ranking.broadened(self.problem)
         distinct, self.which = problem.system.distinct(problem.k)
         first = np.unique(self.which, return_index=True)[1]
@@ -45,7 +47,9 @@ class Spectrum(Quantity):
         return krylov.solve(problem.but(momenta=problem.grid.momenta[rows])).G
 
     def errors(self, values: list[Complexes]) -> Reals:
-        return RULE.error(changes(np.array(values), self.problem.grid.omega)).clip(max=LARGEST_DISTANCE)
+        return RULE.error(
+            changes(np.array(values), self.problem.grid.omega, self.problem.model.lattice.size)
+        ).clip(max=LARGEST_DISTANCE)
 
     def at_every_row(self, values: list[Complexes]) -> Complexes:
         """From those at `everywhere`."""

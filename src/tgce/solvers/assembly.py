@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,15 @@ from tgce.clouds.cutoffs import Cutoffs
 from tgce.clouds.equations import HOP, Equations, Rows, generate
 from tgce.clouds.sets import CloudSet
 from tgce.errors import InputError
-from tgce.model import Model
+from tgce.model import Lattice, Model
+from tgce.model.couplings import to_json
 
 
 @dataclass(frozen=True, eq=False)
 class Operator(Rows):
     """The thermofield Hamiltonian on the core states, for every k.
 
-    With z = ω + iη, G(k, ω) is the first element of the solution of
+    With z = ω + iη, G(k, ω) is the first element, or with orbitals the first block, of the solution of
 
         [surroundings.matrix(z) − links(k)] x = (1, 0, 0, …).
 
@@ -33,7 +35,7 @@ class Operator(Rows):
     """
 
     model: str
-    value: NDArray[np.float64]
+    value: NDArray[Any]
     energy: NDArray[np.float64]
     bosons: Ints
 
@@ -43,18 +45,25 @@ class Operator(Rows):
         cutoffs = Cutoffs.parse(attrs["cloud"], model, attrs["max_per_site"] or None)
         return assemble(generate(model.vertices(), cutoffs), model)
 
-    def band(self, k: Any) -> float:
-        """The no-boson state's energy, counted from the on-site energy."""
-        lattice = Model.from_dict(json.loads(self.model)).lattice
-        return float(lattice.band([np.atleast_1d(k)])[0] - lattice.onsite)
+    @cached_property
+    def _lattice(self) -> Lattice:
+        return Model.from_dict(json.loads(self.model)).lattice
+
+    def band(self, k: Any) -> sparse.coo_array:
+        """These rows of H(k) among the no-boson states, counted from the on-site energy."""
+        lattice, k = self._lattice, np.atleast_1d(k)[None]
+        block = lattice.band(k)[None] if lattice.is_scalar else lattice.hamiltonian(k)[0]
+        found = sparse.coo_array(
+            (block - lattice.onsite * np.eye(len(block))) * (self.start == 0 < self.energy.size)
+        )
+        return sparse.coo_array((found.data, found.coords), (self.energy.size, self.size))
 
     def links(self, k: Any, hops: bool = True) -> sparse.csr_array:
         """These rows of H(k) without the bosons' energy, and without the hops on a chain's cores if asked."""
         values = self.value * np.exp(0.25j * (self.shift @ np.atleast_1d(k))) * (hops | (self.kind != HOP))
-        shape = (self.energy.size, self.size)
-        found = sparse.csr_array((values, self.column, self.indptr), shape)
-        first = [0] * (self.start == 0 < shape[0])
-        return found + sparse.csr_array(([self.band(k)] * len(first), (first, first)), shape)
+        return sparse.csr_array(
+            (values, self.column, self.indptr), (self.energy.size, self.size)
+        ) + self.band(k)
 
     def matrix(self, k: Any) -> sparse.csr_array:
         """These rows of the Hermitian H(k) on a chain, with the bosons' energy."""
@@ -76,9 +85,9 @@ class Operator(Rows):
 def assemble(equations: Equations, model: Model) -> Operator:
     """The operator of a model, for all equations or for a share of their rows."""
     given, model = model, model.as_electron()
-    if equations.vertices == json.dumps(given.vertices()) != json.dumps(model.vertices()):
+    if equations.vertices == to_json(given.vertices()) != to_json(model.vertices()):
         raise InputError("A hole has the adjoint vertices; generate from model.as_electron().vertices().")
-    if equations.vertices != json.dumps(model.vertices()):
+    if equations.vertices != to_json(model.vertices()):
         raise InputError(
             f"The equations have the vertices {equations.vertices}, which are not those of {model}; generate "
             "them from model.vertices(). T = 0 and T > 0 have different equations."

@@ -18,6 +18,8 @@ from tgce.solvers.problem import spelt
 _DENSE_UP_TO, _MAX_ITERATIONS = 200, 60
 # In units of t: the imaginary step that gives dW/dE, and how near the continuum E may come.
 _STEP, _GAP = 1e-9, 1e-5
+# The propagator of orbitals is a sum over a grid, which in a plane or a crystal cannot come as near.
+_GAPS_FOR_GRIDS = (1e-5, 1e-3, 1e-2)
 
 
 class Bound(NamedTuple):
@@ -40,14 +42,18 @@ def lowest(model: Model, core: Form, k: Reals, start: float | None = None, preci
     Z and the weights are good to about `precision`, and E to its square.
     """
     size = core.states.size
-    edge = model.band(model.lattice.extremes)[0] + min(one.energy for one in model.species())
-    high = edge - _GAP
+    bottom = model.lattice.levels(model.lattice.extremes)[0, 0]
+    edge = bottom + min(one.energy for one in model.species())
+    high = edge - (_GAP if model.is_scalar else _GAPS_FOR_GRIDS[model.dimension - 1])
     energy = (
-        min(model.band([k])[0], edge - 0.1 * (edge - model.band(model.lattice.extremes)[0]))
+        min(model.lattice.levels([k])[0, 0], edge - 0.1 * (edge - bottom), high)
         if start is None
         else min(start, high)
     )
-    vector, step = np.eye(1, size)[0] + 0.01 * np.cos(np.arange(size)), np.inf
+    vector, step = (
+        (core.states < model.lattice.size) * np.cos(np.arange(size)) + 0.01 * np.cos(np.arange(size)),
+        np.inf,
+    )
     for _ in range(_MAX_ITERATIONS):
         around = core.surroundings.matrix(energy + 1j * _STEP)
         # ARPACK's tolerance is relative, so the eigenvalue is moved away from zero.
@@ -67,11 +73,16 @@ def lowest(model: Model, core: Form, k: Reals, start: float | None = None, preci
                 ) from error
         weight = vector * (around.imag @ vector) / _STEP
         before, step = step, (vector @ (core.matrix @ vector - around.real @ vector)) / weight.sum()
-        if energy >= edge - _GAP and step > 0:
+        if energy >= high and step > 0:
             return Bound(edge, 0.0, vector / np.sqrt(weight.sum()), weight / weight.sum())
         if abs(step) < precision and np.isfinite(before):
             weight /= (norm := weight.sum())
-            return Bound(energy + step, float(weight[core.states == 0].sum()), vector / np.sqrt(norm), weight)
+            return Bound(
+                energy + step,
+                float(weight[core.states < model.lattice.size].sum()),
+                vector / np.sqrt(norm),
+                weight,
+            )
         # μ is concave, so only a step from below can overshoot.
         energy = min(energy + step, high)
     raise ConvergenceError(

@@ -1,12 +1,15 @@
 """V(k) as a real symmetric matrix, which the Lanczos recurrence needs, on as few states as symmetry allows.
 
-The mirror P turns V(k) into its complex conjugate. So with U = (1 + iP)/√2,
+The general form is H ⊕ Hᵀ. On the mean of the two solutions and their difference over 2i, which are each
+state's two *copies*, it is symmetric, with V as [[Re V, −Im V], [Im V, Re V]].
+
+A real model has two fast cases, at half that cost. Its mirror P turns V(k) into its complex conjugate, so
+with U = (1 + iP)/√2,
 
     U† V U = Re V − Im V · P
 
-is real. U commutes with all that the surroundings add, which therefore stays as it is. A model with no mirror
-has the general form H ⊕ Hᵀ, in which the image of a state is its copy, at twice the cost. Where k and −k are
-one momentum, V is real as soon as its phases are counted from the clouds' anchors.
+is real, and U commutes with all that the surroundings add. And where k and −k are one momentum, V is real as
+soon as its phases are counted from the clouds' anchors.
 """
 
 import threading
@@ -27,7 +30,7 @@ from tgce.solvers.assembly import Operator
 from tgce.solvers.system import System
 
 if TYPE_CHECKING:
-    from tgce.medium.surroundings import Census, Surroundings
+    from tgce.medium.surroundings import Census, Doubled, Surroundings
 
 
 # Rows are transformed this many at a time, so that the scratch arrays stay small beside the matrix.
@@ -51,67 +54,48 @@ def real_rows(
 
     Args:
         hops: Whether V has the hops along a chain's cores.
-        mirror: The image of every state, and its sign. Without it, Im V stands in as many columns again.
-        gauge: A phase for every state that makes V real as it is.
+        mirror: The image of every state, and its sign.
+        gauge: A phase for every state, which is applied first. With no mirror it must make V real.
+
+    With neither, they are the rows of the general form, in which state s has the copies 2s and 2s + 1.
     """
     chosen = np.arange(rows.energy.size) if chosen is None else chosen
-    width, parts = rows.size * (2 if mirror is None and gauge is None else 1), []
+    copies, parts = 1 + (mirror is None and gauge is None), []
     for some in np.array_split(chosen, 1 + chosen.size // _CHUNK):
         lengths = rows.indptr[some + 1] - rows.indptr[some]
         row = np.repeat(np.arange(some.size, dtype=np.int32), lengths)
         at = np.repeat(rows.indptr[some] - np.cumsum(lengths) + lengths, lengths) + np.arange(row.size)
-        column, value, angle = (
-            rows.column[at],
-            rows.value[at] * (hops | (rows.kind[at] != HOP)),
-            rows.shift[at] @ k / 4,
-        )
+        column, value = rows.column[at], rows.value[at] * (hops | (rows.kind[at] != HOP))
+        angle = rows.shift[at] @ k / 4
+        if some.size and some[0] == 0:
+            band = rows.band(k)
+            row, column = np.append(row, band.row), np.append(column, band.col)
+            value, angle = np.append(value, band.data), np.pad(angle, (0, band.nnz))
+        if np.iscomplexobj(value):
+            value, angle = np.abs(value), angle + np.angle(value)
         if gauge is not None:
             angle += gauge[some][row] - gauge[column]
         turned = np.flatnonzero(angle)
-        entries = [(row, column, value)]
-        if gauge is None:
-            image, sign = (
-                (mirror[0][column[turned]], mirror[1][column[turned]])
-                if mirror
-                else (column[turned] + rows.size, 1)
-            )
-            entries.append((row[turned], image, -value[turned] * sign * _exact(np.sin(angle[turned]))))
+        imaginary = value[turned] * _exact(np.sin(angle[turned]))
         value[turned] *= _exact(np.cos(angle[turned]))
-        if some.size and some[0] + rows.start == 0:
-            entries.append((np.zeros(1, int), np.zeros(1, int), np.array([rows.band(k)])))
+        entries = [(row, column, value)]
+        if mirror:
+            entries.append((row[turned], mirror[0][column[turned]], -imaginary * mirror[1][column[turned]]))
+        elif copies == 2:
+            column = column.astype(np.int64)
+            entries = [(2 * row + copy, 2 * column + copy, value) for copy in (0, 1)]
+            entries += [
+                (2 * row[turned] + n, 2 * column[turned] + 1 - n, (2 * n - 1) * imaginary) for n in (0, 1)
+            ]
         row, column, value = (np.concatenate(one) for one in zip(*entries, strict=True))
-        index = np.int32 if width < 2**31 else np.int64
-        part = sparse.coo_array(
-            (value, (row.astype(index), column.astype(index))), (some.size, width)
-        ).tocsr()
+        index, shape = (
+            np.int32 if copies * rows.size < 2**31 else np.int64,
+            (copies * some.size, copies * rows.size),
+        )
+        part = sparse.coo_array((value, (row.astype(index), column.astype(index))), shape).tocsr()
         part.eliminate_zeros()
         parts.append(part)
     return sparse.vstack(parts, format="csr")
-
-
-def doubled(matrix: sparse.csr_array, starts: Ints, plain: Ints, part: int) -> sparse.csr_array:
-    """From rows [Re V, −Im V], those and the rows [Im V, Re V] of their copies, in the order of `copies`.
-
-    Args:
-        starts, plain: The first state of each share, with the number of all; and its states that have no
-            block.
-        part: The share that the rows are.
-    """
-    copy, state = np.divmod(matrix.indices, starts[-1])
-    share = np.searchsorted(starts, state, side="right") - 1
-    own, before, size = state - starts[share], plain[share], np.diff(starts)[share]
-    first, step = (
-        2 * starts[share] + own + before * (own >= before),
-        np.where(own < before, before, size - before),
-    )
-    halves = [
-        sparse.csr_array(
-            (data, (first + step * which).astype(matrix.indices.dtype), matrix.indptr), matrix.shape
-        )
-        for data, which in ((matrix.data, copy), (matrix.data * (1 - 2 * copy), 1 - copy))
-    ]
-    cut = int(plain[part])
-    return sparse.vstack([*(half[:cut] for half in halves), *(half[cut:] for half in halves)], format="csr")
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,17 +110,15 @@ class Form:
     """
 
     matrix: sparse.csr_array
-    surroundings: "Surroundings"
+    surroundings: "Surroundings | Doubled"
     states: Ints
     source: Reals
     back: Any = None
 
 
-def pairing(states: Ints, transposed: bool) -> sparse.csr_array:
-    """From rows that hold each state twice, the first plus i times the second: ψ, or that of Hᵀ."""
-    turn = np.full(states.size, -1j if transposed else 1j)
-    turn[np.unique(states, return_index=True)[1]] = 1
-    return sparse.csr_array((turn, (states, np.arange(states.size))), (states.size // 2, states.size))
+def pairing(states: int, transposed: bool) -> sparse.csr_array:
+    """From the copies of so many states, ψ or the solution of Hᵀ."""
+    return sparse.kron(sparse.eye_array(states), np.array([[1, -1j if transposed else 1j]]), format="csr")
 
 
 class Forms:
@@ -147,11 +129,19 @@ class Forms:
         self._symmetries = symmetries(system.model)
         self._kept: dict[bytes, Surroundings] = {}
         self._operator, self._basis, self._whole = system.operator, system.basis, system.surroundings
-        self._mirror = (self._operator.mirror, self._operator.mirror_sign) if system.symmetric else None
+        self._mirror: Any = (self._operator.mirror, self._operator.mirror_sign) if system.symmetric else None
+        self._lag: Any = None
+        if not system.model.is_scalar and system.model.is_real:
+            self._mirror, self._lag = orbits.mirror(self._basis, self._symmetries)
 
     @cached_property
     def representatives(self) -> "Surroundings":
-        """Those of one cloud of each orbit, which have all the functions that the others have."""
+        """Those of one cloud of each orbit, which have all the functions that the others have.
+
+        An orbital's sign would make another function of an image, so with orbitals they are all.
+        """
+        if not self._system.model.is_scalar:
+            return self._whole
         sizes = orbits.sizes(self._basis, [one for one in self._symmetries if self._basis.keeps(one)])
         return self._whole.subset(np.flatnonzero(sizes[self._basis.cloud_of]))
 
@@ -161,9 +151,11 @@ class Forms:
         counts = dict(zip(energies.tolist(), np.bincount(level).tolist(), strict=True))
         return self.representatives.census(counts)
 
-    def _gauge(self, k: Reals) -> Reals | None:
-        basis = self._basis
-        return (unpack(basis.centre, k.size) @ k / 4)[basis.cloud_of] if orbits.is_real(k) else None
+    def _change(self, k: Reals) -> tuple[Any, Reals | None]:
+        """The mirror and the gauge of the fast case at k, if there is one."""
+        if self._system.model.is_real and orbits.is_real(k):
+            return None, (unpack(self._basis.centre, k.size) @ k / 4)[self._basis.cloud_of]
+        return self._mirror, None if self._lag is None else self._lag @ k
 
     def _surroundings(self, name: bytes, states: Ints) -> "Surroundings":
         with self._lock:
@@ -172,14 +164,23 @@ class Forms:
             return self._kept[name]
 
     def at(self, k: Reals, source: Reals | None = None, back: sparse.csr_array | None = None) -> Form:
-        """The form for a source that is real after the change of basis; by default the no-boson state."""
-        basis, size, gauge = self._basis, self._operator.size, self._gauge(k)
+        """The form for a source that is real after the change of basis; by default the no-boson state.
+
+        With orbitals the default is no source in particular, and leaves out no states.
+        """
+        basis, size, (mirror, gauge) = self._basis, self._operator.size, self._change(k)
+        group = (
+            orbits.little_group(basis, self._symmetries, k)
+            if basis.orbitals == 1 or source is not None
+            else []
+        )
         source = np.ones(1) if source is None else source
-        rows = partial(real_rows, self._operator, k, self._system.medium.has_leads, self._mirror, gauge=gauge)
-        if gauge is None and self._mirror is None:
-            name, states = b"copies", self._whole.copies
-            matrix = doubled(rows(), np.array([0, size]), self._whole.first_state[:1], 0)
-        elif sector := orbits.sector(basis, orbits.little_group(basis, self._symmetries, k), k, source):
+        rows = partial(real_rows, self._operator, k, self._system.medium.has_leads, mirror, gauge=gauge)
+        if gauge is None and mirror is None:
+            with self._lock:
+                around: Any = self._whole.doubled
+            return Form(rows(), around, np.arange(size).repeat(2), source, None if back is None else back.dot)
+        if len(group) > 1 and (sector := orbits.sector(basis, group, k, source)):
             name, states = sector.name, sector.states
             matrix = (sparse.diags_array(sector.weight) @ rows(states) @ sector.expansion).tocsr()
             source = (sector.weight * np.pad(source, (0, size - source.size))[states])[: source.size]
@@ -190,23 +191,28 @@ class Forms:
             matrix, self._surroundings(name, states), states, source, None if back is None else back.dot
         )
 
+    def rotation(self, k: Reals, size: int) -> sparse.csr_array | None:
+        """U of the fast case, if there is one, on the no-boson states or on all."""
+        mirror, gauge = self._change(k)
+        found = sparse.diags_array(np.ones(size) if gauge is None else np.exp(-1j * gauge[:size])).tocsr()
+        if mirror is None:
+            return None if gauge is None else found
+        images = sparse.csr_array((mirror[1][:size], mirror[0][:size], np.arange(size + 1)), (size, size))
+        return found @ (sparse.eye_array(size) + 1j * images).tocsr() / np.sqrt(2)
+
     def parts(self, k: Reals, b: Complexes, transposed: bool = False) -> Iterator[Form]:
-        """The one or two forms whose solutions add up to that for any source b, as do their overlaps."""
-        size, gauge = self._operator.size, self._gauge(k)
-        if gauge is None and self._mirror is None:
-            back = pairing(self._whole.copies, transposed)
-            yield self.at(k, (b.conj() @ back).real, back)
+        """The one or two forms whose solutions add up to that for any source b, as do their overlaps.
+
+        A source on the no-boson states may end after them. Its forms then have no `back`.
+        """
+        rotation, whole = self.rotation(k, b.size), b.size == self._operator.size
+        if rotation is None:
+            back = pairing(b.size, transposed)
+            yield self.at(k, (b.conj() @ back).real, back if whole else None)
             return
-        if gauge is not None:
-            back = sparse.diags_array(np.exp(-1j * gauge)).tocsr()
-        else:
-            images = sparse.csr_array(
-                (self._operator.mirror_sign, self._operator.mirror, np.arange(size + 1))
-            )
-            back = (sparse.eye_array(size) + 1j * images).tocsr() / np.sqrt(2)
-        back = back.conj() if transposed else back
+        back = rotation.conj() if transposed else rotation
         turned = b @ back.conj()
         phase = np.exp(0.5j * np.angle(turned @ turned))
         for factor in (phase, 1j * phase):
             if np.abs(part := (turned / factor).real).max() > 1e-13 * np.abs(turned).max():
-                yield self.at(k, part, factor * back)
+                yield self.at(k, part, factor * back if whole else None)

@@ -16,6 +16,9 @@ class Pointwise:
     # The samples that a map begins with.
     first_samples = 7
 
+    def over(self, factor: float) -> "Pointwise":
+        return Pointwise(self.tol / factor)
+
     def excess(self, error: Reals) -> Reals:
         """How many times too large an error over (…, ω) is."""
         return np.asarray(error.max(axis=-1) / self.tol)
@@ -41,6 +44,9 @@ class Overall:
     distance: float
     span: float
     first_samples = 5
+
+    def over(self, factor: float) -> "Overall":
+        return Overall(self.distance / factor, self.span)
 
     def excess(self, error: Reals) -> Reals:
         # The estimates of the recurrence are at least twice too large.

@@ -22,6 +22,7 @@ class Grid:
     Attributes:
         every_momentum: Solve each k, although Σ at some could be had from the others.
         guess: A generous guess at |Im G| at each ω, which saves poles where it is small.
+        matrix: With orbitals, whether all of G is wanted, and not only its trace.
     """
 
     momenta: Momenta
@@ -29,6 +30,7 @@ class Grid:
     goal: Goal
     every_momentum: bool = False
     guess: Reals | None = None
+    matrix: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,7 @@ class Problem:
         if not self.system.medium.dressed:
             return np.full(self.z.size, np.inf)
         nearby = np.add.outer(self.z, self.model.energy_scale * np.linspace(-0.3, 0.3, 13))
-        some = self.k[np.argsort(self.model.lattice.band(self.k))[:: 1 + len(self.k) // 64]]
+        some = self.k[np.argsort(self.model.lattice.levels(self.k)[:, 0])[:: 1 + len(self.k) // 64]]
         green = self.system.medium.own_green(some, nearby.ravel()).reshape(-1, *nearby.shape)
         return 3 * np.abs(green.imag).max(axis=(0, 2))
 
@@ -82,13 +84,21 @@ class Solution(NamedTuple):
     """G and an estimate of the solver's absolute error in it, both over (k, ω).
 
     `steps` is the length of the recurrence at each k, for the solvers that have one. `solved` is false at a
-    momentum whose Σ was interpolated.
+    momentum whose Σ was interpolated. Unless the model is scalar, G is the trace of `matrix`, which is over
+    (k, ω, orbital, orbital), and the error is also that of each element.
     """
 
     G: Complexes
     error: Reals
     steps: Ints | None = None
     solved: Array | None = None
+    matrix: Complexes | None = None
+
+    @classmethod
+    def of(cls, problem: Problem, matrix: Complexes, *rest: Any) -> "Solution":
+        """From G over (k, ω, orbital, orbital), and the fields after G."""
+        found = cls(np.trace(matrix, axis1=2, axis2=3), *rest)
+        return found._replace(matrix=matrix) if problem.grid.matrix and not problem.model.is_scalar else found
 
 
 class Sources(NamedTuple):
@@ -117,7 +127,7 @@ class Backend(Protocol):
         """R = (z − H)⁻¹ on the problem's frequencies, for any momentum and sources."""
 
     def solve(self, problem: Problem) -> Solution:
-        """R at the no-boson state on the whole grid, or a `SolverError`."""
+        """R among the no-boson states on the whole grid, or a `SolverError`."""
 
 
 def spelt(k: Any) -> str:

@@ -1,6 +1,7 @@
 """R = (z − H)⁻¹ on any sources, by any solver."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -26,8 +27,12 @@ class Resolvent:
     def __call__(
         self, k: Reals, sources: Complexes | None = None, waves: bool = False, transposed: bool = False
     ) -> Resolved:
-        """For sources over (source, state of the basis), by default the no-boson state."""
-        vectors = np.eye(1, self.problem.system.states) if sources is None else np.atleast_2d(sources)
+        """For sources over (source, state of the basis), by default the no-boson states."""
+        vectors = (
+            np.eye(self.problem.model.lattice.size, self.problem.system.states)
+            if sources is None
+            else np.atleast_2d(sources)
+        )
         return self._resolve(np.atleast_1d(np.asarray(k, float)), Sources(vectors, waves, transposed))
 
     def sources_of(
@@ -54,19 +59,30 @@ class Resolvent:
         for own, psi in zip(result, found.psi, strict=True):
             own += gather @ (functions[closure.function, level[rows]] * psi[columns])
             if medium.has_leads and medium.dressed:
-                own -= medium.self_energy(points).reshape(energies.size, z.size)[level] * psi
+                own -= medium.self_energy.local(points).reshape(energies.size, z.size)[level] * psi
         return result
 
 
-def polarised(vectors: Complexes, form: Callable[[Complexes], tuple[Complexes, Reals]]) -> Resolved:
-    """All overlaps, for a recurrence that gives only b†Rb and its error."""
+def polarised(
+    vectors: Complexes,
+    form: Callable[[Complexes], tuple[Complexes, Reals]],
+    joined: Any = True,
+    symmetric: bool = False,
+) -> Resolved:
+    """All overlaps, for a recurrence that gives only b†Rb and its error.
+
+    Args:
+        joined: Over (i, j), false where an overlap is 0 or not wanted.
+        symmetric: Whether the overlaps are known to be so.
+    """
     own = [form(b) for b in vectors]
     overlaps, error = np.zeros((own[0][0].size, len(own), len(own)), complex), np.max([e for _, e in own], 0)
-    for i, j in zip(*np.triu_indices(len(own)), strict=True):
-        overlaps[:, i, j] = own[i][0]
-        if i < j:
-            (even, first), (odd, second) = (form(vectors[i] + turn * vectors[j]) for turn in (1, 1j))
-            even, odd = even - own[i][0] - own[j][0], (odd - own[i][0] - own[j][0]) / 1j
-            overlaps[:, i, j], overlaps[:, j, i] = (even + odd) / 2, (even - odd) / 2
-            error = np.maximum(error, (first + second) / 2 + own[i][1] + own[j][1])
+    overlaps[:, range(len(own)), range(len(own))] = np.transpose([G for G, _ in own])
+    for i, j in np.argwhere(np.triu(np.broadcast_to(joined, overlaps.shape[1:]), 1)):
+        for turn in (1, 1j)[: 2 - symmetric]:
+            both, miss = form(vectors[i] + turn * vectors[j])
+            half = (both - own[i][0] - own[j][0]) / 2
+            overlaps[:, i, j] += half / turn
+            overlaps[:, j, i] += half * turn
+            error = np.maximum(error, miss + own[i][1] + own[j][1])
     return Resolved(overlaps, error)

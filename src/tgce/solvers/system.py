@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,11 +31,15 @@ def medium_for(model: Model, eta: float, dressed: bool, resources: Resources, gi
     from tgce.medium.functions import Medium
 
     if not dressed:
-        return Medium(model, eta)
+        return Medium(model, eta, watch=resources.clock.watch)
     dressing.check(model, eta)
     if given is not None:
         given.require(model, eta)
-    return Medium(model, eta, lambda: given or dressing.solve(model, eta, resources.progress))
+    watch = resources.clock.watch
+    solve = partial(
+        dressing.solve, model, eta, resources.progress, tick=lambda _: watch(), threads=resources.threads
+    )
+    return Medium(model, eta, lambda: given or solve(), watch)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +71,28 @@ class System:
         return np.array([one.matrix for one in symmetries(self.model) if keeps(one, self.clouds)])
 
     def distinct(self, k: Reals) -> tuple[Reals, Ints]:
-        """One momentum for all that symmetry gives the same G, and the index of each row's."""
-        return irreducible(k, self.symmetries)
+        """One momentum for all that symmetry gives the same Tr G, and the index of each row's."""
+        return irreducible(k, self.symmetries, self.model.is_real)
+
+    def carried(self, G: Complexes, start: Reals, end: Reals) -> Complexes:
+        """G over (k, ω, orbital, orbital) at the momenta `end`, from that at their images `start`."""
+        if self.model.is_scalar:
+            return G
+        result, left = np.empty_like(G), np.ones(len(G), bool)
+        for side in (1, -1)[: 1 + self.model.is_real]:
+            for one in (one for one in symmetries(self.model) if keeps(one, self.clouds)):
+                turns = (end @ one.matrix - side * start) / (2 * np.pi)
+                rows = np.flatnonzero(left & (np.abs(turns - turns.round()).max(axis=1) < 1e-9))
+                phase = (one.orbital_sign * np.exp(-1j * end[rows] @ one.cell.T))[:, None]
+                own = (
+                    (G[rows] if side > 0 else G[rows].swapaxes(2, 3))
+                    * phase[..., None]
+                    * phase[:, :, None].conj()
+                )
+                back = np.argsort(one.orbital)
+                result[rows], left[rows] = own[:, :, back][..., back], False
+        assert not left.any()
+        return result
 
     @property
     def identity(self) -> str:
@@ -87,7 +111,11 @@ class System:
     @property
     def states(self) -> int:
         """The order of the matrix. Beyond a chain, only listing a box tells it exactly."""
-        return self.size.states if self.model.dimension == 1 else (self.prebuilt or self.basis).size
+        return (
+            self.size.states
+            if self.model.dimension == 1 and self.model.is_scalar
+            else (self.prebuilt or self.basis).size
+        )
 
     def _new_basis(self) -> Basis:
         return Basis(self.model.vertices(), self.clouds, filled=self.medium.has_leads)
@@ -118,9 +146,9 @@ class System:
         return self.operator.links(k, hops=self.medium.has_leads)
 
     def vertices(self, k: Reals, factors: Complexes) -> sparse.csr_array:
-        """The part of H(k) that creates a boson, with a factor on each term of each species in turn."""
+        """The part of H(k) that creates a boson, with a factor on each of `basis.terms`."""
         move, size = self.basis.moves(0, self.basis.clouds), self.basis.size
-        g, bosons = np.array([one.g for one in self.model.species()]), self.operator.bosons
-        values = g[move.species] * move.weight * factors[move.term] * (bosons[move.row] > bosons[move.column])
+        g = np.array([one.g for one in self.model.species()])
+        values = g[move.species] * move.weight * factors[move.term] * move.creates
         phases = np.exp(0.25j * (unpack(move.shift, k.size) @ k))
         return sparse.csr_array((values * phases, (move.row, move.column)), (size, size))

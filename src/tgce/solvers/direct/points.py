@@ -37,11 +37,11 @@ def resolve(factorise: Factorise, problem: Problem, k: Reals, sources: Sources) 
 
 
 def solve(factorise: Factorise, name: str, problem: Problem) -> Solution:
-    sources, found = Sources(np.eye(1, problem.system.states)), []
+    sources, found = Sources(np.eye(problem.model.lattice.size, problem.system.states)), []
     with progress_bar(len(problem.k), name, "k", problem.resources.progress) as bar:
         for k in problem.k:
             found.append(resolve(factorise, problem, k, sources))
             bar.update()
-    return Solution(
-        np.array([one.overlaps[:, 0, 0] for one in found]), np.array([one.error for one in found])
+    return Solution.of(
+        problem, np.array([one.overlaps for one in found]), np.array([one.error for one in found])
     )

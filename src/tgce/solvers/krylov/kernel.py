@@ -65,9 +65,10 @@ class Lanczos:
         order = np.lexsort((lengths, np.arange(size) // BLOCK)).astype(np.uint32)
         ends = np.append(np.arange(0, size, BLOCK), size)
         elements = stepping.interleave(matrix.indptr, matrix.indices, matrix.data, order)
-        self._core = (ends, order, *elements, np.pad(layout.constant, (0, size - matrix.shape[0])))
+        constant = np.pad(layout.constant, (0, size - matrix.shape[0]))
+        self._core = stepping.Sliced(ends, order, elements[0], elements[1], elements[2], constant)
         plain = np.append(np.arange(0, layout.plain.size, BLOCK), layout.plain.size)
-        self._parts = (tuple(layout.local), tuple(layout.blocks), plain, layout.plain)
+        self._parts = stepping.Parts(layout.local, layout.blocks, plain, layout.plain)
 
         works = layout.local.work, layout.blocks.work, np.diff(plain), np.diff(elements[0][ends // SLICE])
         self._shares = np.stack([_shares(work, threads) for work in works], axis=1)

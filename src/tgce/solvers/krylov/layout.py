@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from tgce.arrays import Array, Ints
-from tgce.medium.closure import Closure
+from tgce.medium.elements import Elements
 from tgce.medium.poles import FamilyFits
-from tgce.medium.surroundings import Blocks, Fits, Surroundings
+from tgce.medium.surroundings import Doubled, Fits, Surroundings
 
 LANES = 8  # doubles in a cache line, which holds four poles
 # The doubles in a piece of amplitudes, so that one stays in the cache between its two passes.
@@ -70,14 +70,14 @@ def _joined(parts: list[Array], kind: type) -> Array:
     return np.concatenate([np.zeros(0), *parts], out=aligned_zeros(sum(map(len, parts))))
 
 
-def _elements_of(elements: Closure | Blocks, rows: Ints) -> tuple[Ints, Ints]:
+def _elements_of(elements: Elements, rows: Ints) -> tuple[Ints, Ints]:
     """The elements of these rows, and where among them each row's begin."""
     lengths = elements.first[rows + 1] - elements.first[rows]
     first = np.concatenate([[0], np.cumsum(lengths)])
     return np.repeat(elements.first[rows] - first[:-1], lengths) + np.arange(first[-1]), first
 
 
-def _alike_first(elements: Closure | Blocks, rows: Ints, energy: Array) -> tuple[Ints, Ints]:
+def _alike_first(elements: Elements, rows: Ints, energy: Array) -> tuple[Ints, Ints]:
     """The rows, with those first that make up alike pieces; and the ends of those pieces."""
     alone = np.flatnonzero(elements.first[rows + 1] - elements.first[rows] == 1)
     alone = alone[elements.column[elements.first[rows[alone]]] == rows[alone]]
@@ -93,7 +93,7 @@ def _alike_first(elements: Closure | Blocks, rows: Ints, energy: Array) -> tuple
 
 
 def _lay_out(
-    elements: Closure | Blocks, mixing: sparse.csr_array, energy: Array, fits: FamilyFits, constant: Array
+    elements: Elements, mixing: sparse.csr_array, energy: Array, fits: FamilyFits, constant: Array
 ) -> Poles:
     """`mixing` is over (the elements' functions, the fits' columns). The fits' constants go to `constant`."""
     rows = np.flatnonzero(np.diff(elements.first))
@@ -156,7 +156,7 @@ class Layout(NamedTuple):
     plain: Array
 
     @classmethod
-    def of(cls, surroundings: Surroundings, fits: Fits) -> "Layout":
+    def of(cls, surroundings: Surroundings | Doubled, fits: Fits) -> "Layout":
         def picking(own: list[Any], fitted: list[Any], factors: Array) -> sparse.csr_array:
             column = {key: n for n, key in enumerate(fitted)}
             rows, columns = (
@@ -169,12 +169,12 @@ class Layout(NamedTuple):
         closure, blocks, energy = surroundings.closure, surroundings.blocks, surroundings.energy
         constant = np.zeros(energy.size, complex)
         local = closure.mixing @ picking(closure.keys, fits.keys, fits.factors)
-        green = picking(list(map(tuple, blocks.vectors.tolist())), fits.vectors, np.ones(len(fits.vectors)))
+        green = blocks.mixing @ picking(blocks.keys, fits.vectors, np.ones(len(fits.vectors)))
         return cls(
             _lay_out(closure, local, energy, fits.local, constant),
             _lay_out(blocks, green, energy, fits.blocks, constant),
             constant,
-            energy[: surroundings.first_state[0]],
+            energy[: surroundings.plain],
         )
 
     def regrouped(self) -> tuple["Layout", Ints | None]:

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from tgce.arrays import Complexes, Ints, Reals
 from tgce.model.interpolation import interpolate, lines, nested, stars
@@ -27,17 +28,28 @@ _SAMPLE_COST = 1.5
 _MOST_SAMPLES = (33, 120, 200)
 
 
-class _Map:
-    """G at distinct momenta, of which the first `wanted` are asked for. The others have records."""
+def _inverse(matrices: Complexes) -> Complexes:
+    return 1 / matrices if matrices.shape[-1] == 1 else np.linalg.inv(matrices)
 
-    def __init__(self, problem: Problem, k: Reals, wanted: int, converge: Converge) -> None:
+
+def _size(matrices: Complexes) -> Reals:
+    """Frobenius's norm."""
+    return np.abs(matrices[..., 0, 0]) if matrices.shape[-1] == 1 else np.linalg.norm(matrices, axis=(-2, -1))
+
+
+class _Map:
+    """G over (k, ω, orbital, orbital) at distinct momenta. Those after `wanted` only have records."""
+
+    def __init__(self, problem: Problem, k: Reals, wanted: int, converge: Converge, attempt: int) -> None:
         self.problem, self.goal, self.k, self.converge = problem, problem.grid.goal, k, converge
-        lattice, shape = problem.model.lattice, (len(k), problem.z.size)
-        self.band = lattice.band(k) - lattice.onsite
-        self.G, self.error, self.steps = np.zeros(shape, complex), np.zeros(shape), np.zeros(len(k), int)
-        self.open = np.arange(len(k)) < wanted
+        shape, self.size = (len(k), problem.z.size), problem.model.lattice.size
+        self.G = np.zeros((*shape, self.size, self.size), complex)
+        self.error, self.steps = np.zeros(shape), np.zeros(len(k), int)
+        self.open, self.attempt = np.arange(len(k)) < wanted, attempt
         self.samples: dict[int, Sample] = {}
-        self.attempt = 0
+
+    def floor(self, misfit: Reals, G: Complexes) -> Any:
+        return self.goal.floor(misfit, np.trace(G, axis1=-2, axis2=-1))
 
     def accept(self, row: Any, G: Complexes, error: Reals, steps: int) -> None:
         self.G[row], self.error[row], self.steps[row], self.open[row] = G, error, steps, False
@@ -50,44 +62,55 @@ class _Map:
     def sample(self, rows: Ints) -> None:
         """Solve these so well that their Σ serves where |G| is largest, at whatever momentum that is."""
         z, lattice = self.problem.z, self.problem.model.lattice
-        low, high = self.band.min(), self.band.max()
+        levels = lattice.levels(self.k) - lattice.onsite
+        low, high = levels.min(), levels.max()
 
-        def goal(k: Reals, G: Complexes, error: Reals) -> float:
-            pole = 1 / G + (lattice.band([k])[0] - lattice.onsite)
+        def excess(k: Reals, G: Complexes, error: Reals) -> float:
+            own = lattice.levels([k])[0] - lattice.onsite
+            # One recurrence of several does not tell Σ, and the bare bands stand in for it.
+            pole = 1 / G + own[0] if self.size == 1 else z
             away = np.maximum(np.maximum(low - pole.real, pole.real - high) - 0.1 * (high - low), 0)
-            gain = np.maximum(1 / (away**2 + np.maximum(pole.imag, z.imag) ** 2) / np.abs(G) ** 2, 1)
-            return float(self.goal.excess(self.goal.amplified(error, gain)))
+            gain = (np.abs(pole[:, None] - own) ** 2).mean(axis=1) / (
+                away**2 + np.maximum(pole.imag, z.imag) ** 2
+            )
+            return float(self.goal.excess(self.goal.amplified(error, np.maximum(gain, 1))))
 
         new = [row for row in rows.tolist() if row not in self.samples]
-        for row, sample in zip(new, self.converge(self.k[new], goal, self.attempt), strict=True):
-            error = sample.error + self.goal.floor(sample.misfit, sample.G)
-            if self.goal.excess(self.goal.floor(sample.misfit, sample.G) + 0 * error) > 0.9:
+        for row, sample in zip(new, self.converge(self.k[new], excess, self.attempt), strict=True):
+            error = sample.error + self.floor(sample.misfit, sample.G)
+            if self.goal.excess(error - sample.error) > 0.9:
                 raise _PolesTooFewError
             self.samples[row] = sample
             self.accept(row, sample.G, error, sample.steps)
 
-    def estimates(self, rows: Ints, basis: Reals, chosen: Ints, is_line: bool) -> tuple[Complexes, Reals]:
-        """G and its error at the `rows`, from the `chosen` among them."""
+    def estimates(
+        self, rows: Ints, k: Reals, basis: Reals, chosen: Ints, is_line: bool
+    ) -> tuple[Complexes, Reals]:
+        """G and its error at the `rows`, which lie at k, from the `chosen` among them."""
         # Off a line the terms come in shells of about one length, which fall off slowly and unevenly.
         held, margin = (_PAIR, 1) if is_line else (max(_PAIR, chosen.size // 3), 2)
-        samples = [self.samples[row] for row in rows[chosen]]
+        problem, samples = self.problem, [self.samples[row] for row in rows[chosen]]
         G, error = (np.array([one[field] for one in samples]) for field in (0, 1))
-        free = self.problem.z - self.band[rows, None]
-        sigma, noise = free[chosen] - 1 / G, error / np.abs(G) ** 2
-        misfit = np.max([one.misfit for one in samples], axis=0)
-        best, least = np.zeros(free.shape, complex), np.full(free.shape, np.inf)
+        inverse = _inverse(problem.system.carried(G, self.k[rows[chosen]], k[chosen]))
+        free = (problem.z + problem.model.lattice.onsite)[:, None, None] * np.eye(self.size)
+        free = free - problem.model.lattice.hamiltonian(k)[:, None]
+        sigma, noise = free[chosen] - inverse, error * _size(inverse) ** 2 / self.size**2
+        flat, noise = sigma.reshape(chosen.size, -1), noise.repeat(self.size**2, axis=1)
+        best, least = np.zeros(free.shape, complex), np.full(free.shape[:2], np.inf)
         for share in (0, 0.25, 0.5):
-            old = interpolate(basis, chosen[:-held], sigma[:-held], noise[:-held], share).sigma
-            new = interpolate(basis, chosen, sigma, noise, share)
-            missed = np.abs(old[chosen[-held:]] - sigma[-held:]).max(axis=0)
-            green = 1 / (free - new.sigma)
-            change = (margin * np.maximum(np.abs(new.sigma - old), missed) + new.noise) * np.abs(green)
-            own = np.where(change < 0.5, np.abs(green) * change / (1 - change.clip(max=0.5)), np.inf)
+            old = interpolate(basis, chosen[:-held], flat[:-held], noise[:-held], share).sigma.reshape(
+                free.shape
+            )
+            new, spread = (one.reshape(free.shape) for one in interpolate(basis, chosen, flat, noise, share))
+            missed, green = _size(old[chosen[-held:]] - sigma[-held:]).max(axis=0), _inverse(free - new)
+            change = (margin * np.maximum(_size(new - old), missed) + spread.max(axis=(2, 3))) * _size(green)
+            own = np.where(change < 0.5, _size(green) * change / (1 - change.clip(max=0.5)), np.inf)
             # The form is chosen for each ω as a whole: at one momentum, two interpolations may cross by
             # chance.
             better = own.max(axis=0) < least.max(axis=0)
             best[:, better], least[:, better] = green[:, better], own[:, better]
-        return best, least + self.goal.floor(misfit, best)
+        misfit = np.max([one.misfit for one in samples], axis=0)
+        return problem.system.carried(best, k, self.k[rows]), least + self.floor(misfit, best)
 
     def fill(self, rows: Ints, recorded: Ints, k: Reals) -> None:
         """Interpolate over these rows, which lie at k, with more samples for as long as that is cheaper."""
@@ -96,14 +119,20 @@ class _Map:
         most = min(
             _MOST_SAMPLES[0 if is_line else model.dimension - 1], int(self.open[rows].sum() / _SAMPLE_COST)
         )
-        if most < _FEWEST:
+        if most < _FEWEST or not (is_line or model.is_scalar):
             return
-        basis = stars(model.lattice, self.problem.system.symmetries, k, most)
+        if model.is_scalar:
+            basis = stars(model.lattice, self.problem.system.symmetries, k, most)
+        else:  # a matrix's elements have no symmetry of their own, and polynomials serve a line better
+            along = (k - k[0]) @ (k - k[0])[np.abs(k - k[0]).sum(axis=1).argmax()]
+            basis = np.linalg.qr(
+                chebyshev.chebvander(2 * (along - along.min()) / np.ptp(along) - 1, most - 1)
+            )[0]
         order = nested(basis, np.flatnonzero(np.isin(rows, [*recorded, *self.samples])))
         count = self.goal.first_samples
         while count <= order.size:
             self.sample(rows[order[:count]])
-            G, error = self.estimates(rows, basis, order[:count], is_line)
+            G, error = self.estimates(rows, k, basis, order[:count], is_line)
             good = self.open[rows] & (self.goal.excess(error) <= 1)
             count += _PAIR * (1 + count // 30)
             # A momentum that passes while its neighbours fail may have passed by chance.
@@ -125,8 +154,7 @@ def solve(problem: Problem, recorded: Reals, converge: Converge) -> Solution:
     k = np.concatenate([distinct, extra])
     known = np.concatenate([np.flatnonzero(same.any(axis=0)), np.arange(len(distinct), len(k))])
     for attempt in (0, 1):
-        found = _Map(problem, k, len(distinct), converge)
-        found.attempt = attempt
+        found = _Map(problem, k, len(distinct), converge, attempt)
         try:
             for run in () if problem.grid.every_momentum else lines(problem.k, _MOST_LINES):
                 rows, first = np.unique(which[run], return_index=True)
@@ -136,4 +164,5 @@ def solve(problem: Problem, recorded: Reals, converge: Converge) -> Solution:
         except _PolesTooFewError:
             continue
     found.solve_the_rest()
-    return Solution(found.G[which], found.error[which], found.steps[which], found.steps[which] > 0)
+    G = problem.system.carried(found.G[which], distinct[which], problem.k)
+    return Solution.of(problem, G, found.error[which], found.steps[which], found.steps[which] > 0)

@@ -74,14 +74,15 @@ class Records:
             if (misfit := _misfit(self._omega, problem.eta, known, own)) is not None
         ]
         self.momenta = np.unique(
-            np.reshape([one[0] for one in self._found], (-1, problem.k.shape[1])), axis=0
+            np.reshape([one[0] for one in self._found if problem.model.is_scalar], (-1, problem.k.shape[1])),
+            axis=0,
         )
 
     def replay(self, k: Reals, finish: Callable[[Recurrence, Reals], Sample]) -> Sample | None:
-        """What `finish` makes of a record of k, if any will do."""
+        """What `finish` makes of a record of k, which with orbitals ends with the source, if any will do."""
         for own, misfit, columns in self._found:
             with suppress(ConvergenceError):
-                if np.abs(own - k).max() < 1e-10:
+                if own.size == k.size and np.abs(own - k).max() < 1e-10:
                     return finish(_Replay(columns), misfit)
         return None
 

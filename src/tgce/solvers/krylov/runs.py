@@ -7,11 +7,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csgraph
 from threadpoolctl import threadpool_limits
 
-from tgce.arrays import Complexes, Reals
+from tgce.arrays import Array, Complexes, Reals
 from tgce.medium import surroundings
 from tgce.medium.poles import MAX_MISFIT
+from tgce.model import Model
 from tgce.solvers.forms import Form, Forms
 from tgce.solvers.goals import Pointwise
 from tgce.solvers.krylov.kernel import Lanczos
@@ -26,11 +28,23 @@ from tgce.solvers.resolvent import polarised
 _WORTH_A_THREAD = 250_000
 
 
+def _joined(model: Model) -> Array:
+    """Over (orbital, orbital), whether any hops and vertices lead from the one to the other."""
+    weights = [np.atleast_2d(term.sign) for vertex in model.vertices() for term in vertex]
+    labels = csgraph.connected_components(
+        np.abs([*model.lattice.blocks()[1], *weights]).sum(axis=0) > 0, directed=False
+    )[1]
+    return np.equal.outer(labels, labels)
+
+
 class Runs:
     """Any number of threads may start a recurrence. The PETSc solver spreads each over ranks instead."""
 
     def __init__(self, problem: Problem, max_steps: int = 0, forms: Any = None) -> None:
-        self.problem, self.max_steps, self.forms = problem, max_steps, forms or Forms(problem.system)
+        # The errors of so many recurrences add up in a trace, or in an element off the diagonal.
+        self.share = 1 if problem.model.lattice.size == 1 else max(problem.model.lattice.size, 3)
+        self.problem = problem.but(goal=problem.grid.goal.over(self.share))
+        self.max_steps, self.forms = max_steps, forms or Forms(problem.system)
         self.height = problem.height
         if problem.system.medium.dressed:
             problem.system.medium.self_energy  # noqa: B018  (it is solved before any thread needs it)
@@ -139,22 +153,51 @@ class Runs:
             np.einsum("is,jsz->zij", sources.vectors.conj(), psi, optimize=True), error.max(axis=0), psi
         )
 
+    def green(self, k: Reals, solve: Callable[[Reals, Callable[[], Form]], Sample], whole: bool) -> Sample:
+        """G over (ω, orbital, orbital); without `whole`, only its trace is right.
+
+        `solve` gets a name for each recurrence, and the function that gives its form.
+        """
+        model = self.problem.model
+        if model.is_scalar:
+            one = solve(k, partial(self.forms.at, k))
+            return one._replace(G=one.G[:, None, None])
+        rotation, found = self.forms.rotation(k, model.lattice.size), list[Any]()
+        # In the basis of a fast case G is symmetric, and each source takes one recurrence.
+        basis = np.eye(model.lattice.size) + 0j if rotation is None else rotation.toarray() + 0j
+
+        def overlap(b: Complexes) -> tuple[Complexes, Reals]:
+            found.append(solve(np.concatenate([k, b.real, b.imag]), lambda: next(self.forms.parts(k, b))))
+            return found[-1].G, found[-1].error
+
+        joined = np.abs(basis).T @ _joined(model) @ np.abs(basis) > 0
+        overlaps = polarised(basis.T, overlap, joined & whole, rotation is not None).overlaps
+        error, steps, misfit = (
+            self.share * np.max([one[field] for one in found], axis=0) for field in (1, 2, 3)
+        )
+        return Sample(basis @ overlaps @ basis.conj().T, error, int(steps) // self.share, misfit)
+
     def samples(self, records: Records, bar: Any, momenta: Reals, excess: Any, first: int) -> list[Sample]:
-        """G at each of the momenta, from a record or else with the poles of the attempts from `first` on."""
+        """G at each of the momenta, from records or else with the poles of the attempts from `first` on."""
 
         def at(k: Reals, pool: Any, threads: int) -> Sample:
-            finish = partial(self.finish, excess=excess and partial(excess, k))
+            finish = partial(
+                self.finish, excess=excess and (lambda G, error: excess(k, G, self.share * error))
+            )
 
-            def run(attempt: int) -> Sample:
-                recording = Recording(self.start(form, first + attempt, pool, threads, regroup=True))
-                sample = finish(recording, self.fits(first + attempt).misfit)
-                records.keep(k, recording, sample.misfit)
-                return sample
+            def solve(name: Reals, make: Callable[[], Form]) -> Sample:
+                def run(attempt: int) -> Sample:
+                    recording = Recording(self.start(form, first + attempt, pool, threads, regroup=True))
+                    sample = finish(recording, self.fits(first + attempt).misfit)
+                    records.keep(name, recording, sample.misfit)
+                    return sample
 
-            sample: Any = None if first else records.replay(k, finish)
-            if sample is None:
-                form = self.forms.at(k)
-                sample = with_recovery(run, k)
+                if not first and (kept := records.replay(name, finish)):
+                    return kept
+                form = make()
+                return with_recovery(run, k)
+
+            sample = self.green(k, solve, self.problem.grid.matrix or bool(excess))
             bar.update()
             return sample
 

@@ -7,18 +7,39 @@ the same however threads share the pieces out. Amplitudes and tables lie in chun
 parts before the imaginary ones.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import uint64
 
 from tgce.arrays import Array, Arrays
 from tgce.jit import compiled
+from tgce.solvers.krylov.layout import Poles
 from tgce.solvers.krylov.simd import gather, load, prefetch, scatter, spread, store, total
 
 CHUNK = 8  # doubles for four poles
 SLICE = 4  # rows of the core that are multiplied together
 _AHEAD = 16  # rows, whose scattered states are fetched meanwhile
+
+
+class Sliced(NamedTuple):
+    """V as `interleave` stores it, in pieces between `ends`, and the constant part of L."""
+
+    ends: Array
+    order: Array
+    starts: Array
+    column: Array
+    value: Array
+    constant: Array
+
+
+class Parts(NamedTuple):
+    """The poles of L and of G, and the pieces and energies of the states that have no block."""
+
+    local: Poles
+    blocks: Poles
+    ends: Array
+    energy: Array
 
 
 def _inlined(function: Any) -> Any:
@@ -45,7 +66,7 @@ def _moved(now: Array, new: Array, at: int, push: Any, f_re: Any, f_im: Any) -> 
 
 @compiled
 def _alike(
-    family: Arrays, vectors: Arrays, piece: int, alpha: complex, gamma: complex, scratch: Array
+    family: Poles, vectors: Arrays, piece: int, alpha: complex, gamma: complex, scratch: Array
 ) -> tuple[complex, complex]:
     """A piece whose rows, a multiple of eight, all have one function. Here the four lanes are four rows."""
     pieces, state, energy, first_element, _, residue, poles, table = family
@@ -90,7 +111,7 @@ def _alike(
 
 @compiled
 def _general(
-    family: Arrays, vectors: Arrays, piece: int, alpha: complex, gamma: complex, scratch: Array
+    family: Poles, vectors: Arrays, piece: int, alpha: complex, gamma: complex, scratch: Array
 ) -> tuple[complex, complex]:
     """Any piece of whole clouds. The four lanes are four poles. All rows move on before any is contracted."""
     pieces, state, energy, first_element, partner, residue, poles, table = family
@@ -181,13 +202,13 @@ def _general(
 
 @compiled
 def advance_poles(
-    family: Arrays, vectors: Arrays, alpha: complex, gamma: complex, first: int, stop: int, sums: Array
+    family: Poles, vectors: Arrays, alpha: complex, gamma: complex, first: int, stop: int, sums: Array
 ) -> None:
     """Overwrite x_old with x' = γ [(p + E − α) x + drive] − x_old, and set `out` to Σ ρ x'.
 
     A piece's sums are x'ᵀρx' and x'ᵀρ(p + E)x'.
     """
-    pieces, widest = family[0], 0
+    pieces, widest = family.pieces, 0
     for piece in range(first, stop):
         widest = max(widest, pieces[piece, 4])
     room = np.empty(6 * widest + CHUNK)
@@ -257,7 +278,7 @@ def interleave(indptr: Array, column: Array, value: Array, order: Array) -> Arra
 
 
 @compiled
-def multiply(core: Arrays, vectors: Arrays, first: int, stop: int, sums: Array) -> None:
+def multiply(core: Sliced, vectors: Arrays, first: int, stop: int, sums: Array) -> None:
     """s = V ψ + what L gives. The sums are ψᵀ(s + pull), with both halves of the cross term, and ‖ψ‖²."""
     ends, order, starts, column, value, constant = core
     psi, source, pull = vectors
@@ -283,7 +304,9 @@ def multiply(core: Arrays, vectors: Arrays, first: int, stop: int, sums: Array) 
 
 
 @compiled
-def advance(parts: Any, vectors: Arrays, alpha: complex, gamma: complex, share: Array, sums: Arrays) -> None:
+def advance(
+    parts: Parts, vectors: Arrays, alpha: complex, gamma: complex, share: Array, sums: Arrays
+) -> None:
     """The first half of a step, on the pieces `share` of L's poles, of G's and of the plain sites."""
     local, blocks, ends, energy = parts
     psi, new_psi, source, pull, y, new_y, x, new_x = vectors

@@ -124,4 +124,5 @@ def solve(problem: Problem, solver: str, worker: Worker, all_frequencies: bool) 
     G, error, steps = (
         np.array([[done[momenta[n], w][field] for w in omega] for n in which]) for field in range(3)
     )
-    return Solution(G, error, steps.max(axis=1) if all_frequencies else None)
+    G = problem.system.carried(G, distinct[which], problem.k)
+    return Solution.of(problem, G, error, steps.max(axis=1) if all_frequencies else None)

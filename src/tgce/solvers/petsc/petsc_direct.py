@@ -64,14 +64,14 @@ class _Points:
         self.factors = Factors(comm, afford)
 
     def solve(self, k: Reals, omegas: Iterable[float], sources: Sources | None = None) -> Iterator[Any]:
-        """For each ω, what `Factors.solve` gives. By default the source is the no-boson state."""
+        """For each ω, what `Factors.solve` gives. By default the sources are the no-boson states."""
         problem, share = self.problem, self.share
         if symmetric := sources is None and share.rows.symmetric:
             form = share.at(k)
             links, around = form.matrix.tocoo(), form.surroundings
             vectors: Any = np.pad(form.source, (0, form.states.size - form.source.size))[None]
         else:
-            sources = sources or Sources(np.eye(1, share.rows.size))
+            sources = sources or Sources(np.eye(problem.model.lattice.size, share.rows.size))
             links, around = share.rows.links(k, problem.system.medium.has_leads).tocoo(), share.surroundings
             vectors = sources.vectors[:, share.states]
         start, turned = extent(self.comm, links.shape[0])[0], bool(sources and sources.transposed)
@@ -102,7 +102,7 @@ def _work(problem: Problem, group: mpi.Group, tasks: list[mpi_grid.Task], limit:
                     raise ConvergenceError(
                         f"At k={spelt(k)} the error in G is up to {error:.2g}, above tol; raise tol or eta."
                     )
-                yield [overlaps[0, 0]], [error], 0
+                yield [overlaps], [error], 0
 
 
 def resolver(problem: Problem) -> Any:

@@ -45,7 +45,9 @@ def _runs(problem: Problem, comm: mpi.Comm) -> Any:
 def _work(problem: Problem, group: mpi.Group, tasks: list[mpi_grid.Task]) -> Iterator[Any]:
     runs = _runs(problem, group.comm)
     for k in np.array([k for k, _ in tasks]):
-        yield runs.overlap(k, runs.forms.at(k))[:3]
+        yield runs.green(k, lambda name, make: runs.overlap(name[: problem.model.dimension], make()), True)[
+            :3
+        ]
 
 
 def resolver(problem: Problem) -> Any:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from tgce.arrays import Complexes, Reals
 from tgce.errors import InputError, SolverError
-from tgce.solvers.forms import Form, Forms, doubled, pairing, real_rows
+from tgce.solvers.forms import Form, Forms, pairing, real_rows
 from tgce.solvers.petsc import mpi
 from tgce.solvers.system import System
 
@@ -60,8 +60,6 @@ class Share:
         self._mirror = None
         if self.rows.symmetric and not self._forms:
             self._mirror = concatenated(comm, self.rows.mirror), concatenated(comm, self.rows.mirror_sign)
-        self._starts = np.array([*comm.allgather(self.rows.start), self.rows.size])
-        self._plain = np.array(comm.allgather(int(self.surroundings.first_state[0])))
 
     def census(self) -> Any:
         """What the fits of all ranks must cover."""
@@ -69,25 +67,24 @@ class Share:
             return self._forms.census()
         return tuple(self.comm.allreduce(own) for own in self.surroundings.census())
 
-    @cached_property
-    def _with_copies(self) -> Any:
-        return self.surroundings.subset(self.surroundings.copies)
-
     def at(self, k: Reals) -> Form:
         """The form for the no-boson state."""
         if self._forms:
             return self._forms.at(k)
         if not self._mirror:
-            return next(self.parts(k, np.eye(1, self.rows.size)[0]))
+            return next(self.parts(k, np.ones(1)))
         matrix = real_rows(self.rows, k, self._hops, self._mirror)
         return Form(matrix, self.surroundings, self.states, np.ones(1)[: np.count_nonzero(self.states == 0)])
 
+    def rotation(self, k: Reals, size: int) -> None:
+        """`parts` has no fast case."""
+
     def parts(self, k: Reals, b: Complexes, transposed: bool = False) -> Iterator[Form]:
         """The general form, whose `back` gives every rank all of ψ."""
-        matrix = doubled(real_rows(self.rows, k, self._hops, None), self._starts, self._plain, self.comm.rank)
-        back = pairing(self.surroundings.copies, transposed)
-        source, states = (b[self.states].conj() @ back).real, self.states[self.surroundings.copies]
-        yield Form(matrix, self._with_copies, states, source, lambda x: concatenated(self.comm, back @ x))
+        matrix, back = real_rows(self.rows, k, self._hops, None), pairing(self.states.size, transposed)
+        source = (np.pad(b, (0, self.rows.size - b.size))[self.states].conj() @ back).real
+        around, states = self.surroundings.doubled, self.states.repeat(2)
+        yield Form(matrix, around, states, source, lambda x: concatenated(self.comm, back @ x))
 
 
 def extent(comm: mpi.Comm, rows: int) -> tuple[int, int]:

@@ -1,0 +1,69 @@
+"""The tables that the compiled loops over clouds take."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tgce.arrays import Array, Ints
+from tgce.clouds.packing import pack
+from tgce.model import Vertex
+from tgce.model.couplings import components
+
+
+class Clouds(NamedTuple):
+    """Cloud c is `entries[first[c]:first[c + 1]]`, and `table` is the hash table that finds it."""
+
+    entries: Ints
+    first: Ints
+    table: Ints
+
+
+class Family(NamedTuple):
+    """Each entry's parent and its own cloud, and for each cloud the entries whose parent it is."""
+
+    parent: Ints
+    owner: Ints
+    first_child: Ints
+    children: Ints
+
+
+class Cores(NamedTuple):
+    """As the attributes of a `Basis`."""
+
+    first_state: Ints
+    sites: Ints
+    centre: Ints
+
+
+class Terms(NamedTuple):
+    """The terms of all species in turn, with one for each element of a matrix that is not zero.
+
+    Attributes:
+        first: Species s has the terms `first[s]:first[s + 1]`.
+        before, after: The carrier's packed site, seen from the boson, before the term creates it and after.
+    """
+
+    first: Ints
+    before: Ints
+    after: Ints
+    weight: Array
+
+    @classmethod
+    def of(cls, vertices: Sequence[Vertex]) -> "Terms":
+        rows = [
+            [
+                (
+                    pack(np.subtract(components(psi), components(phi)), b),
+                    pack(np.negative(components(phi)), a),
+                    w,
+                )
+                for psi, phi, weight in vertex
+                for (a, b), w in np.ndenumerate(np.atleast_2d(weight))
+                if w
+            ]
+            for vertex in vertices
+        ]
+        before, after, weights = map(np.array, zip(*(row for own in rows for row in own), strict=True))
+        real = weights if weights.imag.any() else weights.real.copy()
+        return cls(np.cumsum([0, *map(len, rows)]), before, after, real)
