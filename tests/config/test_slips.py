@@ -1,5 +1,7 @@
 """What is legal but nearly always a slip gets one warning, by every route."""
 
+import dataclasses
+import pickle
 import warnings
 
 import pytest
@@ -58,3 +60,13 @@ def test_in_a_table(tmp_path):
     )
     found = said(lambda: tgce.read_modes(path, unit="meV"))
     assert [text.split(" is ")[0] for text in found] == ["a.csv: lam=159", "a.csv: temperature=300"]
+
+
+def test_from_python_once_and_not_for_copies():
+    def use():
+        model = tgce.Model(tgce.Mode("holstein", 50, lam=159), hopping=80, temperature=300, unit="meV")
+        copy = tgce.Model.from_dict(model.replace(hopping=70).to_dict())
+        dataclasses.replace(pickle.loads(pickle.dumps(copy)), carrier="hole")
+        model.replace(temperature="300 meV").replace(temperature=200)
+
+    assert [text.split(" is ")[0] for text in said(use)] == ["lam=159", "temperature=300", "temperature=200"]

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 from tgce import checks
 from tgce.arrays import Reals
 from tgce.errors import InputError
-from tgce.model import broad, matrices, merging, phonon_band, profiles, units
+from tgce.model import broad, matrices, merging, phonon_band, profiles, slips, units
 from tgce.model.couplings import Coupling, Vertex, adjoint, has_numbers, widened
 from tgce.model.lattice import Lattice
 from tgce.model.modes import MEASURES, Mode
@@ -167,6 +167,10 @@ class Model:
             sites = hopping.in_unit(unit)
             if changes or lattice is not None:
                 sites = sites.replace(name=lattice or sites.name, **changes)
+        slips.warn_a_user(slips.temperature("temperature", temperature, unit))
+        slips.warn_a_user(
+            slip for mode in listed for slip in slips.temperature("spread_at", mode.spread_at, unit)
+        )
         temperature = checks.non_negative("temperature", units.energy("temperature", temperature, unit))
         object.__setattr__(self, "modes", tuple(mode.in_unit(unit).on(sites) for mode in listed))
         object.__setattr__(self, "lattice", sites)
@@ -337,7 +341,9 @@ class Model:
             kept |= {} if isinstance(changes.get("orbitals"), Mapping) else _orbitals(lattice)
             if lattice.uniform is not None:
                 kept["hopping"] = units.text(lattice.uniform, own)
-        return type(self)(**{**kept, **changes})
+        model = type(self)(**{**kept, **changes})
+        slips.warn_a_user(slips.temperature("temperature", changes.get("temperature"), model.unit))
+        return model
 
     def merged(self, count: int) -> "Model":
         """This model with at most `count` effective modes, which keep the reorganisation energy Σ g²/Ω.

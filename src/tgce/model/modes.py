@@ -9,7 +9,7 @@ from typing import Any
 
 from tgce import checks
 from tgce.errors import InputError
-from tgce.model import broad, couplings, matrices, phonon_band, placement, profiles, units
+from tgce.model import broad, couplings, matrices, phonon_band, placement, profiles, slips, units
 from tgce.model.couplings import (
     COUPLINGS,
     Coupling,
@@ -201,6 +201,7 @@ class Mode:
         object.__setattr__(self, "frequency", units.stated("frequency", frequency, checks.positive))
         for name in STRENGTHS:
             object.__setattr__(self, name, value if name == measure else None)
+        slips.warn_a_user(slips.lam(self.lam))
         object.__setattr__(self, "spread_at", spread_at)
         object.__setattr__(self, "merged", checks.integer("merged", merged, least=1))
         object.__setattr__(self, "bond", None if bond is None else vector("bond", bond))

@@ -38,5 +38,5 @@ def warn_a_user(messages: Iterable[str]) -> None:
     """Warn if the function that calls this was called from outside tgce, so our own copies are silent."""
     caller = sys._getframe(2).f_globals.get("__name__", "")
     if caller.partition(".")[0] not in ("tgce", "dataclasses"):
-        for message in messages:
+        for message in dict.fromkeys(messages):
             warnings.warn(message, InputWarning, stacklevel=3)
