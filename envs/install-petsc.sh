@@ -14,7 +14,7 @@ petsc=3.25.6
 mpi4py=4.1.2
 build_tools=(cython==3.2.9 setuptools==80.10.2 wheel patchelf numpy)
 configure="--with-scalar-type=complex --with-debugging=0 --with-fortran-bindings=0 --with-cxx=0 --with-x=0
-    --with-mumps=1 --with-scalapack-lib=-lscalapack-openmpi --with-make-np=$(nproc) COPTFLAGS=-O0 FOPTFLAGS=-O2"
+    --with-mumps=1 --with-scalapack-lib=-lscalapack-openmpi COPTFLAGS=-O0 FOPTFLAGS=-O2"
 # The arithmetic is in MUMPS, in BLAS and in these few files. Optimising only them shortens the build threefold.
 hot_files=(aij inode mpiaij mmaij mumps matstash bvec1 bvec2 dvec2 pvec2 pbvec pdvec sorti)
 
@@ -31,7 +31,7 @@ fi
 
 # A wheel holds for one Python, one recipe and one release of the libraries that it links to.
 key=$({
-    echo "$petsc $mpi4py ${configure/--with-make-np=$(nproc)/} ${hot_files[*]}"
+    echo "$petsc $mpi4py $configure ${hot_files[*]}"
     "$python" -c 'import sysconfig; print(sysconfig.get_config_var("SOABI"))'
     dpkg-query -W libopenmpi-dev libmumps-dev libscalapack-openmpi-dev
 } | sha256sum | cut -c1-12)
@@ -61,7 +61,7 @@ build() { # NAME VERSION: compile one wheel, unless it is kept already
 if ! compgen -G "$wheels/petsc4py-*.whl" >/dev/null; then
     "${pip[@]}" install --quiet "${build_tools[@]}"
     printf '%%/%s.o: CFLAGS += -O2\n' "${hot_files[@]}" >"$scratch/hot.mk"
-    MAKEFILES=$scratch/hot.mk PETSC_CONFIGURE_OPTIONS=$configure build petsc "$petsc"
+    MAKEFILES=$scratch/hot.mk PETSC_CONFIGURE_OPTIONS="$configure --with-make-np=$(nproc)" build petsc "$petsc"
     "${pip[@]}" install --quiet --no-deps "$wheels"/petsc-*.whl
     CFLAGS="-O0 -g0" build petsc4py "$petsc"
 fi

@@ -4,15 +4,16 @@ channels:
   - conda-forge
 dependencies:
   - python >=3.11
+  - ase >=3.23
   - h5netcdf >=1.4
-  - h5py >=3.11
+  - h5py >=3.12.1
   - lmfit >=1.3
   - matplotlib-base >=3.9
-  - netcdf4 >=1.7.1
-  - numba >=0.61
+  - netcdf4 >=1.7.2
+  - numba >=0.61,<0.69
   - numpy >=2.0
   - openpyxl >=3.1
-  - pandas >=2.2
+  - pandas >=2.2.2
   - psutil >=5.9
   - pydantic >=2.8
   - pyyaml >=6

@@ -116,6 +116,15 @@ def test_only_a_file_of_ours_is_to_be_deleted(tmp_path):
         tgce.load(path)
 
 
+def test_a_library_that_reads_nothing_gets_the_blame_and_not_the_file(monkeypatch):
+    def as_beside_h5py_3_11(*_, **__):
+        raise OSError(-101, "NetCDF: HDF error")
+
+    monkeypatch.setattr("netCDF4.Dataset", as_beside_h5py_3_11)
+    with pytest.raises(tgce.MissingDependencyError, match="keep yours"):
+        tgce.load(VERSION_1)
+
+
 def test_a_lock_stops_neither_reading_nor_writing(tmp_path):
     path = tmp_path / "a.nc"
     path.write_bytes(VERSION_1.read_bytes())

@@ -27,7 +27,7 @@ _NEEDED = (
     "pydantic",
 )
 _EXTRAS = {"snakemake": "workflow", "snakemake-executor-plugin-slurm": "slurm", "physics-tenpy": "dmrg"}
-_THREAD_VARIABLES = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+_THREAD_VARIABLES = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tgce import __version__
-from tgce.errors import FileError, InputError
+from tgce.errors import FileError, InputError, MissingDependencyError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -148,6 +148,22 @@ def damaged(image: bytes, path: AnyPath, cause: object) -> FileError:
     return FileError(f"{path} is damaged or cut short ({cause}); {mend}.")
 
 
+def _check_library() -> None:
+    """Make sure that a sound file can be read, before another is called damaged.
+
+    Wheels of h5py and netCDF4 that carry the same release of HDF5 can mix up their two copies of it.
+    """
+    import xarray as xr
+
+    try:
+        _groups(bytes(xr.Dataset({"x": 1.0}).to_netcdf(engine="h5netcdf")))
+    except OSError as error:
+        raise MissingDependencyError(
+            "The installed netCDF4 cannot read even a sound file, so keep yours. It most likely clashes with "
+            "h5py; upgrade both, with `pip install --upgrade netCDF4 h5py`."
+        ) from error
+
+
 def parse_netcdf(image: bytes, path: AnyPath, **decoding: Any) -> dict[str, "xr.Dataset"]:
     """Each group of a NetCDF file under its path, which is empty for the top one."""
     try:
@@ -155,6 +171,7 @@ def parse_netcdf(image: bytes, path: AnyPath, **decoding: Any) -> dict[str, "xr.
     except (MemoryError, ImportError):
         raise
     except Exception as error:  # the library reports damage through many exception types
+        _check_library()
         cause = str(getattr(error, "strerror", None) or error)
         raise damaged(image, path, _TOO_SHORT if cause == os.strerror(errno.EPERM) else cause) from error
 

@@ -5,6 +5,7 @@ import importlib
 import io
 import sys
 import tempfile
+import threading
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -15,17 +16,26 @@ _LIBRARIES = (
     *("snakemake.iocontainers", "snakemake.logging"),
     *("xarray", "netCDF4", "h5netcdf", "numba", "scipy.interpolate", "lmfit"),
 )
-# All but the DMRG reference, whose jobs are long, and what needs MPI.
-_PACKAGES = ("io", "clouds", "medium", "solvers", "spectra", "analysis", "plotting", "config", "paper")
+# The DMRG reference, whose jobs are long, what needs MPI, and what no job runs.
+_LEFT_OUT = {"dmrg", "petsc", "pipeline", "cli", "_project", "__main__"}
 
 
 def _modules() -> list[str]:
     root = Path(tgce.__file__).parent
-    files = (
-        file.relative_to(root.parent) for name in _PACKAGES for file in sorted((root / name).rglob("*.py"))
-    )
-    names = (".".join(file.with_suffix("").parts) for file in files if "petsc" not in file.parts)
-    return [name.removesuffix(".__init__") for name in names if all(map(str.isidentifier, name.split(".")))]
+    paths = (file.relative_to(root.parent).with_suffix("").parts for file in sorted(root.rglob("*.py")))
+    return [
+        ".".join(parts).removesuffix(".__init__")
+        for parts in paths
+        if _LEFT_OUT.isdisjoint(parts) and all(map(str.isidentifier, parts))
+    ]
+
+
+def _keep_tqdm_plain() -> None:
+    """Its first bar, even a hidden one, would start a thread, and make a lock that all forks share."""
+    from tqdm import tqdm
+
+    tqdm.monitor_interval = 0
+    tqdm.set_lock(threading.RLock())
 
 
 def _draw() -> None:
@@ -64,6 +74,7 @@ def _attempt(step: Callable[[], object]) -> None:
 
 def load_libraries() -> None:
     """Import the libraries, and use each once, since much of their loading waits for the first call."""
+    _attempt(_keep_tqdm_plain)
     for name in (*_LIBRARIES, *_modules(), "tgce.pipeline.jobs.job", "tgce.pipeline.jobs.stages"):
         _attempt(partial(importlib.import_module, name))
     for step in (_draw, _solve, _store, load_compiled):
