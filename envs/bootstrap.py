@@ -1,7 +1,7 @@
 """usage: ./run [ARGUMENTS]       run Snakemake, as in ./run --cores all
        ./run test [ARGUMENTS]  run the tests
        ./run tgce ARGUMENTS    run the tgce command
-       ./run setup             only set up .venv
+       ./run setup             set up .venv, and compile the numerical code ahead
 
 Each first creates .venv from envs/requirements.txt, or brings it up to date. Packages that you
 added to it stay. PYTHON=/path/to/python3 chooses the interpreter of a new .venv.
@@ -84,8 +84,9 @@ def set_up() -> None:
     again = ["--ignore-installed"] if UNFINISHED.exists() else []
     UNFINISHED.touch()
     step(
-        "Check the network, and run the command again. If a package has no wheel for this Python, remove "
-        ".venv and choose another: PYTHON=python3.13 ./run ...",
+        "Check the network, and run the command again. If a package has no wheel: the pins need Linux with "
+        "glibc 2.28, or macOS 14, or newer. If this is such a system, remove .venv and choose another "
+        "Python: PYTHON=python3.13 ./run ...",
         *(*pip, *again, "--only-binary", COMPILED, "--requirement", REQUIREMENTS),
     )
     UNFINISHED.unlink()
@@ -106,12 +107,13 @@ def main(arguments: list[str]) -> None:
             if not is_ready():
                 set_up()
     if word == ["setup"]:
+        step("See `./run tgce doctor`.", PYTHON, "-m", "tgce", "compile")
         print(f"Ready. To use it without ./run: source {shlex.quote(str(VENV / 'bin' / 'activate'))}")
         return
     if word == ["test"]:
         os.chdir(ROOT)
         # The workers have a core each, and BLAS threads that wait for one slow a test tenfold.
-        os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+        os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", VECLIB_MAXIMUM_THREADS="1")
         command = ["pytest", "--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile", *rest]
     elif word == ["tgce"]:
         command = ["tgce", *rest]

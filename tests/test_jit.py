@@ -44,7 +44,7 @@ def test_jobs_that_start_together_compile_once_and_a_changed_callee_compiles_aga
     assert answer(start(kernels)) == (6, 1)
 
 
-def test_the_time_of_compiling_is_counted_once_and_that_of_running_is_not(kernels):
+def test_compiling_is_announced_once_and_its_time_is_counted(kernels, capfd):
     program = """
 from time import monotonic
 from kernels.upper import outer
@@ -56,7 +56,9 @@ assert 0 < (spent := compiling_seconds()) <= monotonic() - began
 outer(2)
 assert compiling_seconds() == spent
 """
-    assert start(kernels, program).wait() == 0
+    for announcements in (1, 0):
+        assert start(kernels, program).wait() == 0
+        assert capfd.readouterr().err.count("tgce is compiling") == announcements
 
 
 @pytest.mark.slow

@@ -2,10 +2,12 @@
 
 Numba's own cache watches only the file of the function itself, so it would run the old code of a function
 that it calls in another file. It also lets every job that starts at the same time compile the same function.
+This file leans on private parts of Numba, so pyproject.toml allows no release newer than it was tested on.
 """
 
 import hashlib
 import inspect
+import logging
 import os
 import stat
 import tempfile
@@ -13,7 +15,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -120,6 +122,14 @@ def compiling_seconds() -> float:
     return _COMPILING.seconds()
 
 
+@cache
+def _say_so() -> None:
+    """Once in a process, on standard error unless the program has set up logging."""
+    logging.getLogger(__name__).warning(
+        "tgce is compiling its code, which can take a minute. It keeps the result for later calls."
+    )
+
+
 class _NotCompiledError(Exception):
     pass
 
@@ -157,6 +167,7 @@ class _Cache(caching.FunctionCache):
         if found is None:
             if not _MAY_COMPILE.get():
                 raise _NotCompiledError
+            _say_so()
             # A caller's lock is always taken before its callees', so two processes never wait for each other.
             self.turns[-1].enter_context(_turn(Path(self.cache_path, f"{name}.lock")))
             found = self._load(signature, context)
@@ -217,19 +228,19 @@ def compiled(function: Callable[..., Any], reorder: bool = False, **more: Any) -
     described = repr({name: sorted(v) if isinstance(v, set) else v for name, v in options.items()})
     if dispatcher is function:  # NUMBA_DISABLE_JIT
         return dispatcher
-    plain, cache = dispatcher.compile, _cache_for(function, described)
+    plain, kept = dispatcher.compile, _cache_for(function, described)
 
     def compile_in_turn(signature: Any) -> Any:
         with numba.core.compiler_lock.global_compiler_lock, _COMPILING.running(), ExitStack() as turn:
-            if cache:
-                cache.turns.append(turn)
-                turn.callback(cache.turns.pop)
+            if kept:
+                kept.turns.append(turn)
+                turn.callback(kept.turns.pop)
             return plain(signature)
 
     dispatcher.compile = compile_in_turn
-    if cache:
+    if kept:
         _source(function.__code__.co_filename)
-        dispatcher._cache = cache
+        dispatcher._cache = kept
         _CACHED.append(dispatcher)
     return dispatcher
 

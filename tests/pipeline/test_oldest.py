@@ -15,7 +15,7 @@ OLDEST = dict(re.findall(r'"(snakemake[\w-]*)>=([\d.]+)', (ROOT / "pyproject.tom
 
 
 def test_every_place_names_the_same_oldest_snakemake():
-    for file in ("Snakefile", "src/tgce/cli/init.py"):
+    for file in ("Snakefile", "src/tgce/pipeline/location.py"):
         named = re.findall(r'(?:min_version\("|snakemake>=)([\d.]+)', (ROOT / file).read_text())
         assert named == [OLDEST["snakemake"]]
 

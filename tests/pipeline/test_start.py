@@ -5,10 +5,11 @@ import subprocess
 import sys
 
 import pytest
-from snakemake.cli import get_argument_parser, parse_config
+from snakemake.cli import get_argument_parser, parse_args, parse_config
 from workflows import ROOT, SMALL_STUDY, snakemake
 
 from tgce import InputError
+from tgce.cli import main
 from tgce.pipeline import start
 
 
@@ -47,6 +48,19 @@ def test_repeated_flags_and_dotted_keys(line):
 def test_an_entry_that_is_no_key_and_value(entry):
     with pytest.raises(InputError, match="write it like"):
         start.mended(["--config", entry])
+
+
+def test_the_scheduler_is_greedy_unless_another_is_named():
+    for line, scheduler in ((["x"], "greedy"), (["x", "--scheduler", "ilp"], "ilp")):
+        options = get_argument_parser().parse_args(start.command(line)[3:])
+        assert (options.scheduler, options.targets) == (scheduler, ["x"])
+
+
+def test_plain_snakemake_takes_the_greedy_scheduler_too(tmp_path, monkeypatch):
+    main(["init", "study"])
+    for folder in (ROOT, tmp_path / "study"):
+        monkeypatch.chdir(folder)
+        assert parse_args([])[1].scheduler == "greedy"
 
 
 def test_a_file_that_snakemake_cannot_open_is_planned(tmp_path):

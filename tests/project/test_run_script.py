@@ -44,9 +44,11 @@ def test_set_up_resumes_follows_the_pins_and_keeps_added_packages(tmp_path):
         '[build-system]\nrequires = []\nbuild-backend = "backend"\nbackend-path = ["."]'
     )
 
-    def run():
+    def run(*arguments):
         environment = {**os.environ, "PYTHON": sys.executable, "PYTHONPATH": ""}
-        return subprocess.run([root / "run", "tgce", "a b"], env=environment, capture_output=True, text=True)
+        return subprocess.run(
+            [root / "run", *(arguments or ("tgce", "a b"))], env=environment, capture_output=True, text=True
+        )
 
     (root / "fail").touch()
     assert "run the command again" in run().stderr
@@ -54,6 +56,7 @@ def test_set_up_resumes_follows_the_pins_and_keeps_added_packages(tmp_path):
     done = run()
     assert (done.returncode, done.stdout) == (7, f"{root / '.venv'} ['a b']\n")
     assert run().stderr == ""
+    assert "['compile']" in run("setup").stderr
 
     added = next(root.glob(".venv/lib/*/site-packages")) / "petsc4py.py"
     added.touch()
@@ -69,4 +72,24 @@ def test_an_old_python_gets_a_plain_message():
         [ROOT / "run", "setup"], env={**os.environ, "PYTHON": "false"}, capture_output=True, text=True
     )
     assert done.returncode == 1
-    assert "3.11 or newer" in done.stderr
+    assert "needs Python 3.11 to 3.14" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("version", "system", "taken"),
+    [(14, "linux", True), (15, "linux", False), (13, "darwin", True), (14, "darwin", False)],
+)
+def test_a_python_for_which_the_pins_have_no_wheels_is_passed_over(tmp_path, version, system, taken):
+    shutil.copy(ROOT / "run", tmp_path)
+    for name, minor in (("python3", version), ("python3.13", 13)):
+        # It answers a `-c` as that Python on x86 would, and gives its name when it is chosen.
+        pretence = (
+            "import platform, sys, sysconfig; sysconfig.get_config_vars(); "
+            "platform.machine = lambda: 'x86_64'; "
+            f"sys.version_info, sys.platform = (3, {minor}, 0), '{system}'"
+        )
+        answer = f'[ "$1" = -c ] && exec "{sys.executable}" -S -c "{pretence}$2"'
+        (tmp_path / name).write_text(f"#!/bin/sh\n{answer}\necho {name}\n")
+        (tmp_path / name).chmod(0o755)
+    chosen = subprocess.check_output([tmp_path / "run"], env={"PATH": f"{tmp_path}:{os.defpath}"}, text=True)
+    assert chosen == ("python3\n" if taken else "python3.13\n")

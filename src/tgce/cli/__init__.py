@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from tgce import __version__
-from tgce.cli import doctor, fit, ground, init, plot, size, spectrum, summary
+from tgce.cli import compiling, doctor, fit, ground, init, plot, run, size, spectrum, summary
 from tgce.errors import InputError, SolverError
 
 _COMMANDS = {
@@ -22,6 +22,8 @@ _COMMANDS = {
     "plot": plot,
     "size": size,
     "init": init,
+    "run": run,
+    "compile": compiling,
     "doctor": doctor,
 }
 _EPILOG = """examples:

@@ -55,6 +55,7 @@ def run(options: argparse.Namespace) -> int:
             files[folder / source.name] = source.read_bytes()
     for source in location.PROFILES.glob("slurm/*.yaml"):
         files[folder / "profiles" / "slurm" / source.name] = source.read_bytes()
+    files[folder / "profiles" / "default" / "config.yaml"] = location.DEFAULT_PROFILE.read_bytes()
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; give the name of a new folder.")
     for path in files:
@@ -66,7 +67,7 @@ def run(options: argparse.Namespace) -> int:
 
     print(f"Edit {folder / 'study.yaml'}, and then run:\n")
     if importlib.util.find_spec("snakemake") is None:
-        print(f"  {shlex.quote(sys.executable)} -m pip install 'snakemake>=9.18.2,<10'")
-    print(f"  cd {shlex.quote(str(folder))}\n  snakemake --cores all\n")
+        print(f"  {shlex.quote(sys.executable)} -m pip install '{location.SNAKEMAKE}'")
+    print(f"  cd {shlex.quote(str(folder))}\n  tgce run study.yaml\n")
     print("The report will be results/study/report.html.")
     return 0

@@ -8,3 +8,6 @@ ROOT = _PACKAGE / "_project" if (_PACKAGE / "_project").is_dir() else _PACKAGE.p
 SNAKEFILE = str(ROOT / "Snakefile")
 EXAMPLES = ROOT / "config" / "examples"
 PROFILES = ROOT / "workflow" / "profiles"
+DEFAULT_PROFILE = ROOT / "profiles" / "default" / "config.yaml"
+# What to install where Snakemake is missing.
+SNAKEMAKE = "snakemake>=9.18.2,<10"

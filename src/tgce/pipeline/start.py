@@ -110,8 +110,13 @@ def mended(arguments: Sequence[str]) -> list[str]:
     return [*others[:end], *flags, *others[end:]]
 
 
+def command(arguments: Sequence[str]) -> list[str]:
+    """What starts Snakemake. The scheduler is that of `profiles/default`, which an older folder lacks."""
+    return [sys.executable, "-m", "snakemake", "--scheduler=greedy", *mended(arguments)]
+
+
 if __name__ == "__main__":
     try:
-        os.execv(sys.executable, [sys.executable, "-m", "snakemake", *mended(sys.argv[1:])])
+        os.execv(sys.executable, command(sys.argv[1:]))
     except InputError as error:
         sys.exit(str(error))

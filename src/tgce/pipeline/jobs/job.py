@@ -1,5 +1,6 @@
 """The frame around every script of the workflow."""
 
+import logging
 import os
 import resource
 import signal
@@ -38,6 +39,7 @@ def job(snakemake: Any) -> Iterator[None]:
         for stream in (terminal, sys.stderr) if snakemake.log else (terminal,):
             print(text, file=stream, flush=True)
 
+    logging.getLogger("tgce").addHandler(logging.StreamHandler(terminal))  # such as that it is compiling
     show_in_log = warnings.showwarning
 
     def show_warning(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
