@@ -147,6 +147,8 @@ MODELS = [
     t2g(),
     Model(Mode("peierls", 1, g=1, ends=("A", "B"), bond=(0, 0)), 0.3, lattice="honeycomb", onsite=[0.1, 0.7]),
     Model(HOLSTEIN, lattice="kagome", cell=3.0),
+    Model(HOLSTEIN, Lattice(1.0, "herringbone").with_spin()),
+    Model(HOLSTEIN, lattice="honeycomb", orbitals=["B", "N"], onsite=[1, -1]),
     Model(Mode(Coupling("own", [(1, 0, 1j)]), 1, g=1)),
     Model(HOLSTEIN, Lattice({1: ONE + 0.1j * Y}, onsite=X / 3, note="A note.", positions=[[0, 0], [0, 1]])),
 ]

@@ -40,7 +40,7 @@ def with_error_bar(
     clouds, greens, weights, errors = [], [], [], []
     for knob in knobs(box):
         own = np.array([green(one) for one in (box, *knob.below(box))])
-        changes = distance(own[:-1], own[1:], data.omega.values)
+        changes = distance(own[:-1], own[1:], data.omega.values) / problem.model.lattice.size
         clouds += [one.label for one in knob.below(box)]
         greens += list(own[1:])
         weights += list(knob.rule.weights(changes))
@@ -63,5 +63,7 @@ def compute(problem: Problem, request: Request) -> xr.Dataset:
     require_steps(box)
     fine = resolved(problem)
     data = solve(fine, request.solver)
-    green = cache(lambda one: (data if one == box else solve(fine.on(one), request.solver)).G.values)
+    green = cache(
+        lambda one: (data if one == box else solve(fine.on(one).but(matrix=False), request.solver)).G.values
+    )
     return with_error_bar(problem, data, box, green)

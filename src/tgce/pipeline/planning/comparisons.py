@@ -16,7 +16,7 @@ from tgce.config.grid import Grid
 from tgce.config.points import DMFT, Point
 from tgce.config.root import Config, safe_name
 from tgce.errors import InputError
-from tgce.model import Mode, Model
+from tgce.model import Mode, Model, matrices
 
 # Each spectrum under its label in the table and the figure.
 Curves = dict[str, Point]
@@ -24,8 +24,9 @@ Curves = dict[str, Point]
 
 def _extent(model: Model, eta: float) -> tuple[float, float]:
     """The middle of the frequencies that hold all the weight, and how far they reach to either side."""
-    species, (low, high) = model.species(), model.band(model.lattice.extremes)
-    spread = math.hypot(*(s.g * sum(abs(term.sign) for term in s.terms) for s in species))
+    species, levels = model.species(), model.lattice.levels(model.lattice.extremes)
+    low, high = levels.min(), levels.max()
+    spread = math.hypot(*(s.g * sum(matrices.norm(term.sign) for term in s.terms) for s in species))
     reach = (high - low) / 2 + 6 * spread + 2 * max(s.energy for s in species) + 20 * eta
     step = model.energy_scale if model.unit else 1.0
     return step * round((low + high) / 2 / step), step * math.ceil(reach / step)
