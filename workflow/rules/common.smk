@@ -19,7 +19,7 @@ from tgce.pipeline.jobs import recovery, warm
 from tgce.pipeline.cluster import parts, resources, slurm
 from tgce.pipeline.planning.fingerprint import fingerprint
 from tgce.pipeline.planning.plan import Plan
-from tgce.config.points import AUTO, DMFT, GROUND, MEDIUM, SELECTED, Grid, Point
+from tgce.config.points import APPROXIMATIONS, AUTO, DMFT, GROUND, MEDIUM, SELECTED, Grid, Point
 from tgce.config.points import EQUATIONS, GROWING, OPERATOR, RECORDS, SELECTION, SELF_ENERGY, SHARD
 from tgce.pipeline.planning.preflight import check_points
 from tgce.solvers import SOLVERS
@@ -48,6 +48,7 @@ def solver_code(solver, dressed, auto, error_bar):
     """The hash of the numerical code behind a shard, without the solvers and methods that it does not use."""
     unused = ["tgce.medium.dressing"] * (not dressed) + ["tgce.spectra.auto"] * (not auto)
     unused += ["tgce.spectra.selected", "tgce.spectra.selection"] * (not auto)
+    unused += ["tgce.spectra.approximate"] + ["tgce.spectra.reducing", "tgce.approximations"] * (not auto)
     unused += ["tgce.spectra.truncation", "tgce.selection"] * (not auto and not error_bar)
     return code("solve_point.py", f"tgce.solvers.{SOLVERS[solver]}", without=unused)
 

@@ -91,12 +91,14 @@ rule evaluate_dmft:
     log:
         log_of(SHARD),
     wildcard_constraints:
-        solver=f"{DMFT}|{MEDIUM}",
-        cloud=f"{DMFT}|{MEDIUM}",
-    localrule: True
+        solver="|".join(APPROXIMATIONS),
+        cloud="|".join(APPROXIMATIONS),
+    resources:
+        **needs("self_energy", SHARD),
     params:
         code=code(
-            "evaluate_dmft.py", without=["tgce.spectra.auto", "tgce.spectra.truncation", "tgce.selection", "tgce.solvers"]
+            "evaluate_dmft.py",
+            without=["tgce.spectra.auto", "tgce.spectra.truncation", "tgce.selection", "tgce.solvers"],
         ),
         point=lambda wildcards: plan.point(wildcards),
     script:

@@ -12,12 +12,20 @@ SUMMARY_COST = Cost(FIT_COST.memory, 5.0 * len(cfg.study.points))
 STUDY_MEDIUM = []
 STUDY_CHECK = []
 
+
+def beside_the_study(method):
+    """The file with an approximation's spectra at the study's points."""
+    axes = {name: values for name, values in cfg.study.axes.items() if name not in ("cloud", "dressed")}
+    return plan.gather(f"{OUT}/{method}.nc", cfg.study.base.replace(cloud=method), **axes)
+
+
 if cfg.dmft or cfg.medium:
-    STUDY_MEDIUM = plan.gather(
-        f"{OUT}/{DMFT if cfg.dmft else MEDIUM}.nc",
-        cfg.study.base.replace(cloud=DMFT if cfg.dmft else MEDIUM),
-        **{name: values for name, values in cfg.study.axes.items() if name not in ("cloud", "dressed")},
-    )
+    STUDY_MEDIUM = beside_the_study(DMFT if cfg.dmft else MEDIUM)
+
+if cfg.approximations:
+
+    include: "approximations.smk"
+
 
 if cfg.ground_state:
     GROUND_POINT, GROUND_AXES = cfg.study.ground_states(cfg.ground_state)
@@ -108,6 +116,8 @@ rule write_study_report:
         peaks_table=rules.fit_study.output.peaks,
         mass_table=rules.fit_study.output.mass,
         ground_table=f"{OUT}/ground.csv" if cfg.ground_state else [],
+        approximations=f"{OUT}/approximations.png" if cfg.approximations else [],
+        approximations_table=f"{OUT}/approximations.csv" if cfg.approximations else [],
         convergence=STUDY_CHECK,
         comparisons=[
             f"{path.removesuffix('.nc')}.{suffix}"
@@ -126,7 +136,7 @@ rule write_study_report:
         omega=cfg.omega.numbers,
         captions={
             figure: (ROOT / "workflow" / "report" / f"study_{figure}.rst").read_text(encoding="utf-8")
-            for figure in (*STUDY_FIGURES, "mass")
+            for figure in (*STUDY_FIGURES, "mass", "approximations")
         },
     script:
         "../scripts/write_study_report.py"

@@ -1,4 +1,4 @@
-"""Compute the DMFT or the medium's spectrum of one parameter point from its self-energy."""
+"""Compute an approximate spectrum of one parameter point, from its self-energy if it has one."""
 
 from tgce.pipeline.jobs.job import job
 
@@ -8,5 +8,8 @@ with job(snakemake):
 
     point = snakemake.params.point
     cached = load_inputs(snakemake.input)
-    compute = getattr(tgce, f"{point.cloud}_spectrum")
-    tgce.save(compute(point.model, point.k, point.omega.values, point.eta, **cached), snakemake.output[0])
+    if point.cloud == "dmft":
+        data = tgce.dmft_spectrum(point.model, point.k, point.omega.values, point.eta, **cached)
+    else:
+        data = tgce.spectrum(**point.arguments(), **cached)
+    tgce.save(data, snakemake.output[0])

@@ -4,3 +4,8 @@ In go an added particle's model and grids; out come plain arrays, which the publ
 approximate. Start with `scattering`, on which `migdal` and `cumulant` build. `reduction` uses them to judge
 how few Einstein modes, and how short a vertex, the clouds can be given.
 """
+
+# The values of `method`.
+CLOUDS = "clouds"
+OF_SPECTRA = ("migdal", "medium", "cumulant")
+OF_GROUND_STATES = ("coherent",)

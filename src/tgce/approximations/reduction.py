@@ -111,6 +111,11 @@ def _kinds(modes: Sequence[Mode], long: int) -> list[list[Mode]]:
     return [group for group in alike.values() if len(group) >= long or any(mode.is_broad for mode in group)]
 
 
+def applies(model: Model, watch: str = "spectrum") -> bool:
+    """Whether `reduce` has anything to try."""
+    return not model.is_plain or bool(_kinds(model.modes, _LONG[watch]))
+
+
 def _judge(model: Model, watch: str, eta: float) -> judges.Judge:
     return judges.second_order(model, 1) if watch == "energy" else getattr(judges, watch)(model, eta)
 
@@ -126,7 +131,7 @@ def reduce(model: Model, accuracy: float, watch: str = "spectrum", eta: float = 
     Raises:
         InputError: A coupling reaches too far, or a mode is too broad, for this accuracy.
     """
-    if model.is_plain and not _kinds(model.modes, _LONG[watch]):
+    if not applies(model, watch):
         return Reduction(model, model, accuracy)
     if any(mode.profile and mode.profile.kind == FROEHLICH for mode in model.modes):
         raise InputError(f"method='clouds' cannot reach as far as a Fröhlich coupling; {APPROXIMATIONS}.")

@@ -9,6 +9,7 @@ import argparse
 from pathlib import Path
 
 import tgce
+from tgce.approximations import CLOUDS
 from tgce.cli import options as shared
 from tgce.config.points import GROUND, Grid, Point
 from tgce.errors import InputError
@@ -20,6 +21,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_model(parser)
     shared.add_momenta(parser, "the zone's centre")
     method = parser.add_argument_group("method")
+    method.add_argument(
+        "--method", default=CLOUDS, metavar="NAME", help="clouds, or the approximation coherent"
+    )
     method.add_argument("--accuracy", metavar="E", help="the error in E to reach")
     shared.add_budgets(method)
 
@@ -37,6 +41,7 @@ def run(options: argparse.Namespace) -> int:
         accuracy=shared.energy_of(options, "accuracy", model),
         time_limit=options.time_limit,
         memory_limit=options.memory_limit,
+        method=options.method,
     )
     for path, suffixes in ((options.output, (".nc", ".csv")), (options.plot, shared.FIGURE_SUFFIXES)):
         if path:
@@ -48,6 +53,8 @@ def run(options: argparse.Namespace) -> int:
     if options.output:
         (tgce.save if options.output.suffix.lower() == ".nc" else write_table)(data, options.output)
     print(frame_of(data).to_string(index=False, float_format="{:.10g}".format))
+    if data.attrs["approximate"]:
+        print("This is an approximation (coherent), with no error bars. E is an upper bound.")
     if options.plot:
         from tgce.plotting import study, style
 

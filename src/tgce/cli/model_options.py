@@ -10,7 +10,7 @@ from tgce.errors import InputError
 from tgce.model import Model
 from tgce.model.couplings import named
 from tgce.model.lattice import LATTICES
-from tgce.model.modes import MEASURES
+from tgce.model.modes import STRENGTHS
 from tgce.model.units import UNITS
 
 _MODE_FORM = "holstein,frequency=1,lam=0.5"
@@ -27,6 +27,15 @@ _OF_MODE = {
     "spread_at": ("T", "the temperature at which the spread holds (default: the model's)"),
     "bond": ("R", "the vector along which the coupling acts, such as 1,0 (default: each neighbour's)"),
     "ends": ("A,B", "the orbitals at the two ends of that bond"),
+    "dispersion": ("E", "the phonon's hop w, or a table such as '1,0=0.1 0,1=0.05'"),
+    "width": ("E", "the half width of a damped mode"),
+    "spectral_density": ("FILE", "the shape of a broad mode, in place of --frequency"),
+    "form_factor": ("F", "for the coupling density: polar, or f by distance, such as '0=1 1=0.35'"),
+    "form_factor_q": ("F", "or f by |q|"),
+    "screening": ("K", "for density and froehlich: an inverse length"),
+    "alpha": ("X", "for the coupling froehlich: its alpha"),
+    "eps_static": ("X", "or the static dielectric constant,"),
+    "eps_inf": ("X", "with the optical one"),
 }
 _OF_MODEL = {
     "lattice": ("NAME", f"{', '.join(LATTICES)} (default: chain, or what the hoppings say)"),
@@ -122,7 +131,7 @@ def _given(options: argparse.Namespace, names: Any) -> dict[str, Any]:
 
 
 def states_a_coupling(options: argparse.Namespace) -> bool:
-    return bool(options.mode or options.mode_table or _given(options, MEASURES))
+    return bool(options.mode or options.mode_table or _given(options, STRENGTHS))
 
 
 def model_of(options: argparse.Namespace) -> Model:
@@ -137,7 +146,11 @@ def model_of(options: argparse.Namespace) -> Model:
         keys["modes"] = [_mode(text) for text in options.mode]
     elif single or not options.mode_table:
         # With a unit, a frequency of 1 would be no natural choice, and so must be a slip.
-        keys |= {"coupling": "holstein", **({} if options.unit else {"frequency": 1}), **single}
+        keys |= {
+            "coupling": "holstein",
+            **({} if options.unit or options.spectral_density else {"frequency": 1}),
+            **single,
+        }
     if isinstance(options.hopping, list):
         table = len(options.hopping) > 1 or "=" in options.hopping[0]
         keys["hopping"] = pairs(options.hopping, "1,0=1 0,1=0.4") if table else options.hopping[0].strip()

@@ -8,12 +8,14 @@ examples:
   tgce spectrum --coupling peierls --lam 0.6 --cloud 35 --k-over-pi 0 0.5 --omega -4:0:401 -o peierls.nc
   tgce spectrum --mode holstein,frequency=1,lam=0.5 --mode peierls,frequency=2,lam=0.2 --cloud 23 -o mixed.nc
   tgce spectrum --lam 0.5 --temperature 0.3 --cloud auto --dressed --accuracy 0.1 --k-over-pi 0 -o auto.nc
+  tgce spectrum --lattice cubic --coupling froehlich --alpha 1 --method cumulant --k-path G-X -o polar.nc
 """
 
 import argparse
 from pathlib import Path
 
 import tgce
+from tgce.approximations import CLOUDS, OF_SPECTRA
 from tgce.cli import options as shared
 from tgce.config.points import AUTO, SELECTED, Point
 from tgce.errors import InputError
@@ -27,6 +29,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", type=Path, metavar="FILE", help="also draw it, as .png, .pdf or .svg")
     shared.add_problem(parser)
     method = parser.add_argument_group("method")
+    method.add_argument(
+        "--method",
+        default=CLOUDS,
+        metavar="NAME",
+        help=f"clouds, or an approximation for any model: {', '.join(OF_SPECTRA)} (default: clouds)",
+    )
     method.add_argument(
         "--solver", default="krylov", metavar="NAME", help=f"{', '.join(SOLVERS)} (default: krylov)"
     )
@@ -48,7 +56,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from tgce.spectra import defaults
+    from tgce.spectra import approximate, defaults
 
     for name in ("accuracy", "time_limit"):
         if options.cloud not in (SELECTED, AUTO) and getattr(options, name) is not None:
@@ -63,6 +71,11 @@ def run(options: argparse.Namespace) -> int:
         "memory_limit",
         "error_bar",
     )
+    unused = {
+        name: getattr(options, name) for name in ("dressed", "max_per_site", "accuracy", "error_bar", "tol")
+    }
+    unused |= {"cloud": options.cloud != SELECTED, "solver": options.solver != "krylov"}
+    options.cloud = approximate.chosen(options.method, OF_SPECTRA, **unused) or options.cloud
     model = shared.model_of(options)
     point = Point(
         model,
@@ -76,11 +89,15 @@ def run(options: argparse.Namespace) -> int:
 
     data = tgce.spectrum(**point.arguments(), threads=options.threads)
     tgce.save(data, options.output)
-    print(
-        f"Wrote {options.output}: {data.sizes['k']} k x {data.sizes['omega']} omega, "
-        f"cloud {data.attrs['cloud']} of {data.attrs['states']:,} states, "
-        f"solver error {data.attrs['error_estimate']:.1e}."
+    how = (
+        f"approximate ({data.attrs['method']}), so with no error bar"
+        if data.attrs["approximate"]
+        else f"cloud {data.attrs['cloud']} of {data.attrs['states']:,} states, "
+        f"solver error {data.attrs['error_estimate']:.1e}"
     )
+    print(f"Wrote {options.output}: {data.sizes['k']} k x {data.sizes['omega']} omega, {how}.")
+    if "reduction" in data.attrs:
+        print(data.attrs["reduction"])
     if "accuracy_reached" in data.attrs:
         print(
             f"The cloud's error in A, integrated over omega, is about {data.attrs['accuracy_reached']:.2g}."

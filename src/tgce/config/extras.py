@@ -7,8 +7,10 @@ import numpy as np
 from pydantic import Field, PlainValidator
 
 from tgce import checks
+from tgce.approximations import CLOUDS, OF_GROUND_STATES
 from tgce.config.fields import Duration, NonNegativeEnergy, PositiveEnergy, Section, has_unit, number
 from tgce.config.grid import Grid
+from tgce.config.model import one_of
 from tgce.config.momenta import MomentaField, PathKeys, ShapeField
 from tgce.errors import InputError
 from tgce.model import Model, units
@@ -22,6 +24,9 @@ class GroundState(Section):
     k_grid: ShapeField | None = Field(None, description="A grid over the zone, in place of `k_over_pi`.")
     accuracy: PositiveEnergy | None = Field(None, description="The error in E to reach.")
     time_limit: Duration | None = Field(None, description="The time for one model.")
+    method: Annotated[str, "name", one_of("method", (CLOUDS, *OF_GROUND_STATES))] = Field(
+        CLOUDS, description="`clouds`, or the approximation `coherent`, which takes any model."
+    )
 
 
 def _width(value: Any) -> float | str:

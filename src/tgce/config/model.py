@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from tgce import checks
-from tgce.config import fields, orbitals
+from tgce.config import fields, orbitals, phonons
 from tgce.config.fields import (
     Energy,
     Many,
@@ -24,13 +25,13 @@ from tgce.config.fields import (
     number,
 )
 from tgce.config.orbitals import Whole
-from tgce.config.parameters import hopping_name
+from tgce.config.parameters import OF_MODE, hopping_name
 from tgce.config.sources import ModeTableKeys, WannierKeys
 from tgce.errors import InputError
+from tgce.io.densities import read_spectral_density
 from tgce.model import Coupling, Lattice, Mode, Model
 from tgce.model.couplings import named
 from tgce.model.lattice import LATTICES
-from tgce.model.modes import MEASURES
 
 _TABLE_KEYS = ("name", "terms", "lam_factor")
 
@@ -73,11 +74,13 @@ class ModeKeys(Section):
     """One branch of phonons. For a model with one mode, these keys may stand directly under `model`."""
 
     coupling: CouplingField = Field(
-        description="`holstein`, `peierls`, `bond-peierls`, `edwards`, `jahn-teller`, or a table of your "
-        "own with the arguments of `tgce.Coupling`: `{name: breathing, terms: [[0, 0, 1], [0, -1, -1]], "
-        "lam_factor: 1}`. A weight may be a matrix."
+        description="`holstein`, `peierls`, `bond-peierls`, `edwards`, `jahn-teller`, `density`, "
+        "`froehlich`, or a table of your own with the arguments of `tgce.Coupling`: `{name: breathing, "
+        "terms: [[0, 0, 1], [0, -1, -1]], lam_factor: 1}`. A weight may be a matrix."
     )
-    frequency: ManyEnergies[PositiveEnergy] = Field(description="The phonon's energy Ω.")
+    frequency: ManyEnergies[PositiveEnergy] | None = Field(
+        description="The phonon's energy Ω. Only a `spectral_density` can do without it."
+    )
     lam: Many[NonNegative] | None = Field(
         None, description="The dimensionless coupling λ. Give this or one of the next six keys."
     )
@@ -107,6 +110,33 @@ class ModeKeys(Section):
     orbitals: Names | None = Field(
         None, description="Those that the mode couples to; by default all. It must stand under `modes`."
     )
+    dispersion: phonons.Dispersion | None = Field(
+        None,
+        description="w for the nearest neighbours, or a table from R to w_R such as `{1 0: 0.1}`, for "
+        "Ω(q) = `frequency` + 2 Σ w_R cos q·R.",
+    )
+    width: ManyEnergies[NonNegativeEnergy] | None = Field(None, description="A damped mode's half width.")
+    spectral_density: phonons.Density | None = Field(
+        None,
+        description="A table from ω to J(ω) = Σ g² δ(ω − Ω); or a file with its shape, beside a strength.",
+    )
+    form_factor: phonons.FormFactor | None = Field(
+        None, description="For `density`: `polar`, or a table from distance to f such as `{0: 1, 1: 0.35}`."
+    )
+    form_factor_q: phonons.FormFactor | None = Field(None, description="Or a table from |q| to f(q).")
+    screening: phonons.InverseLength | None = Field(
+        None, description="For `density` and `froehlich`: an inverse length, such as `0.02 1/Å`."
+    )
+    alpha: Many[NonNegative] | None = Field(None, description="For `froehlich`: α.")
+    eps_static: Many[NonNegative] | None = Field(None, description="Or the static dielectric constant,")
+    eps_inf: NonNegative | None = Field(None, description="with the optical one.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_density_has_its_frequency(cls, data: Any) -> Any:
+        return (
+            {"frequency": None, **data} if isinstance(data, Mapping) and "spectral_density" in data else data
+        )
 
     @model_validator(mode="after")
     def _is_a_mode(self) -> "ModeKeys":
@@ -115,12 +145,22 @@ class ModeKeys(Section):
 
     def first(self) -> Mode:
         """The mode at the first of each parameter's values."""
-        stated = {name: row[0] for name in MEASURES if (row := getattr(self, name))}
-        stated |= {"orbitals": self.orbitals, "ends": self.ends}
-        return Mode(self.coupling, self.frequency[0], bond=self.bond, spread_at=self.spread_at, **stated)
+        return self._first
+
+    def swept(self) -> dict[str, tuple[float, ...]]:
+        """The values of each parameter that is given."""
+        return {name: row for name in OF_MODE if isinstance(row := getattr(self, name), tuple)}
+
+    @cached_property
+    def _first(self) -> Mode:
+        stated = {name: getattr(self, name) for name in type(self).model_fields}
+        stated |= {name: row[0] for name, row in self.swept().items()}
+        if isinstance(self.spectral_density, Path):
+            return read_spectral_density(stated.pop("spectral_density"), **stated)
+        return Mode(**stated)
 
 
-def _one_of(name: str, options: Any) -> BeforeValidator:
+def one_of(name: str, options: Any) -> BeforeValidator:
     return BeforeValidator(lambda value: checks.choice(name, value, options))
 
 
@@ -140,7 +180,7 @@ class ModelKeys(Section):
         (), description="The phonon modes."
     )
     mode_table: ModeTableKeys | None = Field(None, description="A file with modes.")
-    lattice: Annotated[str, "name", _one_of("lattice", LATTICES)] | None = Field(
+    lattice: Annotated[str, "name", one_of("lattice", LATTICES)] | None = Field(
         None,
         description="`chain`, `square`, `triangular`, `cubic`, `honeycomb`, `kagome` or `herringbone`. By "
         "default a chain, or what `hopping` says.",
@@ -172,7 +212,7 @@ class ModelKeys(Section):
         description="The primitive vectors, or the spacing of a named lattice. With `unit`, bare lengths are "
         "in Å.",
     )
-    carrier: Annotated[str, "name", _one_of("carrier", ("electron", "hole"))] = Field(
+    carrier: Annotated[str, "name", one_of("carrier", ("electron", "hole"))] = Field(
         "electron", description="`electron`, or `hole` for the photoemission spectrum of a full band."
     )
     temperature: ManyEnergies[NonNegativeEnergy] = Field(
@@ -267,8 +307,7 @@ class ModelKeys(Section):
         """Each parameter's values, under the names of `Point.replace`."""
         found = {}
         for position, mode in enumerate(self.modes, start=1):
-            for name in ("frequency", *MEASURES):
-                if row := getattr(mode, name):
-                    found[name if len(self.first().modes) == 1 else f"{name}_{position}"] = row
+            for name, row in mode.swept().items():
+                found[name if len(self.first().modes) == 1 else f"{name}_{position}"] = row
         onsite = {} if isinstance(self.onsite, Whole | None) else {"onsite": self.onsite}
         return found | self._hoppings() | onsite | {"temperature": self.temperature}

@@ -7,6 +7,7 @@ from functools import lru_cache
 from tgce.config.grid import digest, spell
 from tgce.model import Coupling, Lattice, Mode, Model
 from tgce.model.couplings import named, plain
+from tgce.model.modes import SHAPES
 
 
 def short(name: str, limit: int) -> str:
@@ -31,6 +32,9 @@ def _mode(mode: Mode) -> tuple[str, str]:
     name = f"{vertex}-Omega{spell(mode.frequency)}-{measure.replace('_', '')}{spell(value)}"
     if mode.spread_at is not None:
         name += f"-at{spell(mode.spread_at)}"
+    for key in ("eps_inf", *SHAPES):
+        if one := getattr(mode, key):
+            name += f"-{key.replace('_', '')}{spell(one) if isinstance(one, float) else digest(repr(one))}"
     return vertex, name + f"-of{mode.merged}" * (mode.merged > 1)
 
 

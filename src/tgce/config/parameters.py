@@ -13,10 +13,11 @@ from tgce.config.grid import tidy
 from tgce.errors import InputError
 from tgce.model import Lattice, Mode, Model
 from tgce.model.hoppings import Vector, forward, table_of
-from tgce.model.modes import MEASURES
+from tgce.model.modes import STRENGTHS
 from tgce.model.spin import SPINS
 
-_OF_MODE = re.compile(rf"(frequency|{'|'.join(MEASURES)})(?:_([1-9]\d*))?")
+OF_MODE = ("frequency", *STRENGTHS, "dispersion", "width")
+_OF_MODE = re.compile(rf"({'|'.join(OF_MODE)})(?:_([1-9]\d*))?")
 _OF_LATTICE = re.compile(r"onsite|hopping(_m?\d+){0,3}|hopping_[^\W\d].*_.+(_m?\d+){1,3}")
 
 
@@ -53,7 +54,8 @@ def tidy_model(model: Model) -> Model:
 
 @lru_cache(maxsize=4096)
 def _changed_mode(mode: Mode, name: str, value: Any) -> Mode:
-    others: Any = {} if name in ("frequency", mode.measure[0]) else dict.fromkeys([*MEASURES, "spread_at"])
+    is_rival = name in STRENGTHS and name != mode.measure[0]
+    others: Any = dict.fromkeys([*STRENGTHS, "spread_at", "eps_inf"]) if is_rival else {}
     return dataclasses.replace(mode, **{**others, name: value})
 
 

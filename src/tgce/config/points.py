@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tgce import checks
+from tgce.approximations import CLOUDS, OF_SPECTRA, reduction
 from tgce.clouds.cutoffs import DEFAULT_ACCURACY, SELECTED_ACCURACY, Cutoffs
 from tgce.config import names, parameters
 from tgce.config.fields import AUTO, SELECTED
@@ -17,7 +18,7 @@ from tgce.config.momenta import Route, on_lattice
 from tgce.model import Model
 
 __all__ = [
-    *("AUTO", "DMFT", "GROUND", "MEDIUM", "SELECTED"),
+    *("APPROXIMATIONS", "AUTO", "DMFT", "GROUND", "MEDIUM", "SELECTED"),
     *("EQUATIONS", "GROWING", "OPERATOR", "RECORDS", "SELECTION", "SELF_ENERGY", "SHARD", "Grid", "Point"),
 ]
 
@@ -30,9 +31,9 @@ RECORDS = "results/cache/checkpoints/krylov/{model}"
 SELF_ENERGY = "results/cache/self_energies/{model}/eta{eta}.nc"
 SHARD = "results/cache/shards/{solver}/{model}/{cloud}_{run}.nc"
 
-# In place of a cloud, beside SELECTED and AUTO: the spectrum of dynamical mean-field theory, that of the
-# medium for any coupling, or the ground state.
+# In place of a cloud, beside SELECTED and AUTO: an approximate spectrum, or the ground state.
 DMFT, MEDIUM, GROUND = "dmft", "medium", "ground"
+APPROXIMATIONS = (DMFT, *OF_SPECTRA)
 ACCURACIES = {SELECTED: SELECTED_ACCURACY, AUTO: DEFAULT_ACCURACY}
 # Their meaning depends on the cloud or the model, so `replace` starts again from them as they were given.
 _ASKED = ("cloud", "dressed", "accuracy", "time_limit")
@@ -59,6 +60,7 @@ class Point:
     time_limit: float | None = None
     memory_limit: float | None = None
     error_bar: bool = False
+    method: str = CLOUDS  # of a ground state
     _asked: Any = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -78,8 +80,8 @@ class Point:
             clean["accuracy"] = accuracy if accuracy is None else tidy(checks.positive("accuracy", accuracy))
         else:
             clean |= {"accuracy": None, "time_limit": None}
-        if word in (DMFT, MEDIUM, GROUND):
-            clean |= {"solver": word, "dressed": word != GROUND, "max_per_site": None, "tol": 1e-4}
+        if word in (*APPROXIMATIONS, GROUND):
+            clean |= {"solver": word, "dressed": word in (DMFT, MEDIUM), "max_per_site": None, "tol": 1e-4}
         if word == GROUND:
             clean |= {"omega": Grid.of(0), "eta": 1.0}
         if word is None:
@@ -110,7 +112,13 @@ class Point:
     @property
     def has_cloud(self) -> bool:
         """Whether the cutoffs are fixed, so that there are equations and an operator to share."""
-        return not (isinstance(self.cloud, str) and self.cloud in (SELECTED, AUTO, DMFT, MEDIUM, GROUND))
+        return not (isinstance(self.cloud, str) and self.cloud in (SELECTED, AUTO, *APPROXIMATIONS, GROUND))
+
+    @property
+    def shares_medium(self) -> bool:
+        """Whether it needs the medium of the model as that stands, which is then cached."""
+        as_it_stands = not (self.cloud == SELECTED and reduction.applies(self.model))
+        return self.dressed and as_it_stands and self.model.is_plain and self.model.is_flat
 
     @cached_property
     def cutoffs(self) -> Cutoffs:
@@ -119,10 +127,13 @@ class Point:
 
     def arguments(self) -> dict[str, Any]:
         """The keywords of `tgce.spectrum`, or for `GROUND` those of `tgce.ground_state`."""
+        if self.cloud in OF_SPECTRA:
+            grids = {"k": self.k, "omega": self.omega.values, "eta": self.eta}
+            return {"model": self.model, **grids, "method": self.cloud}
         always = ("model", "k", *("cloud", "eta", "solver", "tol", "dressed") * (self.cloud != GROUND))
         optional = ("max_per_site", "accuracy", "time_limit", "memory_limit", "error_bar")
         given = [*always, *(name for name in optional if getattr(self, name))]
-        omega = {} if self.cloud == GROUND else {"omega": self.omega.values}
+        omega = {"method": self.method} if self.cloud == GROUND else {"omega": self.omega.values}
         return {name: getattr(self, name) for name in given} | omega
 
     @cached_property
@@ -133,12 +144,14 @@ class Point:
             # A budget decides where the search ends, whereas for a fixed cloud it changes no number.
             limits = ((self.accuracy, ""), (self.time_limit, "s"), (self.memory_limit, "GB"))
             cloud += "".join(f"-{spell(limit)}{unit}" for limit, unit in limits if limit)
+        if self.method != CLOUDS:
+            cloud += f"-{self.method}"
         if self.max_per_site:
             cloud += f"-cap{self.max_per_site}"
         run = grids = f"eta{spell(self.eta)}_k{self.k_over_pi.label}_w{self.omega.label}"
         if self.cloud == GROUND:
             run = f"k{self.k_over_pi.label}"
-        elif self.cloud not in (DMFT, MEDIUM):
+        elif self.cloud not in APPROXIMATIONS:
             run += f"_tol{spell(self.tol)}" + "_dressed" * self.dressed + "_errorbar" * self.error_bar
         return {
             "solver": self.solver,

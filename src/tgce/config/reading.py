@@ -11,10 +11,10 @@ import yaml
 from tgce.config import limits
 from tgce.errors import FileError
 from tgce.io import decoding
-from tgce.model.modes import MEASURES
+from tgce.model.modes import STRENGTHS
 
 # Ways to say one thing. In an override, each takes the place of the others.
-_RIVALS = ({"points", "step"}, set(MEASURES), {"k_over_pi", "k_path", "k_grid"}, {"hopping", "wannier"})
+_RIVALS = ({"points", "step"}, set(STRENGTHS), {"k_over_pi", "k_path", "k_grid"}, {"hopping", "wannier"})
 _DOTTED = r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)+"
 
 

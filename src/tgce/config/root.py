@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from tgce import checks
+from tgce.approximations import CLOUDS, OF_SPECTRA
 from tgce.config import momenta
 from tgce.config.breakdown import Breakdown
 from tgce.config.cluster import Cluster
@@ -29,10 +30,11 @@ from tgce.config.fields import (
     PositiveEnergy,
     Section,
     cloud_label,
+    distinct,
     flag,
     stated_in,
 )
-from tgce.config.model import ModelKeys
+from tgce.config.model import ModelKeys, one_of
 from tgce.config.momenta import MomentaField, PathKeys, ShapeField
 from tgce.config.paper import Paper
 from tgce.config.points import ACCURACIES, AUTO, SELECTED, Point, sweep
@@ -41,6 +43,7 @@ from tgce.config.traces import REMOVAL, TRANSPORT, Removal, Sweep, Transport, sw
 from tgce.equilibrium.removal.grids import window as removal_window
 from tgce.errors import InputError
 from tgce.model.couplings import is_holstein
+from tgce.model.modes import SHAPES
 from tgce.solvers import SOLVERS
 from tgce.spectra import defaults
 
@@ -50,17 +53,32 @@ _RESERVED = ("cache", "paper", "quick")
 _STUDY_KEYS = (
     *("cloud", "k_over_pi", "k_path", "k_grid", "omega", "eta", "dressed", "max_per_site"),
     *("accuracy", "time_limit", "error_bar", "dmft", "medium", "ground_state", "resolution"),
-    *("cuts_k_over_pi", "cuts_omega", "check_convergence", "spectra", REMOVAL, TRANSPORT),
+    *(
+        "cuts_k_over_pi",
+        "cuts_omega",
+        "check_convergence",
+        "method",
+        "approximations",
+        "spectra",
+        REMOVAL,
+        TRANSPORT,
+    ),
 )
 # These do nothing in a study with `spectra: false`.
 _OF_SPECTRA = (
     *("cloud", "dressed", "max_per_site", "accuracy", "time_limit", "error_bar", "dmft", "medium"),
     *("ground_state", "check_convergence", "convergence", "solver", "tol", "compare", "dmrg", "cluster"),
+    *("method", "approximations"),
 )
 # Nor do these, unless it has `removal`.
 _OF_ANY_SPECTRUM = (
     *("k_over_pi", "k_path", "k_grid", "omega", "eta"),
     *("resolution", "cuts_k_over_pi", "cuts_omega"),
+)
+# These do nothing in a study whose method is an approximation.
+_OF_CLOUDS = (
+    *("cloud", "dressed", "max_per_site", "accuracy", "time_limit", "error_bar", "solver", "tol"),
+    *("convergence", "cluster"),
 )
 _PAPER_KEYS = ("paper", "breakdown")
 
@@ -85,6 +103,7 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [] if value is None else [value]
 
 
+Method = Annotated[str, "name", one_of("approximations", OF_SPECTRA)]
 Solver = Annotated[str, "name", BeforeValidator(lambda value: checks.choice("solver", value, SOLVERS))]
 
 
@@ -142,6 +161,17 @@ class Config(Section):
         False,
         description="Estimate the error that a fixed cloud makes in A, E, Γ, Z and the mass, as `selected` "
         "and `auto` always do. It takes three to four times as long.",
+    )
+    method: Annotated[str, "name", one_of("method", (CLOUDS, *OF_SPECTRA))] = Field(
+        CLOUDS,
+        description="`clouds`; or `migdal`, `medium` or `cumulant`, which take any model but are "
+        "approximations, with no error bar.",
+    )
+    approximations: Annotated[tuple[Method, ...], BeforeValidator(_as_list), AfterValidator(distinct)] = (
+        Field(
+            (),
+            description="Any of those three, to draw over the study's spectra, with their distances.",
+        )
     )
     dmft: Flag = Field(False, description="Add DMFT spectra for comparison. For Holstein modes only.")
     medium: Flag = Field(False, description="Add the medium's own spectra for comparison, for any coupling.")
@@ -234,6 +264,12 @@ class Config(Section):
             )
         if not self.spectra:
             self._check_without_spectra()
+        if self.method != CLOUDS:
+            for key in sorted(given.intersection(_OF_CLOUDS)):
+                raise InputError(
+                    f"{key}: this has no effect on `method: {self.method}`; remove one of the two."
+                )
+            vars(self)["cloud"] = (self.method,)
         self._fill_defaults()
         self._check_method()
         assert self.study
@@ -283,7 +319,9 @@ class Config(Section):
             key = f"`cloud: {growing[0]}`" if growing else "`error_bar`"
             raise InputError(f"max_per_site: {key} does not vary this cutoff; remove one of the two.")
         others = [
-            mode.coupling.name for mode in self.model.first().modes if not is_holstein(mode.coupling.terms)
+            mode.coupling.name + next((f" with {key}" for key in SHAPES if getattr(mode, key)), "")
+            for mode in self.model.first().modes
+            if not is_holstein(mode.coupling.terms) or mode.profile or mode.is_broad or mode.dispersion
         ]
         if self.dmft and others:
             raise InputError(

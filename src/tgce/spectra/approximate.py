@@ -9,17 +9,16 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from tgce import __version__, checks
-from tgce.approximations import coherent, spectra
+from tgce.approximations import CLOUDS, OF_SPECTRA, coherent, spectra
 from tgce.errors import ConvergenceWarning, InputError
 from tgce.io.storage import FORMAT_VERSION
 from tgce.model import Model
 from tgce.model.mass import curvature, masses
 from tgce.model.momenta import Momenta
-from tgce.spectra import defaults
+from tgce.spectra import defaults, orbitals
 from tgce.spectra.posing import finish
 
-CLOUDS = "clouds"
-OF_SPECTRA = ("migdal", "medium", "cumulant")
+__all__ = ["CLOUDS", "OF_SPECTRA", "chosen", "ground_state", "marks", "spectrum"]
 
 
 def chosen(method: Any, offered: tuple[str, ...], **of_clouds: Any) -> str | None:
@@ -62,10 +61,9 @@ def spectrum(
         {**momenta.coords(), "omega": ("omega", omega, {"long_name": "frequency"})},
         {**momenta.attrs, "eta": eta, "dressed": 0, "max_per_site": 0, **marks(method, converged)},
     )
-    if matrix:
+    if matrix or model.lattice.size > 1:
         whole = np.einsum("kan,knw,kbn->kwab", found.states, found.G, found.states.conj())
-        names = {name: list(model.lattice.orbitals) for name in ("orbital", "orbital2")}
-        data = data.assign(G_matrix=((*grid, *names), whole)).assign_coords(names)
+        data = orbitals.with_matrix(data, whole, model.lattice)
     if not converged:
         warnings.warn(
             f"The integrals over q of method={method!r} did not converge: the finest rule still moved "
@@ -73,7 +71,7 @@ def spectrum(
             ConvergenceWarning,
             stacklevel=3,
         )
-    return finish(data, model)
+    return finish(data, model, matrix)
 
 
 def ground_state(model: Model, k: Any, mass: bool) -> xr.Dataset:

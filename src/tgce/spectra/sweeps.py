@@ -18,7 +18,9 @@ __all__ = ["combine", "each", "select", "swept"]
 # The attribute that lists the coordinates which were attributes of the single spectra.
 _MOVED = "varying_attributes"
 _STATED_AS_ENERGY = "|".join(name for name, energy in MEASURES.items() if energy)
-_ENERGY_AXIS = re.compile(rf"(temperature|eta|onsite|hopping|frequency|{_STATED_AS_ENERGY})(_m?\d+)*")
+_ENERGY_AXIS = re.compile(
+    rf"(temperature|eta|onsite|hopping|frequency|dispersion|width|{_STATED_AS_ENERGY})(_m?\d+)*"
+)
 
 
 def _column(values: list[Any], shape: tuple[int, ...]) -> np.ndarray:

@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -107,6 +108,11 @@ def _unconverged(peaks: xr.Dataset) -> Iterator[str]:
 
 def _warnings(peaks: xr.Dataset, omega: Sequence[float], distance: float | None) -> Iterator[str]:
     """What a reader must know before trusting the figures."""
+    if said := words.approximation(peaks):
+        yield (
+            f"These spectra are {said}. How far they lie from the exact ones is not known, "
+            "so nothing has an error bar."
+        )
     yield from _unconverged(peaks)
     if distance is not None and distance > DEFAULT_ACCURACY:
         yield (
@@ -141,7 +147,7 @@ def _model_rows(model: Model) -> dict[str, str]:
     for position, mode in enumerate(model.modes, start=1):
         suffix = f"_{position}" if len(model.modes) > 1 else ""
         stated = {name: value for name, value in mode.to_dict().items() if name != "coupling"}
-        rows |= {name + suffix: _listing(name, [value], unit) for name, value in stated.items()}
+        rows |= {name + suffix: shorten(_listing(name, [value], unit), 200) for name, value in stated.items()}
     if lattice.dimension > 1:
         rows["lattice"] = lattice.name or f"{lattice.dimension}D"
     sizes = [(r, t if lattice.is_scalar else matrices.norm(t)) for r, t in lattice.hoppings]
@@ -178,7 +184,7 @@ def _parameters(peaks: xr.Dataset, omega: Sequence[float]) -> pd.DataFrame:
     assert model is not None
     rows, unit = _model_rows(model), model.unit
     stated = ("temperature", "eta", "cloud", "dressed", "max_per_site", "accuracy", "solver", "tol")
-    for name in (*stated, "merged_modes", "band_note"):
+    for name in (*stated, "merged_modes", "reduction", "band_note"):
         if name in peaks.coords:
             rows[name] = _listing(name, pd.unique(peaks[name].values.ravel()).tolist(), unit)
         elif peaks.attrs.get(name) or name == "temperature":
@@ -223,7 +229,10 @@ def _csv(path: str, model: Model | None = None) -> str:
 
 
 def _ground_warnings(path: str) -> Iterator[str]:
-    verdicts = pd.read_csv(path).get("converged")
+    frame = pd.read_csv(path)
+    if "E_error" not in frame:
+        yield "The ground states are approximate (coherent), and have no error bars."
+    verdicts = frame.get("converged")
     if verdicts is not None and not verdicts.all():
         yield (
             f"{(verdicts == 0).sum()} of {verdicts.size} ground states did not reach their accuracy; see the "
@@ -266,6 +275,8 @@ def write_report(
     body += ["<h2>Parameters</h2>", _table(_parameters(peaks, omega), header=False)]
     for name, heading in _SPECTRA.items():
         body += [f"<h2>{heading}</h2>", *figures(name)] if files.get(name) else []
+    if table := files.get("approximations_table"):
+        body += ["<h2>Approximations</h2>", *figures("approximations"), _csv(table, model)]
     body += ["<h2>Polaron peak</h2>", *figures("peaks"), _csv(files["peaks_table"], model)]
     body += ["<h2>Effective mass</h2>", *figures("masses"), f"<p>{escape(captions['mass'])}</p>"]
     body.append(_csv(files["mass_table"], model))
@@ -273,12 +284,12 @@ def write_report(
         body += ["<h2>Ground states</h2>", *figures("ground"), _csv(ground, model)]
     if files.get("clouds"):
         body += ["<h2>The heaviest clouds</h2>", *figures("clouds")]
-    body += ["<h2>Convergence</h2>", *figures("selection")]
+    body += [] if datasets.is_approximate(peaks) else ["<h2>Convergence</h2>", *figures("selection")]
     if check:
         body += [_figure(check[".png"], _CHECK_CAPTION), _csv(check[".csv"], model)]
     if "accuracy_reached" in peaks.attrs or "accuracy_reached" in peaks.coords:
         body += [f"<p>{_AUTO_CAPTION}</p>", _table(_chosen_clouds(peaks))]
-    elif not check:
+    elif not (check or datasets.is_approximate(peaks)):
         body.append('<p class="warning">The cloud was not checked, so its error is unknown.</p>')
     for file in files["comparisons"]:
         if file.endswith(".png"):

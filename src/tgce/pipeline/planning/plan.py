@@ -55,7 +55,7 @@ class Plan:
                 self._points.setdefault(point.equations, point)
             if point.cloud == SELECTED:
                 self._points.setdefault(point.selection, point)
-            if point.dressed:
+            if point.shares_medium:
                 self._points.setdefault(point.self_energy, point)
             listed.append(point)
         return listed
@@ -109,4 +109,4 @@ class Plan:
         point = self.point(wildcards)
         inputs = {"operator": point.operator} if point.has_cloud else {}
         inputs |= {"selection": point.selection} if point.cloud == SELECTED else {}
-        return inputs | ({"self_energy": point.self_energy} if point.dressed else {})
+        return inputs | ({"self_energy": point.self_energy} if point.shares_medium else {})

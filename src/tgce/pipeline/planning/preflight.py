@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable
 
+from tgce.approximations import CLOUDS
 from tgce.config.cluster import Cluster
-from tgce.config.points import GROUND, Point
+from tgce.config.points import APPROXIMATIONS, GROUND, SELECTED, Point
+from tgce.model.couplings import FROEHLICH
 
 # On a cluster the jobs have other memory than this machine. No node has this many gigabytes.
 _ANY_NODE = 1e5
@@ -14,6 +16,7 @@ def check_points(points: Iterable[Point], cluster: Cluster, local: bool, conda: 
 
     With `conda`, PETSc exists only in the jobs' environment, and cannot be checked from here.
     """
+    from tgce.approximations.reduction import reduce
     from tgce.medium import dressing
     from tgce.pipeline.cluster.launch import require_launcher
     from tgce.solvers import backend
@@ -22,7 +25,15 @@ def check_points(points: Iterable[Point], cluster: Cluster, local: bool, conda: 
     from tgce.spectra.posing import pose
 
     listed = list(points)
-    for model, eta in {(point.model, point.eta) for point in listed if point.dressed}:
+    solved = [point for point in listed if point.cloud not in APPROXIMATIONS and point.method == CLOUDS]
+    for point in {
+        point.model.modes: point for point in solved if not (point.model.is_plain and point.model.is_flat)
+    }.values():
+        if point.cloud == SELECTED:
+            reduce(point.model, point.accuracy, "spectrum", point.eta).model.species()
+        elif point.cloud != GROUND or any(mode.coupling == FROEHLICH for mode in point.model.modes):
+            point.model.species()
+    for model, eta in {(point.model, point.eta) for point in listed if point.shares_medium}:
         dressing.check(model, eta)
     for model, omega, eta in {(p.model, p.omega, p.eta) for p in listed if p.cloud != GROUND}:
         defaults.require_overlap(model, omega.values, eta)
