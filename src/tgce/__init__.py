@@ -29,6 +29,7 @@ _EXPORTS = {
     "spectra.selected": ["select_clouds"],
     "spectra.selection": ["Selection"],
     "spectra.ground": ["ground_state"],
+    "equilibrium.removal.call": ["removal_spectrum"],
     "analysis.comparison.convergence": ["cloud_sweep"],
     "analysis.fitting.error_bars": ["fit_with_errors", "mass_tensor_with_error", "mass_with_error"],
     "analysis.comparison.curves": ["compare_with_curve", "compare_with_dmrg"],

@@ -7,7 +7,7 @@ from scipy.stats import skellam
 
 import tgce
 from tgce.equilibrium.contour import Contour
-from tgce.equilibrium.zone import zone_mean
+from tgce.equilibrium.zone import Mesh
 
 
 def one_site(temperature, g=1.0):
@@ -40,12 +40,10 @@ def test_the_edge_stops_before_noise_and_owns_up_to_what_it_cuts():
 
 @pytest.mark.parametrize("lattice", ["chain", "square", "cubic"])
 def test_the_mean_over_the_zone(lattice):
-    model, asked = tgce.Model(tgce.Mode("holstein", frequency=1.0, g=1.0), lattice=lattice), []
-
-    def boltzmann(k):
-        asked.extend(k)
-        return np.exp(-2 * model.band(k))
-
-    mean, error, mesh = zone_mean(model, boltzmann, lambda a, b: abs(b / a - 1), 0.01, most=1000)
-    assert abs(mean / i0(4) ** model.dimension - 1) < error <= 0.01
-    assert len(asked) == len(mesh.k)
+    model = tgce.Model(tgce.Mode("holstein", frequency=1.0, g=1.0), lattice=lattice)
+    mesh = Mesh.of(model, 16)
+    values = np.exp(-2 * model.band(mesh.k))
+    mean, coarse = mesh.mean(values) / i0(4) ** model.dimension
+    assert abs(mean - 1) < 1e-7 < abs(coarse - 1) < 0.01
+    k = np.array([[0.3, -0.2, 0.1], [0.05, 0.4, -0.6]])[:, : model.dimension]
+    assert mesh.interpolation(k) @ values == pytest.approx(np.exp(-2 * model.band(k)), rel=2e-3)

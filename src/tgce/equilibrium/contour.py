@@ -16,17 +16,22 @@ from scipy.special import erfc
 
 from tgce.arrays import Complexes, Reals
 from tgce.medium.support import support
-from tgce.model import Model
+from tgce.model import Model, matrices
 
 # The width of an edge in steps, which the trapezoid rule integrates to exp(−(3π)²), and its reach in widths.
 _WIDTH, _REACH = 3.0, 5.5
 # Double precision holds no weight that lies more than this many T below the polaron.
 _DEEPEST = 36.0
+# A weight in A below this may be missing unseen, as the medium's highest thermal levels are.
+_NOISE = 3e-11
 
 
 def _strengths(model: Model) -> tuple[Reals, Reals]:
     """Ω of each branch, and a bound on the norm of its vertex."""
-    rows = [(one.frequency, abs(one.g) * sum(abs(term.sign) for term in one.terms)) for one in model.branches]
+    rows = [
+        (one.frequency, abs(one.g) * sum(matrices.norm(term.sign) for term in one.terms))
+        for one in model.branches
+    ]
     frequency, g = np.array(rows).T
     return frequency, g
 
@@ -53,6 +58,7 @@ class Contour:
         origin: The energy at which exp(−sz) is 1, which keeps it finite. It cancels against Z.
         low, high: The window's edges.
         span: The longest gap that the weight can have before its end.
+        blur: The width of an edge, in steps. A wider one lets the time come closer to 2π/step.
     """
 
     beta: float
@@ -62,6 +68,7 @@ class Contour:
     low: float
     high: float
     span: float
+    blur: float = _WIDTH
 
     @classmethod
     def of(
@@ -101,7 +108,7 @@ class Contour:
 
     @property
     def width(self) -> float:
-        return _WIDTH * self.step
+        return self.blur * self.step
 
     @property
     def z(self) -> Complexes:
@@ -123,19 +130,36 @@ class Contour:
         """⟨k|exp(−β (H̄ − origin))|k⟩ from G over (…, z). Its mean over the zone is Z."""
         return np.asarray(2 * (G @ self.upper(self.beta)).real)
 
-    def trim(self, G: Complexes, left_out: float) -> tuple["Contour", float]:
-        """The contour with its lower edge where the weight ends, and the share of Z that this may get wrong.
+    def trim(self, G: Complexes, left_out: float, faint: float = 1.0) -> tuple["Contour", Any]:
+        """The contour with its lower edge where the weight ends, and the share of that which may be wrong.
 
-        G is over z, and the mean over the zone. As the edge moves down Z rises to a plateau, and later leaves
-        it for noise. The edge is put at the end of the first `span` over which Z varies by less than
-        `left_out`, or else of the flattest one. The points stay as they are; `between` drops idle ones.
+        As the edge moves down the weight rises to a plateau, and later leaves it for noise. What lies beyond
+        an edge is foretold from the last two spans above it, and the noise from the span below. The edge is
+        the first whose error is within `left_out`, or else the best. The points stay as they are; `between`
+        drops idle ones.
+
+        Args:
+            G: The mean over the zone, over z. Or over (row, z), with that first: there is then an error for
+                each row, relative to its weight or to the share `faint` of Z where that is more.
         """
-        stride = max(1, round(self.span / self.step / 16))
-        edges = np.arange(self.low, self.origin + self.span + self.width, stride * self.step)[::-1]
-        Z = 2 * (self._weights(self.beta, edges[:, None]) @ G).real
-        length = min(math.ceil(self.span / (stride * self.step)) + 1, Z.size)
-        spans = np.lib.stride_tricks.sliding_window_view(Z, length)
-        least = spans.min(axis=1)
-        change = np.divide(np.ptp(spans, axis=1), least, out=np.full(least.size, np.inf), where=least > 0)
-        best = int(np.argmax(change <= max(left_out, change.min())))
-        return replace(self, low=float(edges[best + length - 1])), float(change[best])
+        step = self.step * max(1, round(self.span / self.step / 16))
+        edges = np.arange(self.low, self.origin + self.span + self.width, step)[::-1]
+        length = min(math.ceil(self.span / step), edges.size - 1)
+        weights = 2 * (self._weights(self.beta, edges[:, None]) @ np.atleast_2d(G).T).real
+        padded = np.pad(weights, ((length, length), (0, 0)), "edge")
+        spans = np.lib.stride_tricks.sliding_window_view(padded, length + 1, axis=0)
+        before, last, below = spans[: -2 * length], spans[length:-length], spans[2 * length :]
+        change, least = np.ptp(last, axis=2), last.min(axis=2)
+        ratio = change / (np.ptp(before, axis=2) + 1e-300)
+        ratio = np.minimum(2 * ratio, 4 * ratio[:, :1])  # a row may have had no weight before
+        growth = np.exp(self.beta * step * np.arange(length + 1))
+        noise = 2 * (np.abs(below - below[..., :1]) / growth).max(axis=2)
+        floor = _NOISE * np.exp(self.beta * (self.origin - edges[length:, None]))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            errors = (change * ratio.clip(max=1) + noise) / np.maximum(least, faint * least[:, :1])
+            errors = np.where(least[:, :1] > 0, errors + floor / least[:, :1], np.inf)
+        worst = errors.max(axis=1)
+        best = int(np.argmax(worst <= max(left_out, worst.min())))
+        return replace(self, low=float(edges[best + length])), errors[best] if G.ndim > 1 else float(
+            worst[best]
+        )

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from tgce.arrays import Array, Ints, Reals
 from tgce.model import Model
@@ -18,6 +19,11 @@ from tgce.model.symmetry import irreducible, symmetries
 def point_group(model: Model) -> Ints:
     """The matrices that keep the model. A momentum, as a row, is multiplied by them from the right."""
     return np.array([one.matrix for one in symmetries(model)])
+
+
+def radians(points: Ints, size: int) -> Reals:
+    """The momenta of whole numbers on a mesh with `size` points along each axis."""
+    return np.asarray(points * (2 * np.pi / size))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +41,34 @@ class Mesh:
     which: Ints
 
     @classmethod
-    def of(cls, model: Model, points: int) -> "Mesh":
-        shape = (points,) * model.dimension
-        whole: Reals = np.indices(shape, float).reshape(model.dimension, -1).T * (2 * np.pi / points)
-        k, which = irreducible(whole, point_group(model))
-        return cls(points, k, which.reshape(shape))
+    def of(cls, model: Model, points: int, symmetric: bool = True) -> "Mesh":
+        """Without `symmetric` each point is a class of its own, as a matrix over orbitals needs."""
+        shape, group = (points,) * model.dimension, point_group(model)[: None if symmetric else 1]
+        reversal = symmetric and model.is_real
+        whole = np.indices(shape).reshape(model.dimension, -1)
+        first = np.arange(whole.shape[1])
+        for matrix in np.unique([*group, *(-group if reversal else ())], axis=0):
+            first = np.minimum(first, np.ravel_multi_index(tuple(matrix.T @ whole), shape, "wrap"))
+        first, which = np.unique(first, return_inverse=True)
+        k, place = irreducible(radians(whole[:, first].T, points), group, reversal)
+        return cls(points, k, place[which].reshape(shape))
+
+    def interpolation(self, k: Reals, stride: int = 1) -> Reals:
+        """The weights over (k, row) of the Fourier series through every `stride`-th point."""
+        rows = self.which[(slice(None, None, stride),) * self.which.ndim]
+        count = rows.shape[0]
+        harmonics = np.arange(count // 2 + 1)
+        twice = 2.0 - (2 * harmonics % count == 0)
+        weights = np.ones((len(k), 1))
+        for column in k.T:
+            along = np.cos(
+                np.subtract.outer(column, np.arange(count) * 2 * np.pi / count)[..., None] * harmonics
+            )
+            weights = (weights[:, :, None] * (along @ twice / count)[:, None]).reshape(len(k), -1)
+        gather = sparse.csr_array(
+            (np.ones(rows.size), (np.arange(rows.size), rows.ravel())), (rows.size, len(self.k))
+        )
+        return np.asarray(weights @ gather)
 
     def shares(self, stride: int = 1) -> Reals:
         """The share of the zone that each row stands for, on the mesh of every `stride`-th point."""
@@ -54,30 +83,17 @@ class Mesh:
         return np.tensordot(self.shares(), values, 1), np.tensordot(self.shares(2), values, 1)
 
 
-def zone_mean(
-    model: Model,
-    integrand: Callable[[Reals], Array],
-    error_of: Callable[[Array, Array], float],
-    accuracy: float,
-    points: int = 8,
-    most: int = 200,
-) -> tuple[Array, float, Mesh]:
-    """The mean, its error and the last mesh. The points are doubled, and no momentum is computed twice.
+class Known:
+    """A function from momenta as rows to values over (k, …), which computes each momentum once."""
 
-    Args:
-        integrand: From momenta as rows to values over (k, …).
-        error_of: The error that matters to the caller, from the means on a mesh and on half of it.
-        points: Along each axis of the first mesh; an even number.
-        most: No later mesh has more classes than this, so the error may stay above `accuracy`.
-    """
-    known: dict[bytes, Any] = {}
-    mesh = Mesh.of(model, points)
-    while True:
-        names = [(k.round(9) + 0.0).tobytes() for k in mesh.k]
-        new = [row for row, name in enumerate(names) if name not in known]
-        known |= zip((names[row] for row in new), integrand(mesh.k[new]), strict=True)
-        mean, coarse = mesh.mean(np.array([known[name] for name in names]))
-        error = error_of(mean, coarse)
-        if error <= accuracy or len((finer := Mesh.of(model, 2 * mesh.points)).k) > most:
-            return mean, error, mesh
-        mesh = finer
+    def __init__(self, function: Callable[[Reals], Array]) -> None:
+        self._function, self._values = function, dict[bytes, Any]()
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __call__(self, k: Reals) -> Array:
+        names = [(row.round(9) + 0.0).tobytes() for row in k]
+        if new := [row for row, name in enumerate(names) if name not in self._values]:
+            self._values |= zip((names[row] for row in new), self._function(k[new]), strict=True)
+        return np.array([self._values[name] for name in names])

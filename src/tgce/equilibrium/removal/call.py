@@ -1,0 +1,238 @@
+"""The public call, and the three stages into which a workflow splits it."""
+
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from tgce import checks
+from tgce.clouds.cutoffs import SELECTED_ACCURACY
+from tgce.clouds.sets import SELECTED, CloudSet
+from tgce.equilibrium.removal import grids, routes
+from tgce.equilibrium.removal.cold import Cold
+from tgce.equilibrium.removal.lines import FOR_MOMENTA
+from tgce.equilibrium.removal.result import Request
+from tgce.equilibrium.removal.warm import Warm
+from tgce.equilibrium.zone import Mesh
+from tgce.errors import ConvergenceWarning, InputError
+from tgce.io.checkpoints import folder_of
+from tgce.model import Mode, Model
+from tgce.model.momenta import Momenta
+from tgce.selection import loop
+from tgce.selection.sets import APART, SetSearch
+from tgce.solvers.resources import Resources
+from tgce.spectra import defaults, posing
+
+CLOUDS = "clouds"
+# Each other method answers at once, by `Request.dataset`. Its result is marked, and has no error bar.
+APPROXIMATIONS: dict[str, Callable[[Request], xr.Dataset]] = {}
+_PREPARED, _MATRIX = "prepared removal", ("z", "orbital", "orbital2")
+
+
+def _resources(**limits: Any) -> Resources:
+    return posing.pose(Model(Mode("holstein", 1.0, g=1.0)), "11", 0.0, **limits).resources
+
+
+def check(
+    model: Model,
+    k: Any = None,
+    omega: Any = None,
+    eta: float | str | None = None,
+    *,
+    accuracy: float | None = None,
+    density: float | None = None,
+    method: str = CLOUDS,
+    **_: Any,
+) -> Request:
+    """Refuse, at once, arguments of `removal_spectrum` that cannot be used."""
+    posing.require_model(model)
+    checks.choice("method", method, [CLOUDS, *APPROXIMATIONS])
+    eta = defaults.eta(model) if eta is None else checks.positive("eta", model.energy("eta", eta))
+    usual = grids.window(model, eta)
+    omega = usual if omega is None else checks.grid("omega", model.energies("omega", omega))
+    if not usual[0] <= omega.max() or not omega.min() <= usual[-1]:
+        defaults.require_overlap(model, omega, eta)
+    if density is not None and (density := checks.positive("density", density)) >= model.lattice.size:
+        raise InputError(
+            f"density={density:g} is more than the band holds; give the carriers in a cell for each spin, "
+            f"which are fewer than {model.lattice.size}."
+        )
+    accuracy = SELECTED_ACCURACY if accuracy is None else checks.positive("accuracy", accuracy)
+    return Request(model, Momenta.of(k, model.lattice), omega, eta, accuracy, density)
+
+
+def prepare(
+    model: Model,
+    *where: Any,
+    method: str = CLOUDS,
+    route: str | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    memory_limit: float | None = None,
+    progress: bool | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    **others: Any,
+) -> xr.Dataset:
+    """Select the clouds and the mesh. Only the warm route leaves any momenta for `solve_part`."""
+    request = check(model, *where, method=method, **others)
+    limits = {"threads": threads, "memory_limit": memory_limit, "progress": progress}
+    resources, folder = _resources(time_limit=time_limit, **limits), folder_of(checkpoint)
+    if (method := checks.choice("method", method, [CLOUDS, *APPROXIMATIONS])) != CLOUDS:
+        data = APPROXIMATIONS[method](request)
+        del data.attrs["accuracy"]
+        return data.assign_attrs(method=method, approximate=1, converged=1)
+
+    ask = request.ask
+    if is_chosen := route is None:
+        route, fixed = routes.choose(ask, resources)
+    else:
+        route = checks.choice("route", route, (routes.WARM, routes.COLD))
+        fixed = routes.first_error(route, ask, resources)
+    if fixed > routes.USELESS:
+        fails = "neither route holds" if is_chosen else f"the {route} route fails"
+        raise InputError(
+            f"At temperature={model.temperature:g} {fails}, and the removal spectrum would be meaningless. "
+            + routes.working_range(ask, model, resources)
+        )
+    quantity = Warm(ask, resources) if route == routes.WARM else Cold(ask, resources, request.cell)
+    # The clouds get what the other errors leave, but are not refined far below those.
+    goal = max((0.95 - FOR_MOMENTA) * ask.accuracy - fixed, 0.35 * ask.accuracy, fixed / 2)
+    with threadpool_limits(1):
+        search = SetSearch(quantity, goal, None, folder)
+        stopped_by = loop.refine(search, goal, resources)
+        values, system = search.values(search.everywhere), search.on(search.round).system
+        if isinstance(quantity, Cold):
+            data = request.with_errors(quantity.answer(values))
+        else:
+            mesh, obstacle = quantity.mesh_for(search.on(search.round - APART))
+            stopped_by = obstacle or stopped_by
+            data = request.frame().assign(
+                trials=(("set", "tried", *_MATRIX), np.array(values)),
+                entries=("entry", search.rounds.clouds.entries),
+                first_entry=("boundary", search.rounds.clouds.first),
+            )
+            data.attrs |= {"content": _PREPARED, "mesh": mesh.points}
+    states, errors = search.history()
+    data.attrs |= {"method": CLOUDS, "approximate": 0, "route": route, "cloud": SELECTED}
+    data.attrs |= {"states": system.states, "stopped_by": stopped_by}
+    return data.assign(path_states=("step", states), path_error=("step", errors))
+
+
+def _remaining(prepared: xr.Dataset, **limits: Any) -> tuple[Request, Warm, Mesh, np.ndarray]:
+    """The route, its mesh, and for each row of that the tried momentum that it is, or else −1."""
+    request = Request.of(prepared)
+    warm = Warm(request.ask, _resources(**limits))
+    mesh = warm.mesh(int(prepared.attrs["mesh"]))
+    tried = np.full(len(mesh.k), -1)
+    tried[mesh.which[(slice(None, None, mesh.points // warm.tried.points),) * mesh.which.ndim]] = (
+        warm.tried.which
+    )
+    return request, warm, mesh, tried
+
+
+def solve_part(prepared: xr.Dataset, part: int, parts: int, **limits: Any) -> xr.Dataset:
+    """G at every `parts`-th of the momenta that are left, counted from number `part`."""
+    if prepared.attrs["content"] != _PREPARED:
+        return xr.Dataset()
+    _, warm, mesh, tried = _remaining(prepared, **limits)
+    rows = np.flatnonzero(tried < 0)[part::parts]
+    if not rows.size:
+        return xr.Dataset()
+    clouds = CloudSet(np.array(prepared["entries"], np.int64), np.array(prepared["first_entry"], np.int64))
+    return xr.Dataset(
+        {"G": (("row", *_MATRIX), warm.solve(warm.problem.on(clouds), mesh.k[rows]))}, {"row": rows}
+    )
+
+
+def finish(prepared: xr.Dataset, parts: Sequence[xr.Dataset]) -> xr.Dataset:
+    """The result, with a warning if it missed its accuracy."""
+    data = prepared
+    if prepared.attrs["content"] == _PREPARED:
+        request, warm, mesh, tried = _remaining(prepared)
+        G = np.where(tried[:, None, None, None] < 0, np.nan, prepared["trials"].values[0, tried])
+        for part in parts:
+            if "G" in part:
+                G[part["row"].values] = part["G"].values
+        if np.isnan(G).any():
+            raise InputError("parts lacks some of the momenta; give the results of all parts.")
+        data = request.with_errors(warm.answer(list(prepared["trials"].values), G, mesh))
+        data = data.assign(prepared[["path_states", "path_error"]])
+        data.attrs = prepared.attrs | data.attrs
+    return data if data.attrs["approximate"] else _judged(data)
+
+
+def _judged(data: xr.Dataset) -> xr.Dataset:
+    error, accuracy, stopped_by = data.accuracy_reached, data.accuracy, data.stopped_by
+    if stopped_by != "accuracy":
+        loop.warn("The removal spectrum", stopped_by, f"{data.states:,} states", error, accuracy, " or eta")
+    elif error > accuracy:
+        others = data["distance_by_source"].drop_sel(source="clouds").max("k")
+        request, stopped_by = Request.of(data), str(others.idxmax().item())
+        mend = "Raise accuracy or eta."
+        if stopped_by != "momenta":
+            stopped_by, mend = "temperature", routes.working_range(request.ask, request.model, Resources())
+        warnings.warn(
+            f"The removal spectrum did not converge: its {stopped_by} left an estimated error of "
+            f"{error:.2g} against accuracy={accuracy:g}, which no clouds would mend. {mend}",
+            ConvergenceWarning,
+            stacklevel=4,
+        )
+    return data.assign_attrs(stopped_by=stopped_by, converged=int(stopped_by == "accuracy"))
+
+
+def removal_spectrum(
+    model: Model,
+    k: Any = None,
+    omega: Any = None,
+    eta: float | str | None = None,
+    *,
+    accuracy: float | None = None,
+    density: float | None = None,
+    method: str = CLOUDS,
+    route: str | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    memory_limit: float | None = None,
+    progress: bool | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> xr.Dataset:
+    """The spectrum for taking a carrier out of a lightly doped band, as photoemission does.
+
+    A<(k, ω) = exp(−βω) A(k, ω) / Z, weighted first and broadened afterwards. It has the ω axis of
+    `tgce.spectrum`, and its replicas lie below the polaron; for a hole, above it. The arguments are those of
+    `tgce.spectrum`, and:
+
+    Args:
+        omega: By default a window that holds the replicas.
+        accuracy: The error ∫|ΔA| dω to reach at every k; by default 0.02. It is over all frequencies, and
+            relative to the weight at that k, or to a tenth of the zone's mean where that is more.
+        density: The carriers in a cell, for each spin. They fill the band as independent polarons, by Fermi
+            statistics, and the mean of n(k) over the zone is then `density`. Without it, that mean is 1.
+        method: "clouds", or the name of an approximation.
+        route: "warm" or "cold"; by default the one that suits the temperature.
+        checkpoint: A folder in which the clouds are saved as they grow, for a run that was killed to go on.
+
+    Returns:
+        A dataset with `A` and `A_error` over (k, omega), the `occupation` n(k), and the relative error
+        `distance` with its parts `distance_by_source`. `replica_energy`, `replica_weight` and
+        `replica_occupation` begin with the main line. If the accuracy was missed, the attribute `converged`
+        is 0, `stopped_by` says why, and there is a `ConvergenceWarning`.
+
+    Raises:
+        InputError: An argument cannot be used; the density fills the band up to a phonon's energy; or neither
+            route holds at this temperature, and the message then gives those at which they do.
+
+    Example:
+        >>> import tgce
+        >>> model = tgce.Model(tgce.Mode("holstein", frequency=1.0, g=1.0))
+        >>> round(tgce.removal_spectrum(model, eta=0.25).replica_weight[0].item(), 2)  # Z
+        0.74
+    """
+    limits: dict[str, Any] = {"threads": threads, "memory_limit": memory_limit, "progress": progress}
+    asked: dict[str, Any] = {"accuracy": accuracy, "density": density, "method": method, "route": route}
+    prepared = prepare(model, k, omega, eta, time_limit=time_limit, checkpoint=checkpoint, **asked, **limits)
+    return finish(prepared, [solve_part(prepared, 0, 1, **limits)])

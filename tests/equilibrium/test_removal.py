@@ -1,0 +1,162 @@
+"""The removal spectrum, against exact results."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.special import expit, i0
+from scipy.stats import poisson, skellam
+
+import tgce
+from tgce.equilibrium.removal import call
+
+K, OMEGA = np.linspace(0, np.pi, 7), np.linspace(-8, 2, 201)
+
+
+def holstein(g, temperature, **more):
+    return tgce.Model(tgce.Mode("holstein", frequency=1.0, g=g), temperature=temperature, **more)
+
+
+def lorentzians(positions, weights, eta=0.25):
+    return (
+        np.asarray(weights)[..., None] * eta / np.pi / ((OMEGA - positions[..., None]) ** 2 + eta**2)
+    ).sum(-2)
+
+
+def missed(data, exact):
+    """∫|ΔA| dω at each k, relative to the weight as `distance` is."""
+    least = 0.1 * data.attrs.get("density", 1)
+    return np.trapezoid(np.abs(data.A.values - exact), data.omega) / data.occupation.values.clip(min=least)
+
+
+@pytest.fixture(scope="module")
+def reference():
+    exact = json.loads((Path(__file__).parents[1] / "data" / "removal.json").read_text())
+    model = holstein(exact["g"], exact["temperature"])
+    return exact, tgce.removal_spectrum(model, exact["k"], np.linspace(*exact["omega"]), exact["eta"])
+
+
+def test_the_chain_against_an_exact_ring(reference):
+    exact, data = reference
+    assert data.converged and data.route == "warm"
+    assert (missed(data, exact["A"]) < data.distance).all() and data.distance.max() < 0.02
+    assert (missed(data, exact["A"]) * data.occupation).mean() < exact["uncertainty"]
+    assert np.trapezoid(data.occupation, data.k) / np.pi == pytest.approx(1, abs=2e-3)
+    assert data.replica_occupation.sum("replica").values == pytest.approx(data.occupation.values)
+
+
+def test_a_hole_in_other_units_is_the_mirror_image_and_parts_add_up(reference, tmp_path):
+    exact, electron = reference
+    mode = tgce.Mode("holstein", frequency=50, g=35)
+    hole = tgce.Model(mode, hopping=-50, temperature=25, onsite=300, unit="meV", carrier="hole")
+    prepared = call.prepare(hole, exact["k"], 300 - 50 * electron.omega.values, "12.5 meV", accuracy=0.004)
+    tgce.save(prepared, tmp_path / "prepared.nc")
+    prepared = tgce.load(tmp_path / "prepared.nc")
+    parts = [call.solve_part(prepared, part, 2) for part in range(2)]
+    data = call.finish(prepared, parts)
+    assert (missed(electron, 50 * data.A.values) < electron.distance).all()
+    assert np.diff(data.replica_energy)[:2] == pytest.approx([50, 50])
+    with pytest.raises(tgce.InputError, match="all parts"):
+        call.finish(prepared, parts[:1])
+
+
+@pytest.mark.parametrize(("temperature", "route"), [(0.0, "cold"), (0.6, "warm")])
+def test_one_site_has_the_lines_of_the_independent_boson(temperature, route):
+    """Mahan, Many-Particle Physics, section 4.3."""
+    model, m = holstein(0.8, temperature, hopping=0.0), np.arange(-12, 13)
+    n = model.modes[0].occupation(temperature)
+    weights = skellam.pmf(m, 0.64 * (1 + n), 0.64 * n) if n else poisson.pmf(m, 0.64)
+    data = tgce.removal_spectrum(model, [0.0, 2.0], OMEGA, 0.25)
+    assert data.route == route
+    assert missed(data, lorentzians(-0.64 - m, weights)).max() < 0.01
+    assert data.replica_weight[1:3].values == pytest.approx(weights[13:15], abs=2e-3)
+
+
+@pytest.mark.parametrize("density", [None, 0.2])
+def test_free_carriers_have_boltzmanns_or_fermis_distribution(density):
+    data = tgce.removal_spectrum(holstein(0.0, 0.4), K, OMEGA, 0.25, density=density, route="warm")
+    band = -2 * np.cos(K)
+    if density:
+        zone = -2 * np.cos(np.linspace(0, 2 * np.pi, 200, endpoint=False))
+        assert expit((data.chemical_potential - zone) / 0.4).mean() == pytest.approx(density, rel=1e-3)
+    exact = expit((data.chemical_potential - band) / 0.4) if density else np.exp(-band / 0.4) / i0(5)
+    assert missed(data, lorentzians(band[:, None], exact[:, None])).max() < 2e-3
+
+
+def test_the_cold_main_line_holds_the_ground_states_weight():
+    model = holstein(1.0, 0.0)
+    data, ground = (
+        tgce.removal_spectrum(model, K, OMEGA, 0.25),
+        tgce.ground_state(model, accuracy=1e-3, mass=False),
+    )
+    assert data.replica_weight[0] == pytest.approx(ground.Z.item(), abs=2e-3)
+    assert data.replica_energy[0] == pytest.approx(-2.469684724, abs=1e-3)  # Bonča et al., PRB 60, 1633
+    # The sum rules: one carrier, and ∫ω A< = E − Ω⟨phonons⟩.
+    assert np.trapezoid(data.occupation, K) / np.pi == pytest.approx(1, abs=2e-3)
+    mean = (data.replica_weight * data.replica_energy).sum()
+    assert mean == pytest.approx((ground.E - ground.phonons).item(), abs=3e-3)
+
+
+def test_a_weakly_coupled_fermi_sea_against_second_order():
+    """Each carrier at K leaves the weight g² / (Ω + ε_k − ε_K)² at ε_K − Ω."""
+    model = tgce.Model(tgce.Mode("holstein", frequency=2.0, g=0.1))
+    data = tgce.removal_spectrum(model, K[2:], OMEGA, 0.25, density=0.2)
+    sea = -2 * np.cos(0.2 * np.pi * (np.arange(200) + 0.5) / 200)
+    weights = 0.2 / 200 * 0.01 / (2 - 2 * np.cos(K[2:, None]) - sea) ** 2
+    assert data.A.values == pytest.approx(lorentzians(sea - 2, weights), rel=0.03)
+    assert data.chemical_potential == pytest.approx(sea[-1], abs=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::tgce.ConvergenceWarning")
+@pytest.mark.parametrize(
+    ("coupling", "g", "lattice", "density"),
+    [
+        ("holstein", 0.7, "chain", None),
+        ("holstein", 0.7, "chain", 0.1),
+        ("peierls", 0.3, "chain", None),
+        ("edwards", 0.4, "chain", None),
+        ("holstein", 0.8, "square", None),
+    ],
+)
+def test_the_two_routes_agree_where_they_overlap(coupling, g, lattice, density):
+    model = tgce.Model(tgce.Mode(coupling, frequency=1.0, g=g), temperature=0.14, lattice=lattice)
+    k = tgce.path(points=10)
+    warm, cold = (
+        tgce.removal_spectrum(
+            model, k, OMEGA, 0.25, accuracy=0.03, density=density, route=route, time_limit=30
+        )
+        for route in ("warm", "cold")
+    )
+    assert (missed(warm, cold.A.values) < np.minimum(warm.distance + cold.distance, 0.03)).all()
+    assert warm.replica_weight[:2].values == pytest.approx(cold.replica_weight[:2].values, abs=0.01)
+
+
+def test_a_warm_mode_beside_a_frozen_one_is_refused_with_the_range_that_works():
+    modes = [tgce.Mode("holstein", frequency=0.1, g=0.1), tgce.Mode("holstein", frequency=2.0, g=1.5)]
+    with pytest.raises(
+        tgce.InputError, match=r"cold route works up to T = 0\.0\d+ and the warm .* T = 0\.\d+"
+    ):
+        tgce.removal_spectrum(tgce.Model(modes, temperature=0.06), 0.0, eta=0.1)
+
+
+def test_between_the_routes_the_result_is_flagged():
+    with pytest.warns(tgce.ConvergenceWarning, match="no clouds would mend.* works from T"):
+        data = tgce.removal_spectrum(holstein(0.7, 0.18), K, OMEGA, 0.25, route="cold")
+    assert (data.converged, data.stopped_by) == (0, "temperature")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"density": 1.5}, "more than the band holds"),
+        ({"density": 0.8}, "give at most 0.4"),
+        ({"density": -1}, "not positive"),
+        ({"method": "cluods"}, "Did you mean 'clouds'"),
+        ({"route": "warm"}, "the warm route fails"),
+    ],
+)
+def test_bad_input(arguments, words):
+    with pytest.raises(tgce.InputError, match=words):
+        tgce.removal_spectrum(holstein(0.7, 0.0), 0.0, eta=0.25, **arguments)
