@@ -110,9 +110,30 @@ def needed_lattice(data: xr.Dataset) -> Lattice:
     raise InputError(f"The dataset does not state its {name}; set data.attrs[{name!r}] to the value used.")
 
 
+def orbitals(data: xr.Dataset) -> int:
+    """How many a cell has."""
+    model = any_model(data)
+    return model.lattice.size if model else 1
+
+
+def band_index(point: xr.Dataset) -> int:
+    """Which bare band one point of `by_band.split` belongs to, counted from 0."""
+    if orbitals(point) == 1:
+        return 0
+    if "band" not in point.coords or point["band"].size > 1:
+        raise InputError("The model has several bands; choose one, as in data.sel(band=1).")
+    return int(point["band"].item()) - 1
+
+
 def bare_band(data: xr.Dataset, k: np.ndarray) -> np.ndarray:
     """ε of one point at the rows of `k`, on the result's own axis of energy."""
-    return needed_lattice(data).band(k)
+    return needed_lattice(data).levels(k)[:, band_index(data)]
+
+
+def is_scalar(data: xr.Dataset) -> bool:
+    """Whether there is one real orbital, whose Σ is smooth and even over the zone."""
+    model = any_model(data)
+    return model is None or model.is_scalar
 
 
 def carrier_sign(model: Model | None) -> int:

@@ -9,10 +9,12 @@ examples:
 """
 
 import argparse
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import tgce
 from tgce.cli import options as shared
 from tgce.config.momenta import point_over_pi
 from tgce.errors import InputError
@@ -20,6 +22,8 @@ from tgce.errors import InputError
 # Each kind's function in `plotting.study`, and the arguments that it takes.
 _KINDS = {
     "map": ("draw_maps", {"log", "resolution"}),
+    "orbitals": ("draw_orbitals", {"log", "resolution"}),
+    "overlay": ("draw_overlay", {"over", "towards", "k", "omega", "shift", "resolution"}),
     "cuts": ("draw_cuts", {"k_over_pi", "resolution"}),
     "momentum-cuts": ("draw_momentum_cuts", {"omega", "resolution"}),
     "zone": ("draw_zone", {"omega", "kz", "log", "resolution"}),
@@ -65,6 +69,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
             metavar="X",
             help=f"blur by a Gaussian of this full width, such as {example}",
         )
+    group = parser.add_argument_group("over a measured map", "--k or --omega draws a cut of each")
+    group.add_argument("--over", type=Path, metavar="FILE", help="a table of k in 1/A, energy and intensity")
+    group.add_argument("--towards", metavar="K", help="the direction of positive k, such as M or 1,1")
+    group.add_argument("--k", metavar="X", help="a signed momentum, such as -0.2")
+    group.add_argument("--shift", metavar="X", help="add this to the computed energies, such as -0.5eV")
 
 
 def _usual_kind(data: Any, given: dict[str, Any]) -> str:
@@ -72,6 +81,8 @@ def _usual_kind(data: Any, given: dict[str, Any]) -> str:
 
     if "A" not in data:
         return "ground"
+    if "over" in given:
+        return "overlay"
     if "k_over_pi" in given and "log" not in given:
         return "cuts"
     if is_grid(data) or "kz" in given:
@@ -96,6 +107,8 @@ def draw(
         flag = "A resolution" if name == "resolution" else "--" + name.replace("_", "-")
         others = " or ".join(other for other, (_, names) in _KINDS.items() if name in names)
         raise InputError(f"{flag} is for --kind {others}, and this is --kind {kind}; drop one.")
+    if kind == "overlay" and "over" not in given:
+        raise InputError("--kind overlay needs a measured map; give it as --over FILE.")
     if kind in ("peaks", "mass"):
         peaks = peak_table(data)
         data = peaks if kind == "peaks" else mass_table(data, peaks)
@@ -136,5 +149,9 @@ def run(options: argparse.Namespace) -> int:
     widths = {"energy": options.energy_resolution, "momentum": options.momentum_resolution}
     resolution = widths if any(widths.values()) else None
     more = {"omega": options.omega, "kz": options.kz, "resolution": resolution}
+    more |= {"k": options.k, "shift": options.shift, "over": options.over and tgce.read_map(options.over)}
+    if options.towards:
+        point = point_over_pi(options.towards.strip())
+        more["towards"] = point if isinstance(point, str) else [math.pi * x for x in point]
     draw(_read(options), path, options.kind, cuts, options.log, **more)
     return 0

@@ -139,7 +139,7 @@ def _refuse_other_parameters(table: Table, kept: np.ndarray, path: Path) -> None
                 )
 
 
-def _headings(table: Table, chosen: Sequence[Column] | None) -> list[Heading]:
+def headings_of(table: Table, chosen: Sequence[Column] | None) -> list[Heading]:
     """Those of the line that has most of the names, each with any unit from a line of units."""
     width = table.values.shape[1]
     wanted = {str(column).lower() for column in chosen or () if not str(column).isdecimal()}
@@ -164,7 +164,7 @@ def from_table(
     unit: str | None,
 ) -> Curve:
     """The spectrum in the columns `chosen`, or else in those that the header or the layout points to."""
-    headings = _headings(table, chosen)
+    headings = headings_of(table, chosen)
     known = columns.roles(headings)
     places = [_place(column, [one.name for one in headings], path) for column in chosen or ()]
     places = places or columns.spectrum_among(known, np.nan_to_num(table.values.imag).any(axis=0))

@@ -192,12 +192,17 @@ def irreducible(
 ) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
     """One momentum for each class under these matrices, and the class of each of the rows k.
 
-    With `time_reversal`, which holds if `Model.is_real`, −k is in the class of k.
+    It is the image in (−π, π] whose components, taken in turn, are the largest. With `time_reversal`, which
+    holds if `Model.is_real`, −k is in the class of k.
     """
-    images = (k @ (np.concatenate([matrices, -matrices]) if time_reversal else matrices)).transpose(1, 0, 2)
-    images = images - 2 * np.pi * np.ceil(images / (2 * np.pi) - 0.5 - 1e-13)
-    names = np.round(images, 11) + 0.0
-    best = np.lexsort(names.transpose(2, 0, 1)[::-1])[:, -1]
-    rows = np.arange(len(k))
-    _, first, which = np.unique(names[rows, best], axis=0, return_index=True, return_inverse=True)
-    return images[first, best[first]], which.ravel()
+    group, chosen = np.unique([*matrices, *(-matrices if time_reversal else ())], axis=0), []
+    for part in np.array_split(k, 1 + len(k) // 512):
+        images = part @ group
+        images = images - 2 * np.pi * np.ceil(images / (2 * np.pi) - 0.5 - 1e-13)
+        largest = np.ones(images.shape[:2], bool)
+        for component in np.moveaxis(images, -1, 0):
+            largest &= component > np.where(largest, component, -np.inf).max(axis=0) - 1e-11
+        chosen.append(images[largest.argmax(axis=0), np.arange(len(part))])
+    found = np.concatenate(chosen)
+    _, first, which = np.unique(found.round(11) + 0.0, axis=0, return_index=True, return_inverse=True)
+    return found[first], which.ravel()

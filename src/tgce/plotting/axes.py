@@ -9,7 +9,7 @@ from matplotlib.collections import QuadMesh
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.lines import Line2D
 
-from tgce.analysis import datasets
+from tgce.analysis import by_band, datasets
 from tgce.analysis.status import Status
 from tgce.analysis.table import fitted_line
 from tgce.analysis.zone import cuts
@@ -18,7 +18,7 @@ from tgce.plotting import labels, style
 from tgce.plotting.labels import axis_label
 
 # A logarithmic map spans this many decades below its maximum.
-_DECADES = 3
+DECADES = 3
 # A Lorentzian is marked as unphysical if it is narrower than η by more than this share.
 _NARROWER = 0.01
 # An error is wild beyond this many times the median, and a quarter of the values' range.
@@ -46,7 +46,7 @@ def colour_mesh(ax: Axes, x: Any, y: Any, values: np.ndarray, log: bool, options
     """Draw A over (y, x) in the project's colours."""
     if "norm" not in options:
         top = options.pop("vmax", float(np.nanmax(values)))
-        bottom = options.pop("vmin", top / 10**_DECADES if log else 0.0)
+        bottom = options.pop("vmin", top / 10**DECADES if log else 0.0)
         options["norm"] = LogNorm(bottom, top) if log else Normalize(bottom, top)
         # Within the solver's error A can be negative, which a logarithmic scale would leave blank.
         values = values.clip(min=bottom)
@@ -104,6 +104,26 @@ def series_looks(names: list[str], options: dict[str, Any]) -> list[dict[str, An
     ]
 
 
+def map_values(data: xr.Dataset, name: str = "A", *kept: str) -> tuple[xr.Dataset, xr.DataArray]:
+    """The data in the order of a map's axis, and one of its variables over (`kept`, k, omega)."""
+    datasets.variable(data, name)
+    data = along_k(data)
+    values = datasets.single(datasets.variable(data, name), *kept, "k", "omega").drop_duplicates("k")
+    if min(values.shape[-2:]) < 2:
+        raise InputError(
+            f"A map needs at least two momenta and two frequencies, and the data has {values.sizes['k']} "
+            f"and {values.sizes['omega']}; use plot_cuts instead."
+        )
+    return data, values
+
+
+def frame_map(ax: Axes, data: xr.Dataset, values: xr.DataArray, rule: str) -> None:
+    k, omega = labels.abscissa(values), values.omega.values
+    ax.set(ylabel=axis_label("omega", data), xlim=k[[0, -1]], ylim=omega[[0, -1]])
+    labels.momentum_axis(ax, data, rule=rule)
+    finish(ax, data)
+
+
 def plot_map(
     data: xr.Dataset, ax: Axes | None = None, *, log: bool = False, colorbar: bool = True, **options: Any
 ) -> QuadMesh:
@@ -117,20 +137,10 @@ def plot_map(
         colorbar: Add a colour bar beside the axis.
         options: Passed to `pcolormesh`, such as `vmax` or `cmap`.
     """
-    datasets.variable(data, "A")
-    data = along_k(data)
-    values = datasets.single(datasets.variable(data, "A"), "k", "omega").drop_duplicates("k")
-    if min(values.shape) < 2:
-        raise InputError(
-            f"A map needs at least two momenta and two frequencies, and the data has {values.sizes['k']} "
-            f"and {values.sizes['omega']}; use plot_cuts instead."
-        )
+    data, values = map_values(data)
     ax = current(ax)
-    k, omega = labels.abscissa(values), values.omega.values
-    mesh = colour_mesh(ax, k, omega, values.values.T, log, options)
-    ax.set(ylabel=axis_label("omega", data), xlim=k[[0, -1]], ylim=omega[[0, -1]])
-    labels.momentum_axis(ax, data, rule="white")
-    finish(ax, data)
+    mesh = colour_mesh(ax, labels.abscissa(values), values.omega.values, values.values.T, log, options)
+    frame_map(ax, data, values, "white")
     if colorbar:
         ax.figure.colorbar(mesh, ax=ax, label=axis_label("A", data))
     return mesh
@@ -326,6 +336,8 @@ def plot_fit(data: xr.Dataset, peaks: xr.Dataset, ax: Axes | None = None, *, k: 
     """
     if not isinstance(peaks, xr.Dataset) or "status" not in peaks:
         raise InputError("peaks has no status, so it is not a table of fits; pass tgce.fit_peaks(data).")
+    data = by_band.split(data)
+    data = data.sel(band=peaks["band"]) if "band" in data.dims and "band" in peaks.coords else data
     k = datasets.vectors(datasets.variable(data, "A"))[:1] if k is None else k
     datasets.single(peaks.status, "k")
     index, *more = cuts.rows_at(peaks, k)

@@ -21,7 +21,11 @@ _LORENTZIAN: dict[str, Any] = {"linestyle": "--", "linewidth": 0.6}
 
 
 def _numeric(table: xr.Dataset) -> list[str]:
-    return [name for name in sweeps.swept(table) if table[name].dtype.kind in "fi" and name != "dressed"]
+    return [
+        name
+        for name in sweeps.swept(table)
+        if table[name].dtype.kind in "fi" and name not in ("dressed", "band")
+    ]
 
 
 def _across(table: xr.Dataset) -> str:

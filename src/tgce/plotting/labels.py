@@ -42,7 +42,7 @@ _SYMBOLS = {
     "Sigma_imag": r"-\mathrm{Im}\,\Sigma",
     "Sigma": r"\Sigma",
 }
-_PER_LENGTH = "Å$^{-1}$"
+PER_LENGTH = "Å$^{-1}$"
 _TOP, _MARK = "momenta in 1/Å", "approximate"
 
 
@@ -119,7 +119,7 @@ def resolution(data: xr.Dataset) -> str:
     parts = [rf"$\Delta\omega$ = {words.quantity('omega', energy, _unit(data), 4)}"] if energy else []
     if momentum:
         parts.append(
-            rf"$\Delta k$ = {momentum:.4g}" + f" {_PER_LENGTH}" * units.has_lengths(datasets.any_model(data))
+            rf"$\Delta k$ = {momentum:.4g}" + f" {PER_LENGTH}" * units.has_lengths(datasets.any_model(data))
         )
     return f"resolution {', '.join(parts)} (FWHM)" if parts else ""
 
@@ -168,7 +168,7 @@ def momentum_axis(ax: Axes, data: xr.Dataset, rule: str = style.GREY) -> None:
     model, x, names = datasets.any_model(data), abscissa(data), _names(data)
     chain, lengths, stops = datasets.on_chain(data), units.has_lengths(model), np.flatnonzero(names != "")
     if chain or stops.size < 2:
-        distance = "distance along the momenta" + f" ({_PER_LENGTH})" * lengths
+        distance = "distance along the momenta" + f" ({PER_LENGTH})" * lengths
         ax.set_xlabel(style.MOMENTUM if chain else distance)
     else:
         ticks = {index: (x[index], plain(names[index])) for index in stops.tolist()}
@@ -189,7 +189,7 @@ def momentum_axis(ax: Axes, data: xr.Dataset, rule: str = style.GREY) -> None:
         top = ax.secondary_xaxis(
             "top", functions=(partial(np.multiply, factor), partial(np.multiply, 1 / factor)), label=_TOP
         )
-        top.set_xlabel(f"$k$ ({_PER_LENGTH})" if chain else f"distance ({_PER_LENGTH})")
+        top.set_xlabel(f"$k$ ({PER_LENGTH})" if chain else f"distance ({PER_LENGTH})")
         ax.tick_params(top=False)
 
 
@@ -197,5 +197,5 @@ def cartesian_label(name: str, data: xr.Dataset) -> str:
     """For kx, ky or kz. Without a cell, the nearest neighbours are a apart."""
     model, symbol = datasets.any_model(data), f"k_{name[-1]}"
     if units.has_lengths(model):
-        return f"${symbol}$ ({_PER_LENGTH})"
+        return f"${symbol}$ ({PER_LENGTH})"
     return f"${symbol}$" if model and model.lattice.cell else rf"${symbol}\,a$"

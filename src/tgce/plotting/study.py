@@ -4,7 +4,7 @@
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tgce.analysis import datasets, units
+from tgce.analysis import by_band, datasets, units
 from tgce.analysis.zone import cuts
 from tgce.analysis.zone.resolution import with_resolution
 from tgce.errors import InputError
@@ -20,6 +20,8 @@ from tgce.plotting import labels, panels, selection, style
 from tgce.plotting.axes import plot_cuts, plot_map, plot_momentum_cuts
 from tgce.plotting.bands import draw_ground, draw_masses, draw_peaks
 from tgce.plotting.derived import plot_dos, plot_self_energy, plot_zone
+from tgce.plotting.orbitals import orbital_keys, plot_orbitals
+from tgce.plotting.overlay import draw_overlay
 from tgce.plotting.summary import draw_bright
 from tgce.plotting.summary import plot_summary as draw_summary
 from tgce.spectra import sweeps
@@ -33,6 +35,8 @@ __all__ = [
     "draw_maps",
     "draw_masses",
     "draw_momentum_cuts",
+    "draw_orbitals",
+    "draw_overlay",
     "draw_peaks",
     "draw_selection",
     "draw_self_energy",
@@ -85,9 +89,7 @@ def _frequencies(data: xr.Dataset, omega: Any) -> np.ndarray:
     return np.unique(values.omega.values[np.searchsorted(weight, weight[-1] * np.array(_SHARES))])
 
 
-@style.styled
-def draw_maps(data: xr.Dataset, log: bool = False, resolution: Resolution = None) -> Figure:
-    """A(k, ω) in colour, one panel for each parameter point, each on its own scale."""
+def _maps(data: xr.Dataset, resolution: Resolution, draw: Callable[[xr.Dataset, Axes], object]) -> Figure:
     shown = _blurred(sweeps.thin(data, _MOST_MAPS), resolution)
     points = list(sweeps.each(shown))
     last = shown.sizes[sweeps.swept(shown)[-1]] if len(points) > 1 else 1
@@ -99,9 +101,23 @@ def draw_maps(data: xr.Dataset, log: bool = False, resolution: Resolution = None
     figure = style.canvas(style.PAGE if columns > 1 else 1.3 * style.COLUMN, height * rows)
     for place, (values, point) in enumerate(points, start=1):
         ax = figure.add_subplot(rows, columns, place)
-        plot_map(point, ax, log=log)
+        draw(point, ax)
         ax.set_title(labels.settings(values, point))
     panels.head(figure, shown, data, labels.resolution(shown))
+    return figure
+
+
+@style.styled
+def draw_maps(data: xr.Dataset, log: bool = False, resolution: Resolution = None) -> Figure:
+    """A(k, ω) in colour, one panel for each parameter point, each on its own scale."""
+    return _maps(data, resolution, lambda point, ax: plot_map(point, ax, log=log))
+
+
+@style.styled
+def draw_orbitals(data: xr.Dataset, log: bool = False, resolution: Resolution = None) -> Figure:
+    """The same maps, coloured by orbital."""
+    figure = _maps(data, resolution, lambda point, ax: plot_orbitals(point, ax, log=log, legend=False))
+    panels.legend(figure, orbital_keys(data.orbital.values.tolist()), 4)
     return figure
 
 
@@ -213,6 +229,7 @@ def draw_dos(data: xr.Dataset) -> Figure:
 @style.styled
 def draw_self_energy(data: xr.Dataset, k_over_pi: Sequence[Any] | None = None, k: Any = None) -> Figure:
     """Re Σ and −Im Σ against ω, at the momenta that `draw_cuts` takes."""
+    data = by_band.split(data)
     rows = _rows(data, k_over_pi, k)
 
     def draw(ax: Axes, column: int, point: panels.Point, colour: Any) -> None:

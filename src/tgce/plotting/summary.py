@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from tgce.analysis import datasets, units
+from tgce.analysis import by_band, datasets, units
 from tgce.analysis.summary.bright import bright_band
 from tgce.analysis.summary.table import MEANINGS
 from tgce.errors import InputError
@@ -69,7 +69,7 @@ def plot_summary(table: xr.Dataset, along: str | None = None) -> Figure:
         for ax, name in zip(axes, names, strict=True):
             y, error = curve[name].values, curve[f"{name}_error"].values
             below = error if name == "E" else np.minimum(error, abs(y))
-            ax.plot(x, y, **look)
+            ax.plot(x, y, clip_on=False, **look)
             ax.errorbar(x, y, [below, error], fmt="none", ecolor=colour, elinewidth=0.7, capsize=1.5)
             ax.plot(x[short], y[short], color=colour, zorder=3, **{**_SHORT, "marker": marker})
         if label := labels.settings(values, curve, verdict=False):
@@ -119,9 +119,11 @@ def draw_bright(data: xr.Dataset, log: bool = False) -> Figure:
     for (left, right), (values, point) in zip(
         figure.subplots(len(points), 2, squeeze=False), points, strict=True
     ):
-        band = along_k(bright_band(along_k(point).drop_vars("A_variant", errors="ignore")))
+        bands = bright_band(along_k(point).drop_vars(["A_variant", "G_band_variant"], errors="ignore"))
         plot_map(point, left, log=log)
-        plot_bright_band(band, left)
+        for _, band in panels.points(bands, ["band"] * ("band" in bands.dims)):
+            plot_bright_band(band, left)
+        band = by_band.at_edge(bands)
         span = labels.setting("bandwidth", band.bandwidth.item(), point)
         left.set_title(", ".join(filter(None, [labels.settings(values, point), span])))
         keys = []
@@ -129,9 +131,10 @@ def draw_bright(data: xr.Dataset, log: bool = False) -> Figure:
             weights = band.replica_weight.sel(replica=order).values
             look = {"color": colour, "marker": marker, "markersize": 2}
             right.plot(*labels.broken(band, weights), **look)
-            keys.append(style.key(rf"$E{order:+d}\,\Omega$" if order else "$E$", **look))
+            keys.append(style.key(rf"$E{order:+d}\Omega$".replace("1", "") if order else "$E$", **look))
         right.set(ylabel="weight", ylim=(0, None), xmargin=0)
-        right.set_title("replicas of " + labels.setting("frequency", band.frequency.item(), point))
+        whose = f" in band {band.band.item()}" if "band" in band.coords else ""
+        right.set_title(f"replicas of {labels.setting('frequency', band.frequency.item(), point)}{whose}")
         labels.momentum_axis(right, band)
     panels.legend(figure, keys, 5)
     panels.head(figure, shown, data)

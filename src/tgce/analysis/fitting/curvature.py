@@ -97,7 +97,8 @@ def stencil(centre: Reals, matrices: Ints, step: float) -> Reals:
     """The fewest momenta along axes and diagonals, one and two steps from `centre`, that `minimum` needs."""
     dimension = centre.size
     directions = [d for d in itertools.product((0, 1, -1), repeat=dimension) if d > (0,) * dimension]
-    if momenta.keys(2 * centre) == 0:  # the band is even about this point, so it has no cubic terms
+    is_even = (matrices == -np.eye(dimension)).all(axis=(1, 2)).any()
+    if is_even and momenta.keys(2 * centre) == 0:  # then the band has no cubic terms about this point
         directions = [d for d in directions if min(d) >= 0 and sum(d) <= 2]
     else:
         directions = [d for d in directions if min(d) >= 0 or 0 in d]

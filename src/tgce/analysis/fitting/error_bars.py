@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from tgce.analysis import units
+from tgce.analysis import by_band, units
 from tgce.analysis.fitting import tensor
 from tgce.analysis.fitting.mass import effective_mass
 from tgce.analysis.fitting.peaks import fit_peaks, with_lifetimes
@@ -22,14 +22,15 @@ class Fits(NamedTuple):
 
     @classmethod
     def of(cls, data: xr.Dataset, peaks: xr.Dataset | None = None) -> "Fits":
-        if not isinstance(data, xr.Dataset) or "A_variant" not in data:
+        split = by_band.split(data)
+        if not isinstance(data, xr.Dataset) or "A_variant" not in split:
             raise InputError(
                 "The spectrum has no error bar; compute it with cloud='selected', cloud='auto' or "
                 "error_bar=True."
             )
         peaks = fit_peaks(data) if peaks is None else peaks
-        smaller = data.drop_vars(["A", "G", "variant_cloud"], errors="ignore")
-        smaller = smaller.rename({f"{name}_variant": name for name in "AG" if f"{name}_variant" in data})
+        smaller = split.drop_vars(["A", "G", "variant_cloud"], errors="ignore")
+        smaller = smaller.rename({f"{name}_variant": name for name in "AG" if f"{name}_variant" in split})
         return cls(data, peaks, fit_peaks(smaller, seed=peaks))
 
     def _derived(self, derive: Callable[[xr.Dataset], xr.Dataset], names: Iterable[str]) -> xr.Dataset:

@@ -16,12 +16,12 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import PchipInterpolator
 
-from tgce.analysis import datasets
+from tgce.analysis import by_band, datasets
 from tgce.analysis.zone import momenta
 from tgce.arrays import Reals
 from tgce.clouds.cutoffs import Cutoffs, Limit
 from tgce.clouds.size import count
-from tgce.errors import ConvergenceWarning, InputError, SolverError, TooLargeError
+from tgce.errors import ConvergenceWarning, InputError, SolverError
 from tgce.model import Model
 from tgce.model.couplings import is_holstein
 from tgce.spectra.ground import ground_state
@@ -36,12 +36,12 @@ _ASIDE = np.array([0.15, 0.3, 0.55, 1])
 
 def is_local(model: Model) -> bool:
     """Whether all modes are Holstein's, so that the self-energy depends little on k."""
-    return all(is_holstein(branch.terms) for branch in model.branches)
+    return all(is_holstein(branch.terms) and not branch.profile for branch in model.sharp_branches)
 
 
 def coupled(model: Model) -> list[int]:
     """The modes that couple. Another has no continuum that the carrier could see."""
-    return sorted({branch.mode for branch in model.branches if branch.g})
+    return sorted({branch.mode for branch in model.sharp_branches if branch.g})
 
 
 def cold(model: Model, modes: Sequence[int]) -> Model:
@@ -76,13 +76,13 @@ def _shrunk(model: Model, box: Cutoffs) -> Cutoffs:
 
 def energies(model: Model, k: Reals, box: Cutoffs | None = None) -> Reals:
     """The energy of a `cold` model's polaron at the rows of `k`, roughly. It is NaN if that is not found."""
-    accuracy = _ACCURACY * min(branch.frequency for branch in model.branches)
+    accuracy = _ACCURACY * min(branch.frequency for branch in model.sharp_branches)
     options: dict[str, Any] = {"cloud": box} if box else {"accuracy": accuracy, "time_limit": _SECONDS}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
             found = ground_state(model, k, mass=False, progress=False, **options)
-    except (SolverError, TooLargeError):
+    except (InputError, SolverError):
         return np.full(len(k), np.nan)
     # A band that may be far off would lead the fit astray.
     return np.full(len(k), np.nan) if found.E_error.max() > 5 * accuracy else found.E.values
@@ -92,10 +92,10 @@ def energies(model: Model, k: Reals, box: Cutoffs | None = None) -> Reals:
 def anchors(model: Model, box: Cutoffs | None = None) -> tuple[Reals, Reals]:
     """The momenta at which the band of a `cold` model is computed, and its energies there."""
     dimension = model.dimension
-    if dimension == 1:
+    if dimension == 1 and model.is_scalar:
         k = np.pi * _ALONG[:, None]
     else:
-        bottom, top = model.lattice.extremes
+        bottom, top = by_band.extremes(model.lattice, 0)
         k = bottom + _ALONG[:, None] * (top - bottom)
         if not is_local(model):
             corners = np.pi * np.array(list(itertools.product((0, 1), repeat=dimension)))
@@ -104,12 +104,15 @@ def anchors(model: Model, box: Cutoffs | None = None) -> tuple[Reals, Reals]:
     return k, energies(model, k, box)
 
 
-def _between(model: Model, known: Reals, values: Reals) -> Callable[[Reals], Reals]:
-    """Interpolate: on a chain in cos k, and elsewhere in ε, with what that misses spread by distance."""
-    if model.dimension == 1:
+def _between(model: Model, known: Reals, values: Reals, index: int) -> Callable[[Reals], Reals]:
+    """Interpolate: on a chain in cos k, and elsewhere in ε, with what that misses spread by distance.
+
+    The band of that `index` is taken to be dressed as the lowest is at the same bare energy.
+    """
+    if model.dimension == 1 and model.is_scalar:
         curve = PchipInterpolator(-np.cos(known[:, 0]), values)
         return lambda k: curve(-np.cos(k[:, 0]))
-    bare = model.band(known)
+    bare = model.lattice.levels(known)[:, 0]
     first = np.unique((bare[: _ALONG.size] / model.energy_scale).round(9), return_index=True)[1]
     images, source = momenta.unfolded(known, momenta.group(model, model.dimension))
     missed = (values - np.interp(bare, bare[first], values[first]))[source]
@@ -117,7 +120,8 @@ def _between(model: Model, known: Reals, values: Reals) -> Callable[[Reals], Rea
     def band(k: Reals) -> Reals:
         distance, nearest = momenta.periodic_tree(images).query(k, range(1, min(len(images), 6) + 1))
         weight = (distance + 1e-9) ** -4
-        return np.interp(model.band(k), bare[first], values[first]) + np.average(missed[nearest], 1, weight)
+        along = np.interp(model.lattice.levels(k)[:, index], bare[first], values[first])
+        return along + np.average(missed[nearest], 1, weight)
 
     return band
 
@@ -132,12 +136,15 @@ def ground_band(
     """
     k, sign = model.lattice.vectors(k), datasets.carrier_sign(model)
     modes = coupled(model) if modes is None else modes
+    index = datasets.band_index(point)
     if not modes:
-        return model.band(k), sign * math.inf
+        return model.lattice.levels(k)[:, index], sign * math.inf
     particle = cold(model, modes)
     known, values = anchors(particle, _box(model, modes, point))
     if np.isnan(values).all():
         return np.full(len(k), np.nan), sign * math.inf
-    threshold = float(np.nanmin(values)) + min(branch.frequency for branch in particle.branches)
-    band = _between(particle, known, np.where(np.isnan(values), threshold, values))
+    threshold = float(np.nanmin(values)) + min(branch.gap for branch in particle.sharp_branches)
+    band = _between(
+        particle, known, np.where(np.isnan(values), threshold, values), abs(index - by_band.edge(point))
+    )
     return sign * band(k), sign * threshold

@@ -77,7 +77,9 @@ def effective_mass(peaks: xr.Dataset) -> xr.Dataset:
     """
     peaks = tensor.require_table(peaks, "effective_mass")
     model = datasets.any_model(peaks)
-    plain = model is None or (model.carrier == "electron" and model.lattice.uniform is not None)
+    plain = model is None or (
+        model.carrier == "electron" and model.is_scalar and model.lattice.uniform is not None
+    )
     if datasets.on_chain(peaks) and plain:
         return tensor.over_points(_at_zero, peaks)
     peaks = peaks if "E_pole" in peaks else peaks.assign(E_pole=np.nan * peaks.E)

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tgce import checks
-from tgce.analysis import datasets, units
+from tgce.analysis import by_band, datasets, units
 from tgce.analysis.fitting.ground import ground_band
 from tgce.analysis.fitting.heads import survey
 from tgce.analysis.fitting.pole import lifetimes, with_pole
@@ -64,7 +64,7 @@ def resolved_modes(model: Model, eta: float) -> tuple[list[int], float]:
 
     η hides the satellites of a soft mode. So do its many thermal phonons, beside the lines of a harder one.
     """
-    branches = [branch for branch in model.branches if branch.g]
+    branches = [branch for branch in model.sharp_branches if branch.g]
     warm = min(model.temperature, max((branch.frequency for branch in branches), default=0.0)) / 2
     hard = sorted({branch.mode for branch in branches if branch.frequency > max(2 * eta, warm)})
     variance = sum(
@@ -75,16 +75,32 @@ def resolved_modes(model: Model, eta: float) -> tuple[list[int], float]:
     return hard, math.sqrt(variance)
 
 
+def _is_excited(point: xr.Dataset, frequency: float | None) -> bool:
+    """Whether the point's band begins more than a phonon above the lowest, and so has no stable polaron."""
+    index, edge = datasets.band_index(point), by_band.edge(point)
+    if index == edge:
+        return False
+    levels = datasets.needed_lattice(point).levels(
+        [by_band.bottom(point.assign_coords(band=n + 1)) for n in (index, edge)]
+    )
+    return abs(levels[0, index] - levels[1, edge]) > (frequency or 0.0) or datasets.is_approximate(point)
+
+
+def _brightest(point: xr.Dataset) -> Reals:
+    values = datasets.variable(point, "A")
+    return values.omega.values[values.fillna(0).values.argmax(axis=-1)]
+
+
 def _guide(point: xr.Dataset, k: Reals, eta: float, seed: Reals, colder: Reals) -> Guide:
     """Gather what is known of the band of one parameter point."""
     model, lattice = datasets.model_of(point), datasets.lattice_of(point)
     hard, blur = resolved_modes(model, eta) if model else ([], 0.0)
     known: dict[str, Any] = {
-        "frequency": min((b.frequency for b in model.branches if b.mode in hard), default=None)
+        "frequency": min((b.gap for b in model.sharp_branches if b.mode in hard), default=None)
         if model
         else None,
         # Without a lattice, only the window tells the scale of energy.
-        "hopping": max(abs(t) for _, t in lattice.hoppings) if lattice else np.ptp(point.omega.values) / 8,
+        "hopping": lattice.energy_scale if lattice else np.ptp(point.omega.values) / 8,
         "temperature": model.temperature if model else datasets.number(point, "temperature"),
         "sign": datasets.carrier_sign(model),
         "blur": blur,
@@ -92,11 +108,16 @@ def _guide(point: xr.Dataset, k: Reals, eta: float, seed: Reals, colder: Reals) 
     unknown = np.full(len(k), np.nan)
     if np.isfinite(seed).any():
         return Guide(seed, unknown, np.inf, trusted=True, **known)
+    if model and _is_excited(point, known["frequency"]):
+        return Guide(_brightest(point), unknown, np.inf, trusted=True, **known)
     if model is None or datasets.is_approximate(point):
         return Guide(colder, unknown, np.inf, **known)
     ground, threshold = ground_band(model, k, point, modes=hard)
     expected = np.where(np.isfinite(colder), colder, ground)
-    return Guide(expected, ground, threshold, **known)
+    # A band that begins beside the lowest has faint lines of that one below its own.
+    return Guide(
+        expected, ground if datasets.band_index(point) == by_band.edge(point) else unknown, threshold, **known
+    )
 
 
 def expected_band(point: xr.Dataset) -> Reals:
@@ -126,7 +147,7 @@ def _fit_point(point: xr.Dataset, seed: Reals, colder: Reals) -> list[Peak]:
     error = max(datasets.number(point, "tol") or 0.0, errors.max()) / np.pi
     kept, place = np.unique(_originals(point, k, seed, error), return_inverse=True)
     lines = [survey(omega, values, eta, error) for values in point.A.values[kept].astype(float)]
-    peaks = follow(k[kept], lines, _guide(point, k[kept], eta, seed[kept], colder[kept]))
+    peaks = follow(k[kept], lines, _guide(point.isel(k=kept), k[kept], eta, seed[kept], colder[kept]))
     greens = [
         green_of(point.G.values[index], point.A.values[index]) if "G" in point else None for index in kept
     ]
@@ -167,6 +188,7 @@ def fit_peaks(data: xr.Dataset, seed: Seed | None = None) -> xr.Dataset:
 
     The peak is followed from the model's T = 0 band, through `k` and along a dimension `temperature` if there
     is one. A peak that cannot be fitted has the status "no peak", NaN for its numbers and a `note`.
+    With several orbitals each band is fitted in its `A_band`, and the result has the dimension `band`.
 
     Args:
         data: `A` over (..., k, omega). It must state `eta`, and should state its `model`, as every result
@@ -183,6 +205,7 @@ def fit_peaks(data: xr.Dataset, seed: Seed | None = None) -> xr.Dataset:
     Raises:
         InputError: `data` is not a spectrum, or `seed` does not fit it.
     """
+    data = by_band.split(data)
     values = datasets.variable(data, "A")
     datasets.require_unblurred(data)
     if values.size == 0:

@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from tgce.analysis import by_band
 from tgce.analysis.fitting import tensor
 from tgce.analysis.fitting.error_bars import Fits
 from tgce.analysis.fitting.mass import effective_mass
@@ -13,7 +14,7 @@ _FITS = "fits"
 
 def peak_table(data: xr.Dataset, seed: float | None = None) -> xr.Dataset:
     """The fits, with the cloud's errors if the spectra have them and the peak is the polaron's."""
-    if "A_variant" not in data or seed is not None:
+    if "A_variant" not in by_band.split(data) or seed is not None:
         return _with_verdict(fit_peaks(data, seed))
     fits = Fits.of(data)
     table = _with_verdict(fits.table())

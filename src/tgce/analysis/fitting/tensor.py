@@ -8,13 +8,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tgce import checks
-from tgce.analysis import datasets, units
+from tgce.analysis import by_band, datasets, units
 from tgce.analysis.fitting import curvature, ground
 from tgce.analysis.status import Status, worst
 from tgce.analysis.zone import momenta
 from tgce.arrays import Reals
 from tgce.errors import InputError
-from tgce.model import Lattice, Model
+from tgce.model import Lattice, Model, mass
 from tgce.model.mass import Principal
 
 # A curvature that is less certain than this, relative to itself, gives no mass.
@@ -22,6 +22,7 @@ LARGEST_ERROR = 0.5
 # A curvature under this share of the largest is that of a flat band.
 _FLAT = 1e-5
 _NEEDS = "the mass needs two momenta in each direction within 0.2 pi of the minimum; use tgce.mass_momenta"
+TOUCHING = "bands touch at this minimum, so it has no tensor, and the mass is the slope of ε against E"
 _VARIABLES = {
     "mass_tensor": (("axis", "axis_2"), "mass tensor at the band's minimum"),
     "inverse_mass": (("axis", "axis_2"), "inverse of the mass tensor"),
@@ -63,7 +64,9 @@ def text(words: object) -> np.ndarray:
 def bare_hessian(point: xr.Dataset) -> Reals:
     """∂²ε/∂k∂k of the carrier's bare band at its minimum, along the primitive axes."""
     lattice, sign = datasets.needed_lattice(point), datasets.carrier_sign(datasets.model_of(point))
-    bottom = lattice.extremes[0 if sign > 0 else 1]
+    bottom = by_band.bottom(point)
+    if not lattice.is_scalar:
+        return sign * mass.curvature(lambda k: datasets.bare_band(point, k), bottom)
     vectors, values = (np.array(column) for column in zip(*lattice.hoppings, strict=True))
     return 2 * sign * (vectors.T * values * np.cos(vectors @ bottom)) @ vectors
 
@@ -97,6 +100,8 @@ def _tensor(point: xr.Dataset, column: str) -> xr.Dataset:
     cells: dict[str, Any] = {"status": Status.NO_PEAK, "note": _NEEDS}
     if point[column].isnull().all():
         cells["note"] = "no momentum has a fitted " + ("peak" if column == "E" else "pole")
+    elif by_band.touches(point, lowest := datasets.vectors(point)[np.nanargmin(sign * point[column].values)]):
+        cells = _touching(point, column, lowest)
     elif best and rough:
         others = [rough, fitted(f"{column}_check", 4) if f"{column}_check" in point else None]
         cells = _judged(best, list(filter(None, others)), point)
@@ -124,6 +129,26 @@ def _tensor(point: xr.Dataset, column: str) -> xr.Dataset:
         {**table, **{name: ((), text(cells[name])) for name in ("status", "note")}},
         {"axis": axes, "axis_2": axes, "principal": numbers, "component": numbers},
     )
+
+
+def _touching(point: xr.Dataset, column: str, lowest: Reals) -> dict[str, Any]:
+    """Where bands touch there is no tensor, but the band is still flattened by some factor."""
+    k, model = datasets.vectors(point), datasets.model_of(point)
+    away = momenta.distances(k, lowest, model)
+    near = np.flatnonzero(np.isfinite(point[column].values) & (away <= curvature.LARGEST_K))
+    near = near[away[near] <= 2.01 * np.sqrt(k.shape[1]) * away[near][away[near] > 1e-6].min(initial=np.inf)]
+    sign = datasets.carrier_sign(model)
+    bare, energy = sign * datasets.bare_band(point, k[near]), sign * point[column].values[near]
+    best, rough = (by_band.flattening(bare, energy, degree) for degree in (2, 1))
+    if not abs(best - rough) < LARGEST_ERROR * best:
+        return {"status": Status.NO_PEAK, "note": f"bands touch at this minimum, and {_NEEDS}"}
+    cells = {
+        "mass": best,
+        "mass_error": abs(best - rough),
+        "k_minimum": lowest,
+        "E_minimum": sign * energy.min(),
+    }
+    return cells | {"status": worst(list(point.status.values[near])), "note": TOUCHING}
 
 
 def _judged(best: curvature.Minimum, others: list[curvature.Minimum], point: xr.Dataset) -> dict[str, Any]:
@@ -231,7 +256,7 @@ def mass_momenta(model: Model, around: ArrayLike | None = None, *, step: float =
     Args:
         model: Its symmetries spare most of them.
         around: The minimum, in radians along the primitive axes. By default it is that of the bare band for
-            Holstein modes, and else that of the polaron at T = 0.
+            Holstein modes, and else that of the polaron at T = 0. Each further band adds its bare minimum.
         step: Their spacing in radians, of at most 0.06π. A heavy polaron's band needs a small one.
 
     Example:
@@ -246,5 +271,10 @@ def mass_momenta(model: Model, around: ArrayLike | None = None, *, step: float =
     centres = _bottom(model)[None] if around is None else model.lattice.vectors(around)
     if len(centres) > 1:
         raise InputError(f"around={around!r} holds {len(centres)} momenta; give one.")
-    k = curvature.stencil(centres[0], momenta.group(model, model.dimension), step)
+    if around is None and model.lattice.size > 1:
+        lattice = model.as_electron().lattice
+        centres = np.vstack([centres, *(by_band.extremes(lattice, n)[0] for n in range(1, lattice.size))])
+    matrices = momenta.group(model, model.dimension)
+    k = np.vstack([curvature.stencil(centre, matrices, step) for centre in centres])
+    k = k[np.sort(momenta.distinct(k, matrices)[0])]
     return np.sort(k[:, 0]) if model.dimension == 1 else k

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from tgce import checks
-from tgce.analysis import datasets, units
+from tgce.analysis import by_band, datasets, units
 from tgce.analysis.fitting.peaks import resolved_modes
 from tgce.analysis.summary import notes
 from tgce.analysis.summary.lines import Resolution, Seen, greens, unusable
@@ -29,7 +29,7 @@ def _spacing(point: xr.Dataset) -> float:
     if model is None:
         raise InputError("The dataset states no model; give the spacing of the replicas as frequency=...")
     hard = resolved_modes(model, datasets.needed(point, "eta"))[0]
-    strengths = {one.mode: abs(one.g) / one.frequency for one in model.branches if one.mode in hard}
+    strengths = {one.mode: abs(one.g) / one.frequency for one in model.sharp_branches if one.mode in hard}
     return model.modes[max(strengths, key=strengths.__getitem__, default=0)].frequency
 
 
@@ -86,7 +86,7 @@ def bright_band(data: xr.Dataset, *, frequency: float | str | None = None, repli
     `summary`, at a fixed resolution with η undone, so a Lorentzian's tails do not count as replicas.
 
     Args:
-        data: A spectrum, a removal spectrum, or a sweep.
+        data: A spectrum, a removal spectrum, or a sweep. Several orbitals give a dimension `band`.
         frequency: The spacing of the replicas; by default Ω of the mode with the largest g/Ω.
         replicas: How many to weigh on each side.
 
@@ -95,6 +95,7 @@ def bright_band(data: xr.Dataset, *, frequency: float | str | None = None, repli
         replica), the weight within half a spacing of E + replica × `frequency`; an `_error` for each; and a
         `note`, which explains every NaN.
     """
+    data = by_band.split(data)
     swept = datasets.variable(data, "A").dims[:-2]
     count = checks.integer("replicas", replicas, least=0)
     spacing = None

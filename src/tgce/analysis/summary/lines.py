@@ -59,7 +59,7 @@ class Resolution(NamedTuple):
         if model is None:
             return cls(eta, None, 0.0)
         hard, blur = resolved_modes(model, eta)
-        frequency = min((model.modes[index].frequency for index in hard), default=None)
+        frequency = min((one.gap for one in model.sharp_branches if one.mode in hard), default=None)
         softest = min(mode.frequency for mode in model.modes)
         return cls(max(SHARE * (frequency or softest), _FOR_VALUES * eta), frequency, blur)
 

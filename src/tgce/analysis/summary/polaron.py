@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from tgce.analysis import datasets
+from tgce.analysis import by_band, datasets
 from tgce.analysis.fitting import curvature, tensor
 from tgce.analysis.fitting.peaks import expected_band, fit_peaks
 from tgce.analysis.fitting.tracking import REACH, SLACK
@@ -74,18 +74,13 @@ class _Band:
     def seen(self, green: Complexes) -> Seen:
         return Seen(self.omega, green, self.eta, self.resolution.spread)
 
-    def distances(self, centre: Reals) -> Reals:
-        """From each momentum to the nearest image of `centre`."""
-        steps = momenta.wrapped(self.k[:, None] - centre @ self.group)
-        return np.linalg.norm(steps @ self.metric, axis=-1).min(axis=1)
-
     def lowest(self, green: Complexes, expected: Reals) -> tuple[int, dict[int, Line]]:
         """Walk downhill from the expected minimum. Return where that ends, and the lines on the way."""
         row, distinct = int(np.nanargmin(self.sign * expected)), momenta.distinct(self.k, self.group)[0]
         slack = SLACK * (self.resolution.frequency or 0.0) + self.resolution.blur
         lines, before = {row: self.seen(green[row]).line(expected[row], slack)}, None
         while row != before and math.isfinite(lines[row].E):
-            away = self.distances(self.k[row])
+            away = momenta.distances(self.k, self.k[row], self.model)
             near = distinct[np.argsort(away[distinct], kind="stable")][1:_MOST_FITTED]
             near = near[away[near] <= curvature.LARGEST_K].tolist()
             for other in set(near) - set(lines):
@@ -105,6 +100,10 @@ class _Band:
     def numbers(self, k: Reals, lines: list[Line], degree: int = 4) -> Reals:
         """The `QUANTITIES` from lines at the rows of k, of which the first is the lowest."""
         energy, weight, width = lines[0]
+        if self.lattice and by_band.touches(self.point, k[0]):
+            bare, dressed = self.sign * datasets.bare_band(self.point, k), self.sign * np.array(lines)[:, 0]
+            mass = by_band.flattening(bare, dressed, degree - 2) if np.isfinite(dressed).all() else math.nan
+            return np.array([energy, weight, mass, width])
         found = self.minimum(k, lines, degree) if self.lattice and self.lattice.hopping_sum else None
         if not found or not self.lattice:
             return np.array([energy, weight, math.nan, width])
@@ -138,7 +137,7 @@ class _Band:
 
     def between(self, green: Complexes, k: Reals) -> list[Complexes]:
         """G at the rows of k from Σ at the momenta there are: by the longest series, and two shorter ones."""
-        if not self.lattice or "G" not in self.point:
+        if not self.lattice or "G" not in self.point or not datasets.is_scalar(self.point):
             return []
         rows = momenta.distinct(self.k, self.group)[0]
         both, z = np.vstack([self.k[rows], k]), self.omega + 1j * self.eta
@@ -176,11 +175,15 @@ def _remarks(band: _Band, row: int, expected: Reals, best: Reals, error: Reals) 
     elif not band.lattice:
         notes.append("the dataset states no model, so there is no mass")
     elif not mass > 0:
-        bare = band.sign * datasets.bare_band(band.point, np.vstack([band.k[row], band.lattice.extremes]))
+        bare = band.sign * datasets.bare_band(
+            band.point, np.vstack([band.k[row], by_band.bottom(band.point)])
+        )
         why = "the momenta are too few for a mass"
         if mass < 0 or bare[0] > bare.min() + 1e-9 * abs(bare).max():
             why = "the lowest momentum given may be no minimum of the band, so there is no mass"
         notes.append(f"{why}; compute the spectrum on k=tgce.mass_momenta(model)")
+    elif by_band.touches(band.point, band.k[row]):
+        notes.append(tensor.TOUCHING)
     if blur:
         notes.append("eta or the temperature hides the replicas of a soft mode, and they count as the peak's")
     if frequency and abs(energy - expected[row]) > REACH * frequency + blur:
@@ -191,8 +194,11 @@ def _remarks(band: _Band, row: int, expected: Reals, best: Reals, error: Reals) 
 
 
 def of_spectrum(point: xr.Dataset) -> Answer:
-    """Each error adds up those of the cloud, the resolution, the momenta and the solver."""
-    point = point if "k" in point.dims else point.expand_dims("k")
+    """Of several bands it is the one that the carrier settles in.
+
+    Each error adds up those of the cloud, the resolution, the momenta and the solver.
+    """
+    point = by_band.at_edge(point if "k" in point.dims else point.expand_dims("k"))
     band = _Band(point)
     if refusal := unusable(band.omega, band.eta):
         return _nothing(refusal)

@@ -43,8 +43,12 @@ def _mobility(point: xr.Dataset) -> Answer:
     tensor = np.atleast_2d(point.mobility.values)
     error = np.atleast_2d(point.get("mobility_error", np.nan * point.mobility).values).diagonal().mean()
     value, notes = tensor.diagonal().mean(), []
+    if complaint := datasets.parameter(point, "complaint"):
+        notes.append(str(complaint))
     if not math.isfinite(value) or (math.isnan(error) and not datasets.is_approximate(point)):
         notes.append("the mobility or its error was not determined")
+    elif not np.isfinite(tensor).all() or math.isinf(error):
+        notes.append("the mobility has no bound on its error")
     elif np.ptp(principal := np.linalg.eigvalsh(tensor)) > 0.01 * abs(value):
         notes.append(f"the principal mobilities are {', '.join(f'{one:.3g}' for one in principal[::-1])}")
     return Answer({"mobility": (float(value), float(error))}, notes)

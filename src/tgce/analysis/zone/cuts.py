@@ -235,7 +235,8 @@ def _over_zone(
     grid = datasets.variable(point, "A").omega.values
     offsets, weights = resolution.nodes(spreads[0], spreads[0] and resolution.require_resolved(grid, point))
     # A series of cosines needs Σ to be even within the plane.
-    smooth = covered and "G" in point and (inside == -np.eye(len(plane.free))).all(axis=(1, 2)).any()
+    smooth = covered and "G" in point and datasets.is_scalar(point)
+    smooth = smooth and (inside == -np.eye(len(plane.free))).all(axis=(1, 2)).any()
     sheets = []
     for centre in omega:
         near = np.clip(centre + offsets, grid[0], grid[-1])
@@ -267,7 +268,7 @@ def constant_energy_cut(
     """A over the first zone at fixed frequencies, on a fine Cartesian grid.
 
     Σ is interpolated and the bare band is exact, so a coarse grid of momenta gives a sharp picture. A patch
-    of the zone, or data without `G`, is shown from the nearest computed momentum instead.
+    of the zone, several orbitals, or data without `G`, are shown from the nearest computed momentum instead.
 
     Args:
         data: The spectrum of one parameter point in 2D or 3D, such as on `k=tgce.zone_grid(12)`.

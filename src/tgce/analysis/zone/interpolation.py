@@ -29,6 +29,11 @@ class Sampled(NamedTuple):
 
     @classmethod
     def of(cls, point: xr.Dataset) -> "Sampled":
+        if not datasets.is_scalar(point):
+            raise InputError(
+                "Σ is interpolated between momenta for one real orbital only; with several, leave out the "
+                "resolution in momentum."
+            )
         green = datasets.single(datasets.variable(point, "G"), "k", "omega")
         if not np.isfinite(green.values).all():
             raise InputError("The spectrum holds NaN or infinity; select the part of it that is finite.")

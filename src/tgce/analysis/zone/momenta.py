@@ -14,9 +14,9 @@ _TICKS = 720720
 
 
 def group(model: Model | None, dimension: int) -> Ints:
-    """The matrices g for which G(k g) = G(k). Time reversal gives −1 in every model."""
+    """The matrices g for which G(k g) = G(k). Time reversal gives −1 if the model is real."""
     own = [one.matrix for one in symmetries(model)] if model else [np.eye(dimension, dtype=np.int64)]
-    return np.unique(np.concatenate([own, np.negative(own)]), axis=0)
+    return np.unique([*own, *(np.negative(own) if model is None or model.is_real else ())], axis=0)
 
 
 def wrapped(k: Reals) -> Reals:
@@ -31,7 +31,7 @@ def keys(k: Reals) -> Ints:
 
 def distinct(k: Reals, matrices: Ints) -> tuple[Ints, Ints]:
     """The first row of each family of equivalent momenta, and for each row the number of its family."""
-    family = irreducible(k, matrices)[1]
+    family = irreducible(k, matrices, time_reversal=False)[1]
     return np.unique(family, return_index=True)[1], family
 
 
@@ -63,3 +63,10 @@ def widest_gap(k: Reals, matrices: Ints) -> float:
     """The side of the largest cube in the zone that holds no image of the momenta."""
     probes = even_grid({1: 960, 2: 96, 3: 32}[k.shape[1]], k.shape[1])
     return 2 * float(periodic_tree(unfolded(k, matrices)[0]).query(probes, p=np.inf)[0].max())
+
+
+def distances(k: Reals, centre: Reals, model: Model | None) -> Reals:
+    """From each row to the nearest image of `centre`, in the `metric`."""
+    lengths = metric(model.lattice if model else None, centre.size)
+    steps = wrapped(k[:, None] - centre @ group(model, centre.size))
+    return np.linalg.norm(steps @ lengths, axis=-1).min(axis=1)

@@ -23,7 +23,7 @@ _TAIL = 4.5
 _MOST_NODES = 2**12
 _WARN_FROM = 0.02
 # What no longer belongs to a blurred spectrum.
-_DROPPED = ("G", "G_variant", "A_variant", "solver_error")
+_DROPPED = ("G", "G_variant", "A_variant", "solver_error", "G_band", "G_band_variant", "G_matrix")
 
 
 def energy_width(name: str, value: object, data: xr.Dataset) -> float:
@@ -144,6 +144,9 @@ def with_resolution(data: xr.Dataset, energy: object = None, momentum: object = 
         blurred = datasets.per_point(lambda one: _in_momentum(one, widths[1] / FWHM), data, values.dims[:-2])
     elif datasets.has_band(data):
         blurred["A_error"] = datasets.variable(data, "A_error")
+    blurred = blurred.assign(
+        {name: datasets.variable(data, name) for name in ("A_orbital", "A_band") if name in data}
+    )
     columns = {
         name: _in_energy(column, widths[0] / FWHM, step) if widths[0] else column
         for name, column in blurred.data_vars.items()
@@ -157,6 +160,6 @@ def with_resolution(data: xr.Dataset, energy: object = None, momentum: object = 
         )
     rest = data.drop_vars([*_DROPPED, *columns], errors="ignore").drop_duplicates("omega").sortby("omega")
     result = (rest if "k" in rest.dims else rest.set_coords("k").assign_coords(values.coords)).assign(
-        {name: column.transpose(*values.dims).variable for name, column in columns.items()}
+        {name: column.transpose(*values.dims, ...).variable for name, column in columns.items()}
     )
     return units.attach(result.assign_attrs(energy_resolution=widths[0], momentum_resolution=widths[1]))

@@ -5,6 +5,7 @@ cloud's cutoffs.
 """
 
 import functools
+import math
 import warnings
 from collections.abc import Callable
 
@@ -13,10 +14,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tgce import checks
-from tgce.analysis import datasets, units
+from tgce.analysis import by_band, datasets, units
 from tgce.analysis.zone import momenta
 from tgce.analysis.zone.interpolation import Sampled, series_pair
-from tgce.arrays import Reals
+from tgce.arrays import Ints, Reals
 from tgce.errors import GridWarning, InputError
 from tgce.model import Lattice
 from tgce.model.interpolation import Series
@@ -55,11 +56,13 @@ def _self_energy(data: xr.Dataset) -> xr.Dataset:
 def self_energy(data: xr.Dataset) -> xr.Dataset:
     """Σ(k, ω + iη) = ω + iη − ε(k) − 1/G(k, ω + iη).
 
+    With several orbitals it is that of each band, from `G_band`, and so holds the mixing with the others.
+
     Returns:
         Complex `Sigma` and `Sigma_error` over the dimensions of `G`. Where |G| is small the solver's error
         is magnified by 1/|G|², and a `GridWarning` says so if it passes 2% of |Σ| + η.
     """
-    result = _per_point(_self_energy, data, "G")
+    result = _per_point(_self_energy, by_band.split(data), "G")
     eta = data["eta"] if "eta" in data.variables else datasets.needed(data, "eta")
     poor = ~(result.Sigma_error <= WARN_FROM * (abs(result.Sigma) + eta))
     if poor.any():
@@ -86,7 +89,7 @@ def _speed(lattice: Lattice) -> float:
 def _summed(sampled: Sampled, series: Series, count: int) -> Reals:
     """The mean of A over an even grid of `count` points along each axis."""
     grid = momenta.even_grid(count, sampled.k.shape[1])
-    k, family = irreducible(grid, sampled.group)
+    k, family = irreducible(grid, sampled.group, time_reversal=False)
     weights = np.bincount(family) / len(grid)
     parts = (weights[p] @ sampled.spectral(k[p], series(k[p])) for p in sampled.chunks(len(k)))
     return functools.reduce(np.add, parts)
@@ -114,17 +117,35 @@ def _from_values(values: xr.DataArray) -> tuple[Reals, Reals]:
     return density, abs(density - _zone_average(k[::2], samples[::2]))
 
 
+def _from_grid(values: xr.DataArray, matrices: Ints) -> tuple[Reals, Reals]:
+    """Without a Σ to interpolate: the mean over an even grid, and its change with half of the points."""
+    images, source = momenta.unfolded(datasets.vectors(values), matrices)
+    axes = [np.unique(momenta.keys(column[:, None]), return_inverse=True) for column in images.T]
+    even = all(np.ptp(np.diff(ticks)) <= 2 for ticks, _ in axes)
+    if not even or len(images) != math.prod(ticks.size for ticks, _ in axes):
+        raise InputError("With several orbitals the momenta must be an even grid; use k=tgce.zone_grid(24).")
+    half = source[np.all([place % 2 == 0 for _, place in axes], axis=0)]
+    density, rough = (
+        np.bincount(rows, minlength=len(values)) @ values.values / rows.size for rows in (source, half)
+    )
+    return density, abs(density - rough)
+
+
 def _local_dos(data: xr.Dataset) -> xr.Dataset:
     values, chain = datasets.variable(data, "A"), datasets.on_chain(data)
     k = datasets.vectors(values)
-    gap = momenta.widest_gap(k, momenta.group(datasets.model_of(data), k.shape[1]))
+    matrices = momenta.group(datasets.model_of(data), k.shape[1])
+    gap = momenta.widest_gap(k, matrices)
     if gap > momenta.WIDEST_GAP + 1e-6:
         enough = "np.linspace(0, np.pi, 21)" if chain else "tgce.zone_grid(8)"
         raise InputError(
             f"The {len(k)} momenta leave a gap of {gap / np.pi:.2g}π in the zone, too wide to sum over; "
             f"compute the spectrum on k={enough} or finer."
         )
-    density, error = _from_values(values) if chain and "G" not in data else _from_sigma(data, gap)
+    if not datasets.is_scalar(data):
+        density, error = _from_grid(values, matrices)
+    else:
+        density, error = _from_values(values) if chain and "G" not in data else _from_sigma(data, gap)
     coords = values.isel(k=0, drop=True).coords
     return xr.Dataset({"dos": ("omega", density), "dos_error": ("omega", error)}, coords)
 
@@ -134,6 +155,7 @@ def local_dos(data: xr.Dataset) -> xr.Dataset:
 
     The momenta and their images under the model's symmetries may leave no gap over π/4: [0, π] suffices on a
     chain, and `tgce.zone_grid(8)` elsewhere. Σ is interpolated between them.
+    With several orbitals the trace is summed as it is, which needs a finer grid.
 
     Returns:
         `dos` over omega, and `dos_error`, its change with a coarser interpolation. A `GridWarning` says so if
@@ -167,21 +189,21 @@ def _green_in_time(data: xr.Dataset, times: Reals) -> xr.Dataset:
         )
     # The free carrier's line has the same weight, mean and 1/ω² tails. Its transform is known, and what is
     # left after subtracting it falls as 1/ω⁴, so the ends of the grid hardly ring.
-    free = -(1 / _bare_inverse(data, values.k, values.omega)).imag.values / np.pi
-    rest = values.values - free
+    levels = datasets.needed_lattice(data).levels(datasets.vectors(data))[..., None]
+    free = -(1 / (omega + 1j * eta - levels)).imag.sum(axis=1) / np.pi
+    rest, size = values.values - free, levels.shape[1]
     weights = np.diff(np.concatenate([omega[:1], (omega[1:] + omega[:-1]) / 2, omega[-1:]]))
-    missed = np.maximum(abs(rest @ weights), 1 - free @ weights - MOST_MISSED)
-    if not missed.max() <= MOST_MISSED:
+    missed = np.maximum(abs(rest @ weights), size * (1 - MOST_MISSED) - free @ weights)
+    if not missed.max() <= size * MOST_MISSED:
         index = int(np.argmax(missed))
         raise InputError(
-            f"omega in [{omega[0]:g}, {omega[-1]:g}] holds {(values.values @ weights)[index]:.0%} of the "
+            f"omega in [{omega[0]:g}, {omega[-1]:g}] holds {(values.values @ weights)[index] / size:.0%} of the "
             f"spectral weight at k={values.k.values[index]:.4g}; widen it to take in the whole spectrum."
         )
-    band = datasets.bare_band(data, datasets.vectors(data))
     growth = np.exp(eta * times)
     chunks = np.array_split(times, 1 + times.size * omega.size // 10**6)
     transform = np.hstack([(rest * weights) @ np.exp(-1j * np.outer(omega, chunk)) for chunk in chunks])
-    green = -1j * (np.exp(-1j * np.outer(band, times)) + growth * transform)
+    green = -1j * (np.exp(-1j * levels * times).sum(axis=1) + growth * transform)
 
     ringing = np.outer(abs(rest[:, 0]) + abs(rest[:, -1]), 1 / np.maximum(times, 1 / np.ptp(omega)))
     solver = (datasets.solver_error(data).values @ weights / np.pi)[:, None]

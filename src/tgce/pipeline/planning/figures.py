@@ -38,11 +38,12 @@ def of_study(cfg: Config) -> dict[str, Figure]:
     candidates: dict[str, tuple[Any, str, dict[str, Any]]] = {
         "summary": (any(len(values) > 1 for values in cfg.study.axes.values()), "summary", {}),
         "maps": (len(rows) > 1 and curves and not sheet, "spectra", blur),
+        "orbitals": (len(rows) > 1 and curves and not sheet and base.model.lattice.size > 1, "spectra", blur),
         "bright": (len(rows) > 3 and curves and not sheet, "spectra", {}),
         "zone": (sheet and curves, "spectra", at_omega | blur),
         "cuts": (True, "spectra", at_k | blur),
         "momentum_cuts": (cfg.cuts_omega and not sheet, "spectra", at_omega | blur),
-        "dos": (curves and _covers_the_zone(rows, grid), "spectra", {}),
+        "dos": (curves and _covers_the_zone(rows, grid) and (base.model.is_scalar or grid), "spectra", {}),
         "self_energy": (curves, "spectra", at_k),
         "peaks": (True, "peaks", {}),
         "masses": (len(rows) > 2 and cfg.study.axes.keys() - {"cloud", "dressed"}, "mass", {}),
