@@ -154,8 +154,8 @@ def local_dos(data: xr.Dataset) -> xr.Dataset:
     """The local density of states ρ(ω), the mean of A(k, ω) over the zone.
 
     The momenta and their images under the model's symmetries may leave no gap over π/4: [0, π] suffices on a
-    chain, and `tgce.zone_grid(8)` elsewhere. Σ is interpolated between them.
-    With several orbitals the trace is summed as it is, which needs a finer grid.
+    chain, and `tgce.zone_grid(8)` elsewhere. Σ is interpolated between them. With several orbitals the trace
+    is summed as it is, which needs a finer grid.
 
     Returns:
         `dos` over omega, and `dos_error`, its change with a coarser interpolation. A `GridWarning` says so if
