@@ -71,6 +71,12 @@ def model_of(data: xr.Dataset) -> Model | None:
     return _parsed(text) if isinstance(text, str) else None
 
 
+def solved_model(data: xr.Dataset) -> Model | None:
+    """The model whose bosons the clouds hold, which has fewer or simpler modes if those were merged."""
+    text = parameter(data, "solved_model")
+    return _parsed(text) if isinstance(text, str) and text else model_of(data)
+
+
 def any_model(data: xr.Dataset) -> Model | None:
     """The model of a sweep's first point, for what all points share: the unit, the cell and the carrier."""
     if "model" in data.variables and data["model"].size:

@@ -21,6 +21,7 @@ SYMBOLS = {
     "spread": "ΔV",
     "relative_spread": "ΔV/t",
     "alpha": "α",
+    "eps_static": "ε(0)",
     "width": "γ",
     "dispersion": "w",
     "onsite": "ε₀",
@@ -40,7 +41,7 @@ def stem(name: str) -> tuple[str, str]:
 def in_unit(name: str, value: Any, unit: str | None) -> tuple[Any, str | None]:
     """A parameter as people read it, and its unit if it has one. A temperature is in kelvin."""
     name = stem(name)[0]
-    if unit is None or name not in SYMBOLS or name == "alpha" or not MEASURES.get(name, True):
+    if unit is None or name not in SYMBOLS or name in ("alpha", "eps_static") or not MEASURES.get(name, True):
         return value, None
     return (units.convert(value, unit, "K"), "K") if name == "temperature" else (value, units.pretty(unit))
 

@@ -17,6 +17,7 @@ _TEX = {
     "Ω": r"\Omega",
     "λ": r"\lambda",
     "α": r"\alpha",
+    "ε(": r"\epsilon(",
     "γ": r"\gamma",
     "η": r"\eta",
     "ω": r"\omega",

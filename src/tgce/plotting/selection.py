@@ -81,7 +81,7 @@ def _model(data: xr.Dataset) -> Model:
     if not isinstance(data, xr.Dataset) or not {"heavy_cloud", "heavy_weight"} <= set(data.variables):
         raise InputError("The result has no heaviest clouds; compute it with cloud='selected'.")
     datasets.single(data.heavy_cloud, "heavy")
-    if (model := datasets.model_of(data)) is None:
+    if (model := datasets.solved_model(data)) is None:
         raise InputError("The dataset does not state its model, so its clouds have no lattice.")
     return model
 

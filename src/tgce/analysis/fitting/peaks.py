@@ -93,7 +93,7 @@ def _brightest(point: xr.Dataset) -> Reals:
 
 def _guide(point: xr.Dataset, k: Reals, eta: float, seed: Reals, colder: Reals) -> Guide:
     """Gather what is known of the band of one parameter point."""
-    model, lattice = datasets.model_of(point), datasets.lattice_of(point)
+    model, lattice = datasets.solved_model(point), datasets.lattice_of(point)
     hard, blur = resolved_modes(model, eta) if model else ([], 0.0)
     known: dict[str, Any] = {
         "frequency": min((b.gap for b in model.sharp_branches if b.mode in hard), default=None)

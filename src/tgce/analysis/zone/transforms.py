@@ -197,8 +197,8 @@ def _green_in_time(data: xr.Dataset, times: Reals) -> xr.Dataset:
     if not missed.max() <= size * MOST_MISSED:
         index = int(np.argmax(missed))
         raise InputError(
-            f"omega in [{omega[0]:g}, {omega[-1]:g}] holds {(values.values @ weights)[index] / size:.0%} of the "
-            f"spectral weight at k={values.k.values[index]:.4g}; widen it to take in the whole spectrum."
+            f"omega in [{omega[0]:g}, {omega[-1]:g}] holds {(values.values @ weights)[index] / size:.0%} "
+            f"of the spectral weight at k={values.k.values[index]:.4g}; widen it to take in all of it."
         )
     growth = np.exp(eta * times)
     chunks = np.array_split(times, 1 + times.size * omega.size // 10**6)
