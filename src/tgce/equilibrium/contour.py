@@ -150,14 +150,14 @@ class Contour:
         spans = np.lib.stride_tricks.sliding_window_view(padded, length + 1, axis=0)
         before, last, below = spans[: -2 * length], spans[length:-length], spans[2 * length :]
         change, least = np.ptp(last, axis=2), last.min(axis=2)
-        ratio = change / (np.ptp(before, axis=2) + 1e-300)
-        ratio = np.minimum(2 * ratio, 4 * ratio[:, :1])  # a row may have had no weight before
         growth = np.exp(self.beta * step * np.arange(length + 1))
         noise = 2 * (np.abs(below - below[..., :1]) / growth).max(axis=2)
-        floor = _NOISE * np.exp(self.beta * (self.origin - edges[length:, None]))
-        with np.errstate(divide="ignore", invalid="ignore"):
+        noise[:, 0] += _NOISE * np.exp(self.beta * (self.origin - edges[length:]))
+        with np.errstate(all="ignore"):
+            ratio = change / (np.ptp(before, axis=2) + 1e-300)
+            ratio = np.minimum(2 * ratio, 4 * ratio[:, :1])  # a row may have had no weight before
             errors = (change * ratio.clip(max=1) + noise) / np.maximum(least, faint * least[:, :1])
-            errors = np.where(least[:, :1] > 0, errors + floor / least[:, :1], np.inf)
+        errors = np.where(least[:, :1] > 0, errors, np.inf)
         worst = errors.max(axis=1)
         best = int(np.argmax(worst <= max(left_out, worst.min())))
         return replace(self, low=float(edges[best + length])), errors[best] if G.ndim > 1 else float(

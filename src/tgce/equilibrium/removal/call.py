@@ -92,7 +92,7 @@ def prepare(
     else:
         route = checks.choice("route", route, (routes.WARM, routes.COLD))
         fixed = routes.first_error(route, ask, resources)
-    if fixed > routes.USELESS:
+    if not fixed <= routes.USELESS:
         fails = "neither route holds" if is_chosen else f"the {route} route fails"
         raise InputError(
             f"At temperature={model.temperature:g} {fails}, and the removal spectrum would be meaningless. "

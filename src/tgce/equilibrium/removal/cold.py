@@ -20,7 +20,7 @@ from tgce.clouds.sets import CloudSet
 from tgce.clouds.size import Size
 from tgce.equilibrium.removal.lines import FOR_MOMENTA, MOMENTA, Answer, Ask, Ladder, Lines
 from tgce.equilibrium.removal.sea import Band, Sea, occupied
-from tgce.equilibrium.removal.warm import Warm
+from tgce.equilibrium.removal.warm import Warm, is_hopeless
 from tgce.equilibrium.zone import Known
 from tgce.model.momenta import Momenta
 from tgce.selection.lowest import OTHERS, Lowest
@@ -67,7 +67,8 @@ def _unbound(sea: Sea, occupation: Reals, nearby: Reals) -> Reals:
     ask, T = sea.ask, sea.ask.model.temperature
     if not T:
         return np.zeros(len(ask.k))
-    lost = gammaincc(ask.model.dimension / 2, (sea.top - max(sea.mu, sea.E.min())) / T)
+    full = max(sea.mu, sea.E.min()) if ask.density else sea.E.min()
+    lost = gammaincc(ask.model.dimension / 2, (sea.top - full) / T)
     return np.asarray(lost + sea.occupation(np.array(sea.top)) * nearby / occupation.clip(min=ask.faint))
 
 
@@ -83,7 +84,7 @@ def first_error(ask: Ask, resources: Resources) -> tuple[float, Reals]:
         return error, nearby
     single, empty = replace(ask, density=None), np.zeros(len(ask.k))
     sea = occupied(single, Band(lambda K: ask.model.band(K)[:, None], 2**12), _gap(ask), coarser=4)
-    if _unbound(sea, empty, nearby).max() > 0.1 * ask.accuracy and _gap(ask) < 20 * ask.model.temperature:
+    if _unbound(sea, empty, nearby).max() > 0.1 * ask.accuracy and not is_hopeless(ask):
         nearby = (2 * Warm(single, resources).weight_above(_gap(ask))).clip(0, 1)
     return error + float(_unbound(sea, empty, nearby).max()), nearby
 

@@ -97,7 +97,7 @@ class Sea(NamedTuple):
 def _filled(ask: Ask, size: int, points: Ints, E: Reals, gap: float, final: bool) -> Sea:
     """Those of the points that are occupied. Until it is `final`, the mesh may be too coarse to hold all."""
     T, low = max(ask.model.temperature, _COLDEST), float(E.min())
-    sea, bound = Sea(ask, size, points, E, low + gap, low), E[E <= low + gap]
+    sea, bound = Sea(ask, size, points, E, low + gap, low), E[low + gap >= E]
 
     def carriers(mu: float) -> float:
         return float(sea.cell * sea._replace(mu=mu).occupation(bound).sum())

@@ -117,7 +117,7 @@ class Warm(Quantity):
 
     def _trimmed(self, green: Complexes) -> tuple[Contour, Reals]:
         contour, errors = self.contour.trim(green, self.left_out, FAINT)
-        return contour, errors[1:]
+        return contour, errors[1:] + errors[0]  # every momentum is divided by Z
 
     def _main(self, green: Complexes) -> float:
         """Where the main line begins. With half of the Boltzmann factor it outweighs all others."""
