@@ -35,8 +35,8 @@ def test_a_long_table_is_merged_as_far_as_the_accuracy_allows():
     )
     exact = np.trapezoid(np.exp(exponent + (1j * GRID["omega"] - 0.3) * time), time, axis=0).real / np.pi
     rough, fine = (tgce.spectrum(model, **GRID, accuracy=accuracy) for accuracy in (0.3, 0.01))
-    assert rough.merged_modes.startswith("8 modes were merged into 1")
-    assert 1 < len(json.loads(fine.solved_model)["modes"]) < 8
+    assert rough.merged_modes.startswith("8 modes were merged into")
+    assert len(json.loads(rough.solved_model)["modes"]) < len(json.loads(fine.solved_model)["modes"]) < 8
     for data in (rough, fine):
         assert data.reduction_error / 4 < apart(data.A, exact).max() < data.accuracy_reached
     assert "reduction" not in tgce.spectrum(model.replace(modes=TABLE[:3]), "11", **GRID).attrs

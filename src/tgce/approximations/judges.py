@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tgce.approximations import bloch, cumulant, spectra
+from tgce.approximations import bloch, cumulant, migdal, spectra
 from tgce.approximations.scattering import Scattering
 from tgce.arrays import Array, Reals
 from tgce.model import Branch, Model
@@ -26,17 +26,23 @@ def _between(measure: Callable[[Sequence[Branch]], Array], model: Model, norm: C
 
 
 def spectrum(model: Model, eta: float) -> Judge:
-    """∫|ΔA| dω of the cumulant, at the worst of a few momenta from the band's bottom to its top."""
+    """∫|ΔA| dω at the worst of a few momenta from the band's bottom to its top.
+
+    The cumulant sees the higher replicas, but smooths over the thresholds that Migdal's spectrum keeps.
+    """
     bottom, top = model.lattice.extremes
     k = bottom + np.outer((0, 0.2, 0.45, 0.7, 1), top - bottom)
     scattering = Scattering(model, k, eta, _COARSE)
     reach = scattering.gaps[-1] + 4 * np.sqrt(scattering.weights().sum(axis=-1).max())
     omega = scattering.energies.mean() + np.arange(-reach, reach, eta / 3)
-    return _between(
-        lambda branches: spectra.each_state(cumulant.green, scattering, scattering.weights(branches), omega),
-        model,
-        lambda one, other: spectra.distance(one, other, omega, eta),
-    )
+
+    def both(branches: Sequence[Branch]) -> Array:
+        weights = scattering.weights(branches)
+        return np.concatenate(
+            [spectra.each_state(one.green, scattering, weights, omega) for one in (cumulant, migdal)]
+        )
+
+    return _between(both, model, lambda one, other: spectra.distance(one, other, omega, eta))
 
 
 @lru_cache(maxsize=2)
