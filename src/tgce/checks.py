@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tgce.errors import InputError
+from tgce.errors import InputError, TooLargeError
+
+# The most frequencies or momenta of one call.
+MAX_POINTS = 1_000_000
 
 
 def real(name: str, value: Any) -> float:
@@ -58,8 +61,29 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def few_enough(name: str, values: Any) -> None:
+    """Refuse too many points before any copy of them is made."""
+    shape = getattr(values, "shape", None)
+    count = math.prod(shape) if shape else len(values) if isinstance(values, list | tuple) else 1
+    count = (values.stop - values.start) // values.step if isinstance(values, range) else count
+    if count > MAX_POINTS:
+        raise TooLargeError(
+            f"{name} has {count:,} numbers, and at most {MAX_POINTS:,} are allowed; give fewer."
+        )
+
+
+def resolvable(count: float, low: float, high: float, eta: float) -> None:
+    """Refuse a range of frequencies that needs too many points to show a peak of width η."""
+    if not count <= MAX_POINTS:
+        raise TooLargeError(
+            f"omega from {low:.3g} to {high:.3g} needs {count:.2g} frequencies at eta={eta:.3g}, and at most "
+            f"{MAX_POINTS:,} are allowed; raise eta, narrow omega, or check the modes' frequency and g."
+        )
+
+
 def grid(name: str, values: Any) -> NDArray[np.float64]:
     """Return a number or a sequence of numbers as a new one-dimensional array, in the order given."""
+    few_enough(name, values)
     try:
         if np.iscomplexobj(values) or values is None:
             raise TypeError

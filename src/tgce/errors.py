@@ -25,6 +25,10 @@ class ConvergenceError(SolverError):
     """An iteration stopped before it met its tolerance, and there is no result."""
 
 
+class TimeLimitError(ConvergenceError):
+    """`time_limit` ran out before there was any result. The message says what time one would need."""
+
+
 class ConvergenceWarning(UserWarning):
     """A result is returned although it missed the requested accuracy; its `converged` attribute is 0."""
 

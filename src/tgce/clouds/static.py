@@ -34,6 +34,7 @@ class Trap(NamedTuple):
     sites: Ints
     branches: Ints
     bosons: Reals
+    psi: Complexes
 
 
 class _Cluster:
@@ -126,9 +127,31 @@ def minimum(model: Model) -> Trap | None:
         cluster.branches.values(), cluster.vertices, cluster.forces(best), strict=True
     ):
         for index in indices:
-            bosons = np.abs(force * model.branches[index].g / model.branches[index].frequency) ** 2
-            some = bosons > 1e-4
+            means = np.abs(force * model.branches[index].g / model.branches[index].frequency) ** 2
+            some = means > 1e-4
             # Rounded, so that the last digits of the search decide no cloud.
-            rounded = np.exp(np.log(bosons[some]).round(2))
+            rounded = np.exp(np.log(means[some]).round(2))
             rows.append((sites[some], np.full(some.sum(), index), rounded))
-    return Trap(scale * least, *map(np.concatenate, zip(*rows, strict=True)))
+    sites, branches, bosons = zip(*rows, strict=True)
+    return Trap(scale * least, np.concatenate(sites), np.concatenate(branches), np.concatenate(bosons), best)
+
+
+def correction(model: Model) -> float:
+    """What the trap gains, to second order, as phonons lift the carrier to its other levels."""
+    cluster, trap = _Cluster(model), minimum(model)
+    assert trap
+    hamiltonian = cluster.hamiltonian.toarray().astype(complex)
+    for (_, row, column, _, spreading, gain), force in zip(
+        cluster.vertices, cluster.forces(trap.psi), strict=True
+    ):
+        half = sparse.coo_array((-gain * (spreading @ force.conj()), (row, column)), hamiltonian.shape)
+        hamiltonian += (half + half.conj().T).toarray()
+    levels, states = np.linalg.eigh(hamiltonian)
+    found = 0.0
+    for indices, (_, row, column, summing, *_) in zip(
+        cluster.branches.values(), cluster.vertices, strict=True
+    ):
+        lifted = (np.abs(summing @ (states[row, 1:].conj() * states[column, :1])) ** 2).sum(axis=0)
+        for branch in (model.branches[index] for index in indices):
+            found -= branch.g**2 * (lifted / (levels[1:] - levels[0] + branch.frequency)).sum()
+    return float(found)

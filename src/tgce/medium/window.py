@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from tgce import checks
 from tgce.medium.support import support
 from tgce.model import Mode, Model, matrices
 
@@ -38,6 +39,7 @@ def ends(model: Model, eta: float) -> tuple[float, float]:
 def window(model: Model, eta: float) -> NDArray[np.float64]:
     """Frequencies that hold the weight at every momentum, η/2 apart."""
     low, high = (2 * end / eta for end in ends(model, eta))
+    checks.resolvable(high - low, low * eta / 2, high * eta / 2, eta)
     return np.float64(eta / 2) * np.arange(
         math.floor(low + 1e-6), math.ceil(high - 1e-6) + 1, dtype=np.float64
     )

@@ -105,7 +105,11 @@ class BoxSearch:
         assert isinstance(guess, Cutoffs) and isinstance(goal, Pointwise)
         # A tolerance that is loose, yet cannot move a distance by more than a sixth of the accuracy.
         tol = max(goal.tol, 0.5 * accuracy / float(np.ptp(problem.grid.omega)))
-        self.problem, self.accuracy, self.knobs = problem.but(goal=Pointwise(tol)), accuracy, knobs(guess)
+        self.problem, self.accuracy, self.knobs = (
+            problem.but(goal=Pointwise(tol), matrix=False),
+            accuracy,
+            knobs(guess),
+        )
         self.problem = replace(self.problem, resources=replace(problem.resources, progress=False))
         self.everywhere: Ints = np.unique(problem.k, axis=0, return_index=True)[1]
         self.pilots: Ints = np.unique(
@@ -119,9 +123,11 @@ class BoxSearch:
         # It climbs to the guess from the smallest box, so that one beyond the budget is never begun.
         self.box = _scaled(guess, 0)
         krylov.check(self.problem.on(self.box))
+        self._measured: tuple[Cutoffs, int] | None = None
         for larger in (_scaled(guess, fraction) for fraction in (0.125, 0.25, 0.5, 0.7, 1)):
             if self._states(larger) > 2000:
-                self.spectra(self.box, self.pilots)  # to learn the pace
+                with problem.resources.clock.enforced():
+                    self.spectra(self.box, self.pilots)  # to learn the pace
             if self._obstacle(larger):
                 break
             self.box = larger
@@ -147,7 +153,8 @@ class BoxSearch:
     def _measure(self, some: list[Knob], rows: Ints) -> Reals:
         for knob in some:
             greens = np.array([self.spectra(box, rows) for box in (self.box, *knob.below(self.box))])
-            self._errors[knob] = knob.rule.error(distance(greens[:-1], greens[1:], self.problem.grid.omega))
+            changes = distance(greens[:-1], greens[1:], self.problem.grid.omega)
+            self._errors[knob] = knob.rule.error(changes / self.problem.model.lattice.size)
         return np.sum(list(self._errors.values()), axis=0).clip(max=LARGEST_DISTANCE)
 
     def errors(self, rows: Ints) -> Reals:
@@ -155,7 +162,17 @@ class BoxSearch:
             errors = self._measure([self._turned], rows)
             if (errors.max() > self.accuracy or not self.trusted()) and not self.obstacle():
                 return errors
-        return self._measure(self.knobs, rows)
+        errors = self._measure(self.knobs, rows)
+        if rows.size == self.everywhere.size:
+            self._measured = self.box, len(self.path)
+        return errors
+
+    def retreat(self) -> bool:
+        if self._measured:
+            self.box, steps = self._measured
+            del self.path[steps:]
+            self.note(float(self._measure(self.knobs, self.everywhere).max()))
+        return bool(self._measured)
 
     def trusted(self) -> bool:
         return self.box.width >= _LEAST_EXTENT or not self.problem.model.lattice.hopping_sum

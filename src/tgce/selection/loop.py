@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from tgce.arrays import Ints, Reals
-from tgce.errors import ConvergenceWarning
+from tgce.errors import ConvergenceWarning, TimeLimitError
 from tgce.progress import progress_bar
 from tgce.solvers.resources import Resources
 
@@ -36,27 +36,39 @@ class Search(Protocol):
     def grow(self) -> None:
         """Take one step."""
 
+    def retreat(self) -> bool:
+        """Go back to the last clouds that were tried everywhere, if there are any."""
+
 
 def refine(search: Search, accuracy: float, resources: Resources) -> str:
-    """Grow until every error is within `accuracy`. Returns "accuracy", or the budget that ran out."""
+    """Grow until every error is within `accuracy`. Returns "accuracy", or the budget that ran out.
+
+    Raises:
+        TimeLimitError: The time ran out before any clouds had an error.
+    """
 
     def verdict(error: float) -> str | None:
         return "accuracy" if error <= accuracy and search.trusted() else search.obstacle()
 
     with progress_bar(None, "selecting", "step", resources.progress) as bar:
-        while True:
-            errors = search.errors(search.pilots)
-            if ending := verdict(errors.max()):
-                errors = search.errors(search.everywhere)
-                if ending == "accuracy" or errors.max() <= accuracy:
-                    ending = verdict(errors.max())
-                search.pilots = np.union1d(search.pilots, search.everywhere[errors.argmax()])
-            states = search.note(float(errors.max()))
-            bar.set_postfix_str(f"{states:,} states, error {errors.max():.2g}", refresh=False)
-            bar.update()
-            if ending:
-                return ending
-            search.grow()
+        try:
+            with resources.clock.enforced():
+                while True:
+                    errors = search.errors(search.pilots)
+                    if ending := verdict(errors.max()):
+                        errors = search.errors(search.everywhere)
+                        ending = verdict(errors.max())
+                        search.pilots = np.union1d(search.pilots, search.everywhere[errors.argmax()])
+                    states = search.note(float(errors.max()))
+                    bar.set_postfix_str(f"{states:,} states, error {errors.max():.2g}", refresh=False)
+                    bar.update()
+                    if ending:
+                        return ending
+                    search.grow()
+        except TimeLimitError:
+            if not search.retreat():
+                raise
+            return "time_limit"
 
 
 def _apart(error: float, accuracy: float) -> tuple[str, str]:

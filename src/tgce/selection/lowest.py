@@ -9,20 +9,26 @@ from typing import Any
 import numpy as np
 
 from tgce.arrays import Ints, Reals
+from tgce.clouds import static
 from tgce.clouds.sets import CloudSet
 from tgce.clouds.size import Size
-from tgce.model import mass
+from tgce.model import Model, mass
+from tgce.model.couplings import components
 from tgce.model.momenta import Momenta
 from tgce.selection import ranking
 from tgce.selection.rule import Rule
 from tgce.selection.sets import Quantity
-from tgce.solvers.bound import lowest
+from tgce.solvers.bound import gap, lowest
 from tgce.solvers.forms import Forms
 from tgce.solvers.problem import Problem
 
 # For E, and for all else.
 ENERGY, OTHERS = Rule(0.3, 0.8, 1.5), Rule(0.45, 0.8, 1.5)
 _PILOTS = 3
+# Growth finds its own way to a trap with fewer bosons than this.
+_HEAVY = 10
+# The precision of the states that give a curvature, and the larger step in k for a band that is flat.
+_FINE, _WIDE = 3e-7, 0.3
 
 
 def memory_of(size: Size) -> float:
@@ -32,7 +38,8 @@ def memory_of(size: Size) -> float:
 def with_continuum(values: Reals, frequency: float) -> tuple[Reals, Reals]:
     """The lowest states over (k, quantity) and their errors, from values over (set, k, quantity).
 
-    One of the momenta is the bare band's minimum. The polaron there, with one free phonon, has any momentum.
+    One of the momenta is that of the polaron's minimum. The polaron there, with one free phonon, has any
+    momentum.
     """
     errors = np.column_stack([ENERGY.of(values[..., 0]), OTHERS.of(values[..., 1:])])
     best, least = values[0].copy(), int(values[0, :, 0].argmin())
@@ -47,24 +54,50 @@ def with_continuum(values: Reals, frequency: float) -> tuple[Reals, Reals]:
     return best, errors
 
 
+def stays_put(model: Model) -> bool:
+    """Whether the polaron's minimum must be the bare band's, by Perron and Frobenius's theorem."""
+    if not model.is_scalar or any(any(components(term.psi)) for one in model.branches for term in one.terms):
+        return False
+    k = model.lattice.extremes[0]
+    return all(t * np.cos(k @ r) >= abs(t) * (1 - 1e-9) for r, t in model.lattice.hoppings)
+
+
+def is_missed(trap: static.Trap, best: Reals) -> bool:
+    """Whether the lowest of these states is a light one, beside a heavy trap."""
+    return bool(trap.bosons.sum() > max(_HEAVY, 2 * best[best[:, 0].argmin(), 2]))
+
+
 class Lowest(Quantity):
-    """E, Z and the number of phonons at the problem's momenta, and last at the bare band's minimum."""
+    """E, Z and the number of phonons at the problem's momenta, and last at the `valley`.
+
+    That is where the polaron has its minimum, by default the bare band's.
+    """
 
     stride, growth = 1, 1.4
 
-    def __init__(self, problem: Problem, precision: float, with_mass: bool) -> None:
+    def __init__(
+        self, problem: Problem, precision: float, with_mass: bool, valley: Reals | None = None
+    ) -> None:
         model, count = problem.model, len(problem.k)
-        momenta = Momenta.of(np.vstack([problem.k, model.lattice.extremes[:1]]), model.lattice)
+        valley = model.lattice.extremes[0] if valley is None else valley
+        momenta = Momenta.of(np.vstack([problem.k, valley]), model.lattice)
         self.problem = replace(problem.but(momenta=momenta), resources=problem.resources.quiet)
         self.frequency, self._precision = min(one.energy for one in model.species()), precision
         self.pilots = np.union1d(ranking.spread(model, problem.k, _PILOTS), count)
         self.everywhere = np.arange(count + 1)
-        # The result needs three sets at every momentum, and the mass some more with less symmetry.
-        solved = len(problem.system.distinct(problem.k)[0]) + with_mass * model.dimension**2
-        self.finishing = 1.5 * solved / len(problem.system.distinct(momenta.vectors[self.pilots])[0])
+        distinct, pilots = (
+            len(problem.system.distinct(self.problem.k[one])[0]) for one in (self.everywhere, self.pilots)
+        )
+        # The mass needs three sets at some more momenta, with less symmetry.
+        self.spreading, self.finishing = (
+            1.5 * (distinct - pilots) / pilots,
+            1.5 * with_mass * model.dimension**2 / pilots,
+        )
         self._found: dict[tuple[int, bytes], Reals] = {}
         self._energies: dict[bytes, float] = {}
         self._system: Any = None
+        # Where no momentum here need be the polaron's minimum, the static bound holds with a free phonon.
+        self._slack = 0 if stays_put(model) else self.frequency
 
     def _states(self, problem: Problem, momenta: Reals) -> list[Any]:
         """The form and the state at each momentum. Those of the last set are kept for its ranking."""
@@ -76,25 +109,37 @@ class Lowest(Quantity):
             )
         for k in momenta:
             if (name := k.tobytes()) not in self._solved:
-                problem.resources.clock.watch()
-                form = self._forms.at(k)
-                state = lowest(problem.model, form, k, self._energies.get(name), self._precision)
+                form, watch = self._forms.at(k), problem.resources.clock.watch
+                state = lowest(problem.model, form, k, self._energies.get(name), self._precision, watch)
                 self._solved[name], self._energies[name] = (form, state), state.E
                 phonons = state.weight @ problem.system.operator.bosons[form.states]
                 self._found[problem.system.states, name] = np.array([state.E, state.Z, phonons])
         return [self._solved[k.tobytes()] for k in momenta]
 
-    def values(self, problem: Problem, rows: Ints) -> Reals:
-        distinct, which = problem.system.distinct(problem.k[rows])
+    def at(self, problem: Problem, momenta: Reals, keep: bool = False) -> Reals:
+        """The values of one set at any momenta. Kept, a whole band's states would fill the memory."""
+        distinct, which = problem.system.distinct(momenta)
         for k in distinct:
             if (problem.system.states, k.tobytes()) not in self._found:
                 self._states(problem, k[None])
-                if rows.size > self.pilots.size:  # a whole band's states would fill the memory
+                if not keep:
                     del self._solved[k.tobytes()]
         return np.array([self._found[problem.system.states, k.tobytes()] for k in distinct])[which]
 
+    def values(self, problem: Problem, rows: Ints) -> Reals:
+        return self.at(problem, problem.k[rows], keep=rows.size <= self.pilots.size)
+
+    def judged(self, values: list[Reals]) -> tuple[Reals, Reals]:
+        """`with_continuum`, and no error below the way down to a static minimum within the set's reach."""
+        model = self.problem.model
+        best, errors = with_continuum(np.array(values), self.frequency)
+        errors[:, 0] += gap(model) * (values[0][:, 1] == 0) * (values[0][:, 0] - gap(model) < best[:, 0])
+        if (trap := static.minimum(model)) and not is_missed(trap, best):
+            errors[:, 0] = errors[:, 0].clip(min=1.5 * (best[:, 0].min() - trap.energy - self._slack))
+        return best, errors
+
     def errors(self, values: list[Reals]) -> Reals:
-        return with_continuum(np.array(values), self.frequency)[1][:, 0]
+        return self.judged(values)[1][:, 0]
 
     def grown(self, problem: Problem, pilots: Ints) -> tuple[CloudSet, tuple[Ints, Reals]]:
         momenta, waves = problem.system.distinct(problem.k[pilots])[0], []
@@ -110,12 +155,24 @@ class Lowest(Quantity):
     def memory(self, size: Size) -> float:
         return 2 * memory_of(size)
 
-    def curvature(self, problem: Problem, row: int) -> Reals:
-        """∂²E/∂k_a∂k_b of one set."""
-        start, forms = self.values(problem, np.array([row]))[0, 0], Forms(problem.system)
+    def curvatures(self, sets: list[Problem], row: int) -> tuple[list[Reals], float, float]:
+        """∂²E/∂k_a∂k_b of each set, what rounding may add to it, and the step in k that it comes from."""
+        k = self.problem.k[row]
 
-        def energy(momenta: Reals) -> Reals:
-            distinct, which = problem.system.distinct(momenta)
-            return np.array([lowest(problem.model, forms.at(q), q, start, 3e-7).E for q in distinct])[which]
+        def curvature(problem: Problem, step: float) -> Reals:
+            start, forms = self.at(problem, k[None])[0, 0], Forms(problem.system)
 
-        return mass.curvature(energy, problem.k[row])
+            def energy(momenta: Reals) -> Reals:
+                distinct, which = problem.system.distinct(k + step / mass.NUDGE * (momenta - k))
+                watch = problem.resources.clock.watch
+                return np.array(
+                    [lowest(problem.model, forms.at(q), q, start, _FINE, watch).E for q in distinct]
+                )[which]
+
+            return mass.curvature(energy, k) * (mass.NUDGE / step) ** 2
+
+        step, found = mass.NUDGE, curvature(sets[0], mass.NUDGE)
+        if np.abs(found).max() < 1e-4 * min(self.frequency, 1):
+            step, found = _WIDE, curvature(sets[0], _WIDE)
+        noise = _FINE**2 / min(self.frequency, 1) + 1e-14 * abs(self.at(sets[0], k[None])[0, 0])
+        return [found, *(curvature(one, step) for one in sets[1:])], 2 * noise / step**2, step

@@ -1,5 +1,6 @@
 """Grow a selected set for any quantity. Its error comes from the set's own leading parts."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,6 +18,9 @@ from tgce.solvers.problem import Problem
 # The error compares sets that are this many rounds apart. The first of them, a few clouds on one site, agree
 # with each other however wrong they are, so none is judged before `FIRST` rounds.
 APART, FIRST = 2, 6
+# The shares of a first result's time that are behind it as each of those rounds begins, and then each of the
+# three trials. The first of either kind includes a medium.
+_ROUND_STAGES, _TRIAL_STAGES = (0, 0.2, 0.24, 0.28, 0.32, 0.36, 0.4), (0.4, 0.65, 0.75, 0.9)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +64,8 @@ class Quantity:
         problem: In reduced units. Each set that is tried takes the place of its clouds.
         broad: The problem whose solutions rank the children, and `weight` theirs over (k, ω) if not even.
         pilots, everywhere: As for `loop.Search`. A sum over the zone has just one row.
-        finishing: The time that the result takes, in units of that of `values` at the pilots.
+        spreading, finishing: The time to try three sets everywhere, and then that of the result, in units of
+            that of `values` at the pilots.
         stride, growth: The rounds in a step, and the factor by which each multiplies the clouds.
     """
 
@@ -69,7 +74,7 @@ class Quantity:
     weight: Reals | None = None
     pilots: Ints = np.zeros(1, int)
     everywhere: Ints = np.zeros(1, int)
-    finishing, stride, growth = 0.0, APART, 1.5
+    spreading, finishing, stride, growth = 0.0, 0.0, APART, 1.5
 
     def values(self, problem: Problem, rows: Ints) -> Any:
         """The quantity for one set, at these rows."""
@@ -86,6 +91,10 @@ class Quantity:
     def memory(self, size: Size) -> float:
         """The peak bytes for a set of that size."""
         return krylov.memory_for(self.problem, size)
+
+    def result_seconds(self, problem: Problem, pilots: float, step: float) -> float:
+        """Those of the result for a set `step` times as large as this, whose pilots took so many."""
+        return step * self.finishing * pilots
 
     def identity(self) -> tuple[Any, ...]:
         """All that decides the set."""
@@ -124,7 +133,8 @@ class SetSearch:
         self._grown, self.round = rounds or Rounds(first, (len(first),)), FIRST
         self._problems: dict[int, Problem] = {}
         self._values: dict[tuple[int, bytes], Any] = {}
-        self._seconds = {"rounds": 0.0, "pilots": 0.0}
+        # By round: the seconds that it took to grow, and to try its set at the pilots and everywhere.
+        self._seconds: dict[tuple[str, int], float] = defaultdict(float)
 
         identity = folder and quantity.identity()
         request = (
@@ -153,12 +163,13 @@ class SetSearch:
     def on(self, rounds: int) -> Problem:
         """The problem with the set after so many rounds. Only the newest is kept built."""
         clock = self.quantity.problem.resources.clock
-        started = clock.now()
-        while len(self._grown.stops) <= rounds:
-            last = self.on(len(self._grown.stops) - 1)
+        while (next_round := len(self._grown.stops)) <= rounds:
+            started, last = clock.now(), self.on(next_round - 1)
+            if next_round <= FIRST:
+                clock.stage = _ROUND_STAGES[next_round - 1], _ROUND_STAGES[next_round]
             self._grown = self._grown.plus(*self.quantity.grown(last, self.pilots))
             self._sets.append(*self._grown.arrays)
-            self._seconds["rounds"] = clock.now() - started
+            self._seconds["growth", next_round] = clock.now() - started
         if rounds not in self._problems:
             newest = max(self._problems, default=0)
             self._problems = {n: one for n, one in self._problems.items() if n == newest > rounds}
@@ -167,17 +178,22 @@ class SetSearch:
 
     def value(self, rounds: int, rows: Ints) -> Any:
         if (rounds, rows.tobytes()) not in self._values:
-            problem = self.on(rounds)
-            started = problem.resources.clock.now()
+            problem, clock = self.on(rounds), self.quantity.problem.resources.clock
+            trial = min(len(self._values), 2)
+            started, clock.stage = clock.now(), (_TRIAL_STAGES[trial], _TRIAL_STAGES[trial + 1])
             self._values[rounds, rows.tobytes()] = self.quantity.values(problem, rows)
             self.path.setdefault(rounds, (problem.system.states, np.nan))
-            if rounds == self.round and rows is self.pilots:
-                self._seconds["pilots"] = problem.resources.clock.now() - started
+            self._seconds["pilots" if rows is self.pilots else "everywhere", rounds] = clock.now() - started
         return self._values[rounds, rows.tobytes()]
 
     def values(self, rows: Ints) -> list[Any]:
         """The quantity for the present set and for its two leading parts."""
+        if (self.round, rows.tobytes()) not in self._values:
+            self.on(self.round)
         return [self.value(self.round - APART * back, rows) for back in (2, 1, 0)][::-1]
+
+    def _tried_everywhere(self, rounds: int) -> bool:
+        return all((rounds - APART * back, self.everywhere.tobytes()) in self._values for back in range(3))
 
     def errors(self, rows: Ints) -> Reals:
         return self.quantity.errors(self.values(rows))
@@ -186,13 +202,32 @@ class SetSearch:
         return True
 
     def obstacle(self) -> str | None:
-        quantity, size = self.quantity, self.on(self.round).system.size
+        """The plan is cautious until the present set is tried everywhere, and so can be fallen back on."""
+        quantity, problem, seconds = self.quantity, self.on(self.round), self._seconds
+        size, resources = problem.system.size, problem.resources
         step = 1.11 * quantity.growth**quantity.stride  # the states grow a little faster than the clouds
         larger = replace(
             size, **{n: round(step * getattr(size, n)) for n in ("clouds", "states", "entries", "pairs")}
         )
-        seconds = self._seconds["rounds"] + self._seconds["pilots"] * (1 + quantity.finishing)
-        return quantity.problem.resources.obstacle(quantity.memory(larger), step * seconds)
+        pilots = seconds["pilots", self.round]
+        work = pilots + sum(seconds["growth", self.round - back] for back in range(quantity.stride))
+        if self._tried_everywhere(self.round):
+            # Fixed costs make small sets slow for their size, so the last step says more than the states do.
+            pace = np.clip(pilots / (seconds["pilots", self.round - quantity.stride] or np.inf), 1.2, step)
+            work = 0.8 * pace * (work + seconds["everywhere", self.round])
+            resources.clock.reserve = min(quantity.result_seconds(problem, pilots, 1), resources.clock.left)
+        else:
+            work = step * (work + quantity.spreading * pilots)
+        return resources.obstacle(
+            quantity.memory(larger), work + quantity.result_seconds(problem, pilots, step)
+        )
+
+    def retreat(self) -> bool:
+        tried = [rounds for rounds in self.path if rounds <= self.round and self._tried_everywhere(rounds)]
+        if tried:
+            self.round = max(tried)
+            self.note(float(self.errors(self.everywhere).max()))
+        return bool(tried)
 
     def note(self, error: float) -> int:
         self.path[self.round] = self.path[self.round][0], error

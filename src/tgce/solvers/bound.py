@@ -4,10 +4,11 @@ It is where the lowest eigenvalue μ(E) of V − [W(E) − L(E)] vanishes. The s
 outside the cores, so −dμ/dE is the norm of the whole state, and Newton's method converges from either side.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse.linalg import ArpackError, eigsh
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from tgce.arrays import Reals
 from tgce.errors import ConvergenceError
@@ -36,7 +37,27 @@ class Bound(NamedTuple):
     weight: Reals
 
 
-def lowest(model: Model, core: Form, k: Reals, start: float | None = None, precision: float = 1e-8) -> Bound:
+def gap(model: Model) -> float:
+    """A state that is nearer than this to the continuum counts as part of it."""
+    return _GAP if model.is_scalar else _GAPS_FOR_GRIDS[model.dimension - 1]
+
+
+def _watched(matrix: Any, watch: Callable[[], None]) -> LinearOperator:
+    def product(vector: Any) -> Any:
+        watch()
+        return matrix @ vector
+
+    return LinearOperator(matrix.shape, product, dtype=matrix.dtype)
+
+
+def lowest(
+    model: Model,
+    core: Form,
+    k: Reals,
+    start: float | None = None,
+    precision: float = 1e-8,
+    watch: Callable[[], None] = lambda: None,
+) -> Bound:
     """For bare surroundings, in reduced units. `start` is a guess at E.
 
     Z and the weights are good to about `precision`, and E to its square.
@@ -44,7 +65,7 @@ def lowest(model: Model, core: Form, k: Reals, start: float | None = None, preci
     size = core.states.size
     bottom = model.lattice.levels(model.lattice.extremes)[0, 0]
     edge = bottom + min(one.energy for one in model.species())
-    high = edge - (_GAP if model.is_scalar else _GAPS_FOR_GRIDS[model.dimension - 1])
+    high = edge - gap(model)
     energy = (
         min(model.lattice.levels([k])[0, 0], edge - 0.1 * (edge - bottom), high)
         if start is None
@@ -65,7 +86,13 @@ def lowest(model: Model, core: Form, k: Reals, start: float | None = None, preci
             try:
                 tolerance = max(precision, 0 if np.isfinite(step) else 1e-4)
                 vector = eigsh(
-                    matrix, 1, which="SA", v0=vector, ncv=min(24, size), tol=tolerance, maxiter=2000
+                    _watched(matrix, watch),
+                    1,
+                    which="SA",
+                    v0=vector,
+                    ncv=min(24, size),
+                    tol=tolerance,
+                    maxiter=2000,
                 )[1][:, 0]
             except ArpackError as error:
                 raise ConvergenceError(

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from tgce.arrays import Array, Complexes, Ints, Reals
+from tgce.clouds.sets import CloudSet
 from tgce.model import Model
 from tgce.model.momenta import Momenta
 from tgce.solvers.goals import Goal
@@ -58,6 +59,12 @@ class Problem:
     def z(self) -> Complexes:
         """ω + iη, counted from the on-site energy."""
         return self.grid.omega - self.model.lattice.onsite + 1j * self.eta
+
+    @property
+    def grid_memory(self) -> float:
+        """The peak bytes of all that is over (k, ω): the trials, the interpolation and the dataset."""
+        each = 350 if isinstance(self.system.clouds, CloudSet) else 250
+        return len(self.k) * self.grid.omega.size * (each + 64.0 * (self.model.lattice.size**2 - 1))
 
     def on(self, clouds: Any) -> "Problem":
         """This problem with other clouds, in the same medium."""

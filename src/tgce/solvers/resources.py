@@ -3,19 +3,34 @@
 import math
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from tgce.errors import InputError
-from tgce.machine import GB, available_memory
+from tgce import checks
+from tgce.clouds.cutoffs import DEFAULT_TIME_LIMIT
+from tgce.errors import InputError, TimeLimitError
+from tgce.machine import GB, available_memory, default_threads
+
+# Work is broken off at this multiple of the limit.
+_GRACE = 1.1
+# Nothing fits in fewer seconds than these, so such a limit asks for the least result, however long that
+# takes.
+_SHORTEST = 0.1
 
 
 class Clock:
-    """Counts down from the start of a call."""
+    """Counts down from the start of a call.
+
+    Attributes:
+        stage: The shares of a first result's time that are behind it when the present work begins and ends.
+        reserve: The seconds that must be left for what follows the enforced work.
+    """
 
     def __init__(self, limit: float = math.inf) -> None:
         self.limit, self._started = limit, self.now()
+        self.stage, self.reserve, self._done, self._enforced = (0.0, 1.0), 0.0, 0.0, False
 
     @staticmethod
     def now() -> float:
@@ -27,8 +42,29 @@ class Clock:
     def left(self) -> float:
         return self.limit - (self.now() - self._started)
 
-    def watch(self) -> None:
-        """Called often during any long work, on any thread."""
+    @contextmanager
+    def enforced(self) -> Iterator[None]:
+        """Within this, `watch` breaks off the work when the time is up."""
+        before, self._enforced = self._enforced, self.limit >= _SHORTEST
+        try:
+            yield
+        finally:
+            self._enforced, self.reserve = before, 0.0
+
+    def watch(self, share: float = 0.0) -> None:
+        """Called often during any long work, on any thread, with the share of the stage that is done."""
+        self._done = max(self._done, self.stage[0] + share * (self.stage[1] - self.stage[0]))
+        if self._enforced and (spent := self.limit - self.left) > _GRACE * self.limit - self.reserve:
+            self.require(spent * (1 / max(self._done, 0.005) - 1), "the smallest result")
+            raise TimeLimitError(f"time_limit={self.limit:g} s ran out; give at least {2 * self.limit:g} s.")
+
+    def require(self, seconds: float, what: str, mend: str = "") -> None:
+        """Raise `TimeLimitError` if work that takes so long would end well past the limit."""
+        if (needed := self.limit - self.left + seconds) > _GRACE * self.limit and self.limit >= _SHORTEST:
+            raise TimeLimitError(
+                f"time_limit={self.limit:g} s is too short for {what}, which would need about "
+                f"{float(f'{1.3 * needed:.2g}'):g} s. Raise time_limit, or {mend or 'raise eta'}."
+            )
 
 
 @dataclass(frozen=True)
@@ -46,6 +82,21 @@ class Resources:
     progress: bool | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
     clock: Clock = field(default_factory=Clock)
+
+    @classmethod
+    def of(
+        cls, threads: Any, memory_limit: Any, progress: Any, time_limit: Any, options: Any = None
+    ) -> "Resources":
+        """From the arguments of a public call. It starts the clock."""
+        if not isinstance(options, Mapping | None):
+            raise InputError(f"solver_options={options!r} is not a dictionary; give one of names and values.")
+        return cls(
+            default_threads() if threads is None else checks.integer("threads", threads, least=1),
+            None if memory_limit is None else checks.positive("memory_limit", memory_limit),
+            None if progress is None else checks.flag("progress", progress),
+            dict(options or {}),
+            Clock(DEFAULT_TIME_LIMIT if time_limit is None else checks.positive("time_limit", time_limit)),
+        )
 
     @property
     def quiet(self) -> "Resources":

@@ -36,9 +36,7 @@ def medium_for(model: Model, eta: float, dressed: bool, resources: Resources, gi
     if given is not None:
         given.require(model, eta)
     watch = resources.clock.watch
-    solve = partial(
-        dressing.solve, model, eta, resources.progress, tick=lambda _: watch(), threads=resources.threads
-    )
+    solve = partial(dressing.solve, model, eta, resources.progress, tick=watch, threads=resources.threads)
     return Medium(model, eta, lambda: given or solve(), watch)
 
 

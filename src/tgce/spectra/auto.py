@@ -34,7 +34,8 @@ def compute(problem: Problem, request: Request) -> xr.Dataset:
     stopped_by = loop.refine(search, accuracy, problem.resources)
     rows = search.everywhere[np.unique(problem.k, axis=0, return_inverse=True)[1].ravel()]
     # The stated error is the very one by which the search stopped.
-    data = solve(fine.on(search.box), "krylov")
+    with problem.resources.clock.enforced():
+        data = solve(fine.on(search.box), "krylov")
     data = box.with_error_bar(problem, data, search.box, lambda one: search.spectra(one, rows))
     for name, values in zip(Step._fields, zip(*search.path, strict=True), strict=True):
         data[f"path_{name}"] = ("step", np.array(values))

@@ -46,6 +46,7 @@ def spectrum(
     selection: Selection | None = None,
     every_momentum: bool = False,
     method: str = approximate.CLOUDS,
+    matrix: bool = False,
 ) -> xr.Dataset:
     """Compute the Green's function G(k, ω) of a polaron and its spectral function A = −Im G / π.
 
@@ -86,12 +87,15 @@ def spectrum(
             between them wherever that keeps `tol`.
         method: "clouds", or one of the approximations "migdal", "medium" and "cumulant", which take any
             model. Their results have the attribute `approximate` = 1, and no error bar.
+        matrix: Also return `G_matrix` over (k, omega, orbital, orbital2). It has no phases for positions.
 
     Returns:
         A dataset with `A`, the complex `G` and `solver_error` over (k, omega), `solved` over k, and every
         parameter as an attribute. With an error bar it also has `distance`, the error ∫|ΔA| dω at each k, and
         the band `A_error`; the variables `path_*` show the way there. If a budget ran out first, the
         attribute `converged` is 0 and there is a `ConvergenceWarning`.
+        With several orbitals `G` and `A` are traces and `distance` is for one orbital; `A_orbital`, `A_band`
+        and `G_band` resolve them by orbital and by bare band.
 
     Raises:
         InputError: An argument cannot be used, or the cloud would not fit in memory. Nothing was computed.
@@ -105,6 +109,7 @@ def spectrum(
         1.143
     """
     solver = checks.choice("solver", solver, SOLVERS)
+    matrix = checks.flag("matrix", matrix)
     word = cloud.strip().lower() if isinstance(cloud, str) else ""
     kind, model = _KINDS.get(word, box), model if isinstance(model, Model) else require_model(model)
     unused: dict[str, Any] = {"cloud": kind is not selected, "solver": solver != "krylov", "tol": tol}
@@ -113,14 +118,16 @@ def spectrum(
         method, approximate.OF_SPECTRA, **unused, accuracy=accuracy, selection=selection
     ):
         if other == "medium":
-            return medium_spectrum(model, k, omega, eta, self_energy=self_energy, progress=progress)
-        return approximate.spectrum(model, other, k, omega, eta, progress)
+            return medium_spectrum(
+                model, k, omega, eta, self_energy=self_energy, progress=progress, matrix=matrix
+            )
+        return approximate.spectrum(model, other, k, omega, eta, progress, matrix)
     reduction = Reduction(model, require_model(model), 0.0)
     if kind is selected and not (model.is_plain and self_energy):
         reduction, accuracy, selection = reducing.for_spectrum(model, eta, accuracy, selection)
         model, (omega, eta) = reduction.model, defaults.frequencies(model, omega, eta)
     request = Request(
-        solver, accuracy, time_limit, checks.flag("error_bar", error_bar), selection, self_energy
+        solver, accuracy, time_limit, checks.flag("error_bar", error_bar), selection, self_energy, tol
     )
     request.refuse(kind.UNUSED, cloud, max_per_site=max_per_site, operator=operator)
     if dressed is None:
@@ -144,7 +151,7 @@ def spectrum(
         time_limit=time_limit,
     )
     return reducing.spectrum(
-        finish(kind.compute(problem, request).assign_attrs(approximate=0), model), reduction
+        finish(kind.compute(problem, request).assign_attrs(approximate=0), model, matrix), reduction
     )
 
 
@@ -156,6 +163,7 @@ def medium_spectrum(
     *,
     self_energy: dressing.SelfEnergy | None = None,
     progress: bool | None = None,
+    matrix: bool = False,
 ) -> xr.Dataset:
     """The spectrum of the medium that dresses the clouds, G = 1 / (z − ε(k) − Σ(k, z)), for any model.
 
@@ -165,16 +173,19 @@ def medium_spectrum(
     taken in the self-consistent Born approximation.
     """
     if not (require_model(model).is_plain and model.is_flat):
-        return approximate.spectrum(model, "medium", k, omega, eta, progress)
+        return approximate.spectrum(model, "medium", k, omega, eta, progress, matrix)
     problem = pose(model, "11-11", k, omega, eta, progress=progress, dressed=True, self_energy=self_energy)
-    return _closed_form(problem, problem.system.medium.own_green(problem.k, problem.z), "medium", model)
+    G = problem.system.medium.own_matrix(problem.k, problem.z)
+    return _closed_form(problem, G, "medium", model, matrix)
 
 
-def _closed_form(problem: Problem, G: Complexes, name: str, model: Model) -> xr.Dataset:
-    data = to_dataset(problem, Solution(G, np.zeros(G.shape)), name).drop_vars(["solver_error", "solved"])
+def _closed_form(problem: Problem, G: Complexes, name: str, model: Model, matrix: bool = False) -> xr.Dataset:
+    """From G over (k, ω, orbital, orbital)."""
+    found = Solution.of(problem, G, np.zeros(G.shape[:2]))
+    data = to_dataset(problem, found, name).drop_vars(["solver_error", "solved"])
     for unused in ("states", "tol", "error_estimate"):
         del data.attrs[unused]
-    return finish(data.assign_attrs(approximate.marks(name)), model)
+    return finish(data.assign_attrs(approximate.marks(name)), model, matrix)
 
 
 def dmft_spectrum(
@@ -193,9 +204,10 @@ def dmft_spectrum(
     and for one frequency is the same. The dataset is like that of `spectrum`, with "dmft" for the cloud and
     the solver.
     """
-    dmft.require_holstein(require_model(model))
+    require_model(model).require_scalar("DMFT")
+    dmft.require_holstein(model)
     problem = pose(model, "11-11", k, omega, eta, progress=progress, dressed=True, self_energy=self_energy)
     dmft.check(problem.model, problem.eta)
     sigma = dmft.self_energy(problem.system.medium.self_energy, problem.z)
     band = problem.model.band(problem.k) - problem.model.lattice.onsite
-    return _closed_form(problem, 1 / (problem.z - sigma - band[:, None]), "dmft", model)
+    return _closed_form(problem, 1 / (problem.z - sigma - band[:, None])[..., None, None], "dmft", model)

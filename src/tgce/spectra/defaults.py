@@ -18,9 +18,10 @@ def eta(model: Model) -> float:
     return 0.05 * (model.energy_scale if model.unit else 1)
 
 
-def tol(model: Model) -> float:
-    """1e-4, and with a unit 1e-4 over the hopping."""
-    return 1e-4 / (model.energy_scale if model.unit else 1)
+def tol(model: Model, eta: float = 0.0) -> float:
+    """1e-4 over the hopping. In bare numbers it stays 1e-4 for as long as that is within ten times less."""
+    scale = model.energy_scale
+    return 1e-4 / (scale if model.unit else max(scale, min(1, 10 * max(scale, eta))))
 
 
 def broadening(model: Model, given: Any) -> float:

@@ -1,5 +1,7 @@
 """The public call for the polaron at T = 0."""
 
+import warnings
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -11,19 +13,51 @@ from tgce.approximations.reduction import Reduction, reduce
 from tgce.clouds import growth
 from tgce.clouds.sets import SELECTED
 from tgce.clouds.size import require_memory
-from tgce.errors import InputError
+from tgce.errors import ConvergenceWarning, InputError, TimeLimitError
 from tgce.io.storage import FORMAT_VERSION
-from tgce.model import Model
-from tgce.model.mass import NUDGE, curvature, masses
+from tgce.model import Lattice, Model
+from tgce.model.mass import curvature, masses
 from tgce.model.scaling import reduced
-from tgce.selection import loop
-from tgce.selection.lowest import OTHERS, Lowest, memory_of, with_continuum
-from tgce.selection.sets import APART, SetSearch
+from tgce.selection import bottom, loop
+from tgce.selection.lowest import OTHERS, Lowest, memory_of
+from tgce.selection.sets import APART
+from tgce.solvers.problem import Problem
 from tgce.spectra import approximate, reducing
 from tgce.spectra.posing import Request, finish, in_reduced_units, pose, require_model
 
 # In units of the hopping.
 DEFAULT_ACCURACY = 5e-5
+
+
+def _masses(
+    quantity: Lowest, sets: list[Problem], row: int | None, lattice: Lattice
+) -> dict[str, tuple[float, float]]:
+    """Each with its error, at that row; NaN without a row, or where rounding or the clock hides it."""
+    own, clock = quantity.problem.model.lattice, quantity.problem.resources.clock
+    bare = curvature(lambda rows: own.levels(rows)[:, 0], own.extremes[0])
+    found = dict.fromkeys(masses(lattice, bare, [bare]), (np.nan, np.nan))
+    if row is None:
+        return found
+    try:
+        with clock.enforced() if len(sets) > 1 else nullcontext():
+            curvatures, noise, step = quantity.curvatures(sets, row)
+    except TimeLimitError:
+        warnings.warn("time_limit left no time for the mass, which is NaN; raise it.", ConvergenceWarning, 3)
+        return found
+    for name, (*values, moved) in masses(
+        lattice, bare, [*curvatures, curvatures[0] + noise * np.eye(len(bare))]
+    ).items():
+        if (rounding := abs(moved - values[0])) < 0.2 * abs(values[0]):
+            error = OTHERS.of(np.array(values)) if len(sets) > 1 else np.nan
+            found[name] = values[0], error + rounding + min(step**2, 0.1 * step) * abs(values[0])
+        elif own.hopping_sum:
+            warnings.warn(
+                f"The band is too flat for its curvature to show above rounding, so {name} is NaN. Z says "
+                "how heavy the polaron is.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+    return found
 
 
 def ground_state(
@@ -42,9 +76,10 @@ def ground_state(
 
     Args:
         model: It must have a temperature of 0.
-        k: Momenta, in any form that `tgce.spectrum` takes; by default Γ.
+        k: Momenta, in any form that `tgce.spectrum` takes; by default Γ, and with several orbitals or
+            complex numbers the minimum of the lowest bare band.
         accuracy: The error in E to reach at every k; by default 5e-5 of the largest hopping.
-        time_limit: The seconds that it aims to keep within; 600 by default.
+        time_limit: The seconds to keep within; 600 by default.
         cloud: "selected", or a box, whose errors are NaN.
         mass: Whether to compute the mass, which in a crystal takes longer than the rest.
         memory_limit: The gigabytes that it may plan to use; by default what is free.
@@ -71,7 +106,8 @@ def ground_state(
             "fit the peak of tgce.spectrum."
         )
     is_selected = isinstance(cloud, str) and cloud.strip().lower() == SELECTED
-    k = np.zeros((1, model.dimension)) if k is None else k
+    if k is None:
+        k = np.zeros((1, model.dimension)) if model.is_scalar else model.as_electron().lattice.extremes[:1]
     if approximate.chosen(method, ("coherent",), accuracy=accuracy, cloud=not is_selected):
         return approximate.ground_state(model, k, checks.flag("mass", mass))
     request = Request(
@@ -89,24 +125,20 @@ def ground_state(
     size, limit = problem.system.size, problem.resources.memory_limit
     require_memory(size, memory_of(size), limit, "ground-state", "Choose smaller cutoffs")
 
-    quantity = Lowest(problem, min(accuracy / scale / 5, 1e-4) if is_selected else 1e-8, mass)
     with threadpool_limits(1):
         if is_selected:
-            search = SetSearch(quantity, accuracy / scale)
-            stopped_by = loop.refine(search, accuracy / scale, problem.resources)
-            best, errors = with_continuum(np.array(search.values(search.everywhere)), quantity.frequency)
+            search, quantity, stopped_by, best, errors = bottom.search(problem, accuracy / scale, mass)
             sets = [search.on(search.round - APART * back) for back in range(3)]
         else:  # a box has a continuum of its own, which is the one that its spectra show
+            quantity = Lowest(problem, 1e-8, mass)
             stopped_by, sets = "accuracy", [quantity.problem]
             best = quantity.values(quantity.problem, quantity.everywhere)
             errors = best * np.nan
         doubt = reducing.ground_state(best, errors, reduction)
         best, errors = best[:-1], errors[:-1]
-        lowest_k = int(best[:, 0].argmin())
-        found = {}
-        if mass:
-            bare = curvature(particle.band, particle.lattice.extremes[0])
-            found = masses(given.model.lattice, bare, [quantity.curvature(one, lowest_k) for one in sets])
+        row = int(best[:, 0].argmin())
+        is_found = best[row, 1] > 0 and not (is_selected and np.isnan(errors[row, 1]))
+        found = _masses(quantity, sets, row if is_found else None, given.model.lattice) if mass else {}
 
     best[:, 0], errors[:, 0] = scale * best[:, 0] + given.model.lattice.onsite, scale * errors[:, 0]
     data = xr.Dataset(coords=given.grid.momenta.coords(), attrs=dict(given.grid.momenta.attrs))
@@ -117,12 +149,9 @@ def ground_state(
             ("k", best[:, column], {"long_name": meaning}),
             ("k", errors[:, column]),
         )
-    for name, own in found.items():
-        own = own if best[lowest_k, 1] else own * np.nan
-        data[name] = ((), own[0], {"long_name": "effective mass over the bare one"})
-        data[f"{name}_error"] = (
-            OTHERS.of(own[:, None])[0] + (NUDGE**2 + doubt[lowest_k]) * abs(own[0]) if is_selected else np.nan
-        )
+    for name, (value, error) in found.items():
+        data[name] = ((), value, {"long_name": "effective mass over the bare one"})
+        data[f"{name}_error"] = error + doubt[row] * abs(value)
     data.attrs |= {"cloud": problem.system.clouds.label, "states": sets[0].system.states}
     data.attrs |= {"converged": int(stopped_by == "accuracy"), "tgce_version": __version__}
     data.attrs |= {"format_version": FORMAT_VERSION}
@@ -131,5 +160,14 @@ def ground_state(
         judged, reached = np.isfinite(path), float(errors[:, 0].max())
         data = data.assign(path_states=("step", states[judged]), path_error=("step", scale * path[judged]))
         data.attrs |= {"accuracy": accuracy, "accuracy_reached": reached, "stopped_by": stopped_by}
-        loop.warn("The ground state", stopped_by, f"{data.states:,} states", reached, accuracy)
+        if stopped_by == bottom.SELF_TRAPPING:
+            warnings.warn(
+                "The ground state did not converge: it is, or may be, self-trapped by more phonons than "
+                f"clouds can hold. E is an upper bound, with an estimated error of {reached:.2g}. Accept "
+                "that as the accuracy, or merge the modes.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        else:
+            loop.warn("The ground state", stopped_by, f"{data.states:,} states", reached, accuracy)
     return reduction.label(finish(data.assign_attrs(approximate=0), model))

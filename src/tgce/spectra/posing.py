@@ -9,21 +9,27 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from tgce import __version__, checks
-from tgce.clouds.cutoffs import DEFAULT_TIME_LIMIT, Cutoffs
+from tgce.clouds.cutoffs import Cutoffs
+from tgce.clouds.packing import SPECIES_MASK
 from tgce.clouds.sets import CloudSet
-from tgce.errors import ConvergenceError, InputError, SolverError
+from tgce.errors import ConvergenceError, InputError, SolverError, TooLargeError
 from tgce.io.storage import FORMAT_VERSION
-from tgce.machine import default_threads
+from tgce.machine import GB
 from tgce.model import Model, results
 from tgce.model.momenta import Momenta
 from tgce.model.scaling import reduced, rounded
 from tgce.solvers import backend
 from tgce.solvers.assembly import Operator
 from tgce.solvers.goals import Pointwise
+from tgce.solvers.krylov.solver import BASE_MEMORY
 from tgce.solvers.problem import Grid, Problem, Solution
-from tgce.solvers.resources import Clock, Resources
+from tgce.solvers.resources import Resources
 from tgce.solvers.system import System, medium_for
 from tgce.spectra import defaults, orbitals
+
+# A long table is first reduced. Then each oscillator's two species must have numbers that a cloud can spell.
+MAX_MODES, MAX_OSCILLATORS = 1000, (SPECIES_MASK + 1) // 2
+_LARGEST = 1e30
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,7 @@ class Request:
     error_bar: bool = False
     selection: Any = None
     self_energy: Any = None
+    tol: float | None = None
 
     def refuse(self, unused: Iterable[str], cloud: Any, **others: Any) -> None:
         """Ignored, they would give a result the look of an accuracy that nobody checked."""
@@ -54,7 +61,19 @@ class Request:
 def require_model(model: Any) -> Model:
     if not isinstance(model, Model):
         raise InputError(f"model={model!r} is not a model; give tgce.Model([tgce.Mode(...)], ...).")
-    model.require_scalar("tgce")
+    if len(model.modes) > MAX_MODES:
+        raise TooLargeError(
+            f"The model has {len(model.modes):,} modes, and at most {MAX_MODES:,} are allowed; give "
+            "model.merged(200), or fewer."
+        )
+    for branch in model.every_branch:
+        for name, value in (
+            ("frequency", branch.frequency),
+            ("g", branch.g),
+            ("temperature", model.temperature),
+        ):
+            if abs(value) > _LARGEST or (name == "frequency" and value < 1 / _LARGEST):
+                raise InputError(f"{name}={value:g} is out of range; give energies within 1e-30 and 1e30.")
     return model
 
 
@@ -82,34 +101,38 @@ def pose(
     For a hole it is the problem of the added particle, whose result `finish` turns into the hole's.
     """
     given, model = model, require_model(model).as_electron()
-    if not isinstance(solver_options, Mapping | None):
-        raise InputError(
-            f"solver_options={solver_options!r} is not a dictionary; give one of names and values."
+    resources = Resources.of(threads, memory_limit, progress, time_limit, solver_options)
+    if len(model.branches) > MAX_OSCILLATORS:
+        raise TooLargeError(
+            f"The model has {len(model.branches):,} oscillators in a cell, counting each bond's, and "
+            f"clouds take at most {MAX_OSCILLATORS}; give model.merged(50), or fewer modes."
         )
+    checks.few_enough("k", k)
     cutoffs = cloud if isinstance(cloud, CloudSet) else Cutoffs.parse(cloud, model, max_per_site)
     if operator is not None:
         operator.require(model, cutoffs)
     momenta = Momenta.of(k, given.lattice)
-    eta = defaults.eta(model) if eta is None else checks.positive("eta", model.energy("eta", eta))
-    omega = (
-        defaults.window(given, eta) if omega is None else checks.grid("omega", model.energies("omega", omega))
-    )
-    defaults.require_overlap(given, omega, eta)
-    resources = Resources(
-        default_threads() if threads is None else checks.integer("threads", threads, least=1),
-        None if memory_limit is None else checks.positive("memory_limit", memory_limit),
-        None if progress is None else checks.flag("progress", progress),
-        dict(solver_options or {}),
-        Clock(DEFAULT_TIME_LIMIT if time_limit is None else checks.positive("time_limit", time_limit)),
-    )
-    goal = Pointwise(defaults.tol(model) if tol is None else checks.positive("tol", tol))
+    omega, eta = defaults.frequencies(given, omega, eta)
+    goal = Pointwise(defaults.tol(model, eta) if tol is None else checks.positive("tol", tol))
     omega = -omega[::-1] if given.carrier == "hole" else omega
     grid = Grid(momenta, omega, goal, checks.flag("every_momentum", every_momentum))
     if not checks.flag("dressed", dressed) and self_energy is not None:
         raise InputError("self_energy is given but dressed=False; set dressed=True, or leave it out.")
-    return Problem(
-        System(medium_for(model, eta, dressed, resources, self_energy), cutoffs, operator), grid, resources
-    )
+    system = System(medium_for(model, eta, dressed, resources, self_energy), cutoffs, operator)
+    return _affordable(Problem(system, grid, resources))
+
+
+def _affordable(problem: Problem) -> Problem:
+    """Refuse grids that alone would not fit in memory."""
+    if problem.resources.obstacle(BASE_MEMORY + problem.grid_memory, -np.inf) and problem.grid_memory > 1e7:
+        limit = problem.resources.memory_limit
+        raise TooLargeError(
+            f"{len(problem.k):,} momenta by {problem.grid.omega.size:,} frequencies need about "
+            f"{(BASE_MEMORY + problem.grid_memory) / GB:.2g} GB, more than "
+            f"{f'memory_limit={limit:g}' if limit else 'is free'}; give fewer of k or omega, a larger eta, "
+            "or a higher memory_limit."
+        )
+    return problem
 
 
 def in_reduced_units(problem: Problem, self_energy: Any = None) -> Problem:
@@ -137,9 +160,11 @@ def resolved(problem: Problem) -> Problem:
             f"omega={omega[0]:g} is a single frequency, but the error is ∫|ΔA| dω over the range of omega; "
             "give a range."
         )
-    parts = np.ceil(np.diff(omega) / (problem.eta / 2) - 1e-9).astype(int).clip(1)
+    parts = np.ceil(np.diff(omega) / (problem.eta / 2) - 1e-9).clip(1)
+    checks.resolvable(parts.sum(), omega[0], omega[-1], problem.eta)
+    parts = parts.astype(int)
     filled = [np.linspace(a, b, n, endpoint=False) for a, b, n in zip(omega, omega[1:], parts, strict=False)]
-    return problem.but(omega=np.concatenate([*filled, omega[-1:]]))
+    return _affordable(problem.but(omega=np.concatenate([*filled, omega[-1:]])))
 
 
 def to_dataset(problem: Problem, solution: Solution, solver: str) -> xr.Dataset:
@@ -190,7 +215,7 @@ def to_dataset(problem: Problem, solution: Solution, solver: str) -> xr.Dataset:
     )
     if solution.steps is not None:
         data["steps"] = ("k", solution.steps, {"long_name": "steps of the recurrence"})
-    return data
+    return orbitals.with_matrix(data, solution.matrix, problem.model.lattice)
 
 
 def run(problem: Problem, solver: str) -> Solution:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tgce.arrays import Reals
+from tgce.arrays import Complexes, Reals
 from tgce.clouds import growth
 from tgce.clouds.cutoffs import SELECTED_ACCURACY
 from tgce.clouds.sets import SELECTED, CloudSet
-from tgce.errors import InputError
+from tgce.errors import InputError, TimeLimitError
 from tgce.io.checkpoints import folder_of
 from tgce.model import Model
 from tgce.model.momenta import Momenta
@@ -20,8 +20,9 @@ from tgce.model.scaling import reduced
 from tgce.selection import loop, spectrum
 from tgce.selection.sets import SetSearch
 from tgce.solvers import backend
+from tgce.solvers.goals import Pointwise
 from tgce.solvers.petsc import mpi, mpi_grid
-from tgce.solvers.problem import Problem
+from tgce.solvers.problem import Problem, Solution
 from tgce.spectra import defaults, posing, reducing, truncation
 from tgce.spectra.posing import Request
 from tgce.spectra.selection import Selection
@@ -49,11 +50,12 @@ def judged(problem: Problem) -> Problem:
 
 
 def _select(
-    problem: Problem, request: Request, folder: Any = None, resume: bool = False
+    problem: Problem, request: Request, solver: str | None, folder: Any = None, resume: bool = False
 ) -> tuple[Selection, Problem]:
     """The selection for a reduced problem, and that problem with its clouds.
 
-    With `resume`, a selection that a budget stopped goes on. Otherwise it serves as it is.
+    Time and memory are left for the `solver`, if there is one. With `resume`, a selection that a budget
+    stopped goes on. Otherwise it serves as it is.
     """
     given, own, dressed = request.selection, judged(problem), problem.system.medium.dressed
     if not isinstance(given, Selection | None):
@@ -72,7 +74,7 @@ def _select(
         if covered and given.eta == own.eta and (met or (accuracy >= given.accuracy and not resume)):
             stopped_by = "accuracy" if met else given.stopped_by
             return replace(given, accuracy=accuracy, stopped_by=stopped_by), problem.on(given.clouds)
-    quantity = spectrum.Spectrum(own, accuracy)
+    quantity = spectrum.Spectrum(own, accuracy, problem if solver else None, solver or "krylov")
     search = SetSearch(quantity, accuracy, given.rounds if given else None, folder)
     stopped_by = loop.refine(search, accuracy, problem.resources)
     trials = quantity.at_every_row(search.values(search.everywhere))
@@ -125,7 +127,7 @@ def select_clouds(
     problem = posing.in_reduced_units(problem)
     backend("krylov").check(problem)
     found, _ = _select(
-        problem, Request(accuracy=accuracy, selection=selection), folder_of(checkpoint), resume=True
+        problem, Request(accuracy=accuracy, selection=selection), "krylov", folder_of(checkpoint), resume=True
     )
     _warn(found)
     return found
@@ -149,29 +151,58 @@ def _heaviest(selection: Selection) -> dict[str, Any]:
     }
 
 
+def _solution(problem: Problem, request: Request, trial: Complexes | None) -> tuple[Solution, bool]:
+    """The set's solution within the time limit, or else its `trial`; and whether it is the former."""
+    clock = problem.resources.clock
+    try:
+        with clock.enforced():
+            if "krylov" not in request.solver:
+                seconds = spectrum.direct_seconds(problem, request.solver)
+                clock.require(seconds, f"solver={request.solver!r}", "use solver='krylov'")
+            return posing.run(problem, request.solver), True
+    except TimeLimitError:
+        if trial is None:
+            raise
+        return Solution(trial, np.zeros(trial.shape)), False
+
+
 def compute(given: Problem, request: Request) -> xr.Dataset:
     problem, scale = posing.in_reduced_units(given, request.self_energy), given.model.energy_scale
     backend(request.solver).check(problem)
-    if request.solver.startswith("petsc") and (mpi.under_launcher() or problem.resources.options.get("comm")):
-        # Ranks that each selected could be stopped by the clock at different sets.
-        selection = mpi.on_leader(mpi_grid.communicator(problem), lambda: _select(problem, request)[0])
+    comm = problem.resources.options.get("comm")
+    on_ranks = request.solver.startswith("petsc") and (mpi.under_launcher() or comm)
+    # A trial's own error is far below that of its clouds, so for want of time it can be the result.
+    may_be_rough = request.solver == "krylov" and problem.model.is_scalar
+    if on_ranks:  # ranks that each selected could be stopped by the clock at different sets
+        selection = mpi.on_leader(
+            mpi_grid.communicator(problem), lambda: _select(problem, request, "krylov")[0]
+        )
         problem = problem.on(selection.clouds)
     else:
-        selection, problem = _select(problem, request)
+        solver = None if may_be_rough and request.tol is None else request.solver
+        selection, problem = _select(problem, request, solver)
 
     columns = np.searchsorted(selection.omega, _rounded(problem))
     trials = selection.trials[:, selection.rows_of(problem.k.round(11))]
     # The ranks of a job must agree on the poles, whatever part of the momenta each has.
-    guess = 1.5 * np.abs(selection.trials[0][:, columns].imag).max(axis=0)
-    found = posing.run(problem.but(guess=guess), request.solver)
-    found = found._replace(G=found.G / scale, error=found.error / scale)
+    problem = problem.but(guess=1.5 * np.abs(selection.trials[0][:, columns].imag).max(axis=0))
+    if on_ranks or (request.selection and request.time_limit is None):
+        found, in_time = posing.run(problem, request.solver), True
+    else:
+        found, in_time = _solution(problem, request, trials[0][:, columns] if may_be_rough else None)
+    if not in_time:
+        found = found._replace(error=spectrum.roughness(selection.accuracy) * np.abs(found.G))
+        given = given.but(goal=Pointwise(found.error.max() / scale))
+        selection = selection if request.tol is None else replace(selection, stopped_by="time_limit")
+    matrix = None if found.matrix is None else found.matrix / scale
+    found = found._replace(G=found.G / scale, matrix=matrix, error=found.error / scale)
     data = posing.to_dataset(replace(given, system=problem.system), found, request.solver).assign_attrs(
         eta=given.eta
     )
 
-    changes = spectrum.changes(trials, selection.omega)
+    changes = spectrum.changes(trials, selection.omega, given.model.lattice.size)
     labels = [f"{states} states" for states in selection.states[[-2, -3]]]
-    greens, errors = trials[1:, :, columns] / scale, spectrum.RULE.error(changes)[None]
+    greens, errors = trials[1:, :, columns] / scale, spectrum.errors(trials, selection.omega, problem)[None]
     data = truncation.with_variants(data, ["states"], labels, greens, spectrum.RULE.weights(changes), errors)
     _warn(selection)
     return data.assign(

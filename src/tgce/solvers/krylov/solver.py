@@ -37,7 +37,9 @@ def memory(size: Size, threads: int = 1, dressed: bool = False, symmetric: bool 
 def memory_for(problem: Problem, size: Size) -> float:
     """The peak bytes of the problem with clouds of that size."""
     threads = min(problem.resources.threads, len(problem.k))
-    return memory(size, threads, problem.system.medium.dressed, problem.system.symmetric)
+    return (
+        memory(size, threads, problem.system.medium.dressed, problem.system.symmetric) + problem.grid_memory
+    )
 
 
 def max_steps(problem: Problem, **others: Any) -> int:
