@@ -4,7 +4,7 @@ Two things can: the polaron at another momentum, which with a free phonon is the
 self-trapped state, to which no clouds of any weight lead.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,7 +53,7 @@ def _descend(quantity: Lowest, problem: Problem, k: Reals, steps: tuple[float, .
 def _valley(problem: Problem) -> Reals | None:
     """Where a small set has its minimum, if that is so far down that it may decide a threshold."""
     model, points = problem.model, _SCAN[problem.model.dimension - 1]
-    zone: Reals = 2 * np.pi / points * np.indices((points,) * model.dimension).reshape(model.dimension, -1).T
+    zone: Any = 2 * np.pi / points * np.indices((points,) * model.dimension).reshape(model.dimension, -1).T
     zone = np.vstack([model.lattice.extremes[:1], np.where(zone > np.pi + 1e-9, zone - 2 * np.pi, zone)])
     scout = Lowest(problem.but(momenta=Momenta.of(zone, model.lattice)), 1e-4, False)
     search = SetSearch(scout, 0)
