@@ -30,14 +30,18 @@ class Polaron(NamedTuple):
     """The best state at one momentum.
 
     Attributes:
+        k: The total momentum K.
         velocity: dE/dK.
         orbital: The carrier's amplitudes.
+        hops: The part of E from the hops by each of `Ansatz.vectors`, whose real part counts.
         f: The displacements over (branch, node), times the root of each node's weight.
     """
 
+    k: Reals
     energy: float
     velocity: Reals
     orbital: Complexes
+    hops: Complexes
     f: Complexes
 
     @property
@@ -65,7 +69,7 @@ class Ansatz:
 
     def __init__(self, model: Model, fineness: float = 1.0) -> None:
         lattice, branches, dimension = model.lattice, _fewer(model), model.dimension
-        self.scale = model.energy_scale
+        self.scale, self.lattice = model.energy_scale, lattice
         self.q, self.weights = rays.nodes(
             model, *(math.ceil(fineness * table[dimension - 1]) for table in (_ALONG, _ACROSS))
         )
@@ -97,8 +101,21 @@ class Ansatz:
         source = np.zeros_like(f)
         np.add.at(source, self.owner, means[self.hops :, None] * self.g)
         energy = float(levels[0] + (self.frequencies * numbers).sum())
-        polaron = Polaron(energy, -by_vector.imag @ self.vectors, u, f)
+        polaron = Polaron(k, energy, -by_vector.imag @ self.vectors, u, by_vector, f)
         return polaron, self.frequencies + (by_vector @ self.recoil).real, source
+
+    def response(self, polaron: Polaron, branch: Branch, q: Reals) -> tuple[Complexes, Reals]:
+        """At any q, the source and the recoil in f = −g source / (Ω + recoil), for a vertex of the model."""
+        numbers, u = (np.abs(polaron.f) ** 2).sum(axis=0), polaron.orbital
+        source = np.zeros(len(q), complex)
+        for psi, phi, weight in bloch.table(branch.terms, self.lattice):
+            recoil = self.recoil[(self.vectors == psi).all(axis=1).argmax()]
+            source += np.exp(1j * psi @ polaron.k + recoil @ numbers - 1j * (q @ phi)) * (
+                u.conj() @ weight @ u
+            )
+        phases = q @ self.vectors.T
+        recoils = (np.cos(phases) - 1) @ polaron.hops.real + np.sin(phases) @ polaron.hops.imag
+        return source * (branch.profile.at(q, self.lattice) if branch.profile else 1), recoils
 
     def descend(self, k: Reals, start: Complexes) -> Polaron:
         """The nearest minimum of E."""

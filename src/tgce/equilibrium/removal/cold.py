@@ -19,7 +19,7 @@ from tgce.clouds.packing import unpack
 from tgce.clouds.sets import CloudSet
 from tgce.clouds.size import Size
 from tgce.equilibrium.removal.lines import FOR_MOMENTA, MOMENTA, Answer, Ask, Ladder, Lines
-from tgce.equilibrium.removal.sea import Band, Sea, occupied
+from tgce.equilibrium.removal.sea import Band, Sea, main_line, occupied
 from tgce.equilibrium.removal.warm import Warm, is_hopeless
 from tgce.equilibrium.zone import Known
 from tgce.model.momenta import Momenta
@@ -160,22 +160,6 @@ class Cold(Quantity):
         self._lowest, self._nodes = Lowest(self.problem, _PRECISION, with_mass=False), 8
         self._pilots, self._guesses = grid.momenta.vectors, dict[bytes, float]()
 
-    def _main_line(self, band: Band, sea: Sea) -> tuple[Reals, Reals]:
-        """Its energy and weight at each asked k."""
-        ask, E, weight = self.ask, np.full(len(self.ask.k), sea.E.min()), np.zeros(len(self.ask.k))
-        share = math.prod(self._cell / (2 * np.pi))
-        if not (ask.model.temperature or ask.density) and sea.cell * sea.E.size < share:
-            weights, values = band.around(sea.K)
-            own = sea.cell * sea.occupation(sea.E) * (weights @ values[:, 1])
-            for row, k in enumerate(ask.k):
-                apart = np.abs((sea.K - k + np.pi) % (2 * np.pi) - np.pi)
-                weight[row] = own[(apart <= self._cell / 2).all(axis=1)].sum() / share
-        elif (rows := sea.holds(ask.k)).size:
-            weights, values = band.around(ask.k[rows])
-            E[rows], Z = (weights @ values[:, :2]).T
-            weight[rows] = Z.clip(0, 1) * sea.occupation(E[rows]) * (E[rows] <= sea.top)
-        return E, weight
-
     def _lines(self, polarons: _Polarons, nodes: int, coarser: int) -> tuple[Lines, Sea]:
         ask, band, drop, count = self.ask, Band(polarons, nodes), polarons.drop, len(self.ask.k)
         sea, step = occupied(ask, band, _gap(ask), coarser), ask.eta / _BINS
@@ -190,7 +174,7 @@ class Cold(Quantity):
         replicas = np.tensordot(
             by_node, values[:, 2 + drop.size :].reshape(-1, drop.size, count)[:, listed], 1
         )
-        E, main = self._main_line(band, sea)
+        E, main = main_line(band, sea, self._cell)
         positions = np.concatenate([np.subtract.outer(energy, drop[listed]).ravel(), E])
         points, spread = _binned(
             np.arange(positions.size), positions, np.ones(positions.size), step, positions.size

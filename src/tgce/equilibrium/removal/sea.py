@@ -136,3 +136,20 @@ def occupied(ask: Ask, band: Band, gap: float, coarser: int = 1) -> Sea:
             return _filled(ask, size, points, E, gap, final=True)
         size *= 2
         points = (2 * sea.points[:, None] + _box(dimension, 0, 1)).reshape(-1, dimension)
+
+
+def main_line(band: Band, sea: Sea, cell: Reals) -> tuple[Reals, Reals]:
+    """Its energy and weight at each asked k. The band's second quantity is Z, and `cell` is as for `Cold`."""
+    ask, E, weight = sea.ask, np.full(len(sea.ask.k), sea.E.min()), np.zeros(len(sea.ask.k))
+    share = math.prod(cell / (2 * np.pi))
+    if not (ask.model.temperature or ask.density) and sea.cell * sea.E.size < share:
+        weights, values = band.around(sea.K)
+        own = sea.cell * sea.occupation(sea.E) * (weights @ values[:, 1])
+        for row, k in enumerate(ask.k):
+            apart = np.abs((sea.K - k + np.pi) % (2 * np.pi) - np.pi)
+            weight[row] = own[(apart <= cell / 2).all(axis=1)].sum() / share
+    elif (rows := sea.holds(ask.k)).size:
+        weights, values = band.around(ask.k[rows])
+        E[rows], Z = (weights @ values[:, :2]).T
+        weight[rows] = Z.clip(0, 1) * sea.occupation(E[rows]) * (E[rows] <= sea.top)
+    return E, weight
