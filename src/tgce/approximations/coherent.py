@@ -87,7 +87,7 @@ class Ansatz:
         g = np.array([one.g * profiles[one.profile] * np.sqrt(self.weights) for one in branches])
         self.g = g[self.owner] * np.exp(-1j * phi @ self.q.T)
 
-    def _state(self, k: Reals, f: Complexes) -> tuple[Polaron, Reals, Complexes]:
+    def state(self, k: Reals, f: Complexes) -> tuple[Polaron, Reals, Complexes]:
         """The polaron with this displacement; and a and b of ∂E/∂f* = a f + b."""
         numbers = f.real**2 + f.imag**2
         overlaps = np.exp(1j * self.vectors @ k + self.recoil @ numbers.sum(axis=0))[self.row]
@@ -119,12 +119,12 @@ class Ansatz:
 
     def descend(self, k: Reals, start: Complexes) -> Polaron:
         """The nearest minimum of E."""
-        first, stiffness, _ = self._state(k, start)
+        first, stiffness, _ = self.state(k, start)
         unit = np.sqrt(self.scale / np.maximum(stiffness, self.frequencies / 2))
 
         def energy(x: Array) -> tuple[float, Array]:
             f = x.view(complex).reshape(start.shape) * unit
-            polaron, a, b = self._state(k, f)
+            polaron, a, b = self.state(k, f)
             slope = 2 * unit * (a * f + b)
             return (polaron.energy - first.energy) / self.scale, slope.ravel().view(float) / self.scale
 
@@ -136,11 +136,11 @@ class Ansatz:
             raise ConvergenceError(
                 f"The coherent state at k={k.round(4).tolist()} found no minimum: {found.message}."
             )
-        return self._state(k, found.x.view(complex).reshape(start.shape) * unit)[0]
+        return self.state(k, found.x.view(complex).reshape(start.shape) * unit)[0]
 
     def best(self, k: Reals) -> Polaron:
         """The lower of a large polaron, from second-order theory, and a small one, from the static limit."""
-        _, stiffness, source = self._state(k, np.zeros(self.frequencies.shape, complex))
+        _, stiffness, source = self.state(k, np.zeros(self.frequencies.shape, complex))
         starts = (-source / np.maximum(stiffness, self.frequencies / 2), -source / self.frequencies)
         return min((self.descend(k, start) for start in starts), key=lambda one: one.energy)
 

@@ -1,9 +1,9 @@
 """The phonons that a coherent polaron leaves behind when its carrier is taken out.
 
-They are a Poisson process of density ρ(q) = |f_q|², and a polaron of momentum K that leaves the phonons q_i has
-its carrier at k = K − Σ q_i. So the polaron and all phonons but one are sampled, and k then fixes the last. Each
-cloud is counted once if that one is taken to be phonon i with a weight in proportion to 1/ρ(q_i), which also
-keeps a singular ρ out of the samples.
+They are a Poisson process of density ρ(q) = |f_q|², and a polaron of momentum K that leaves the phonons q_i
+has its carrier at k = K − Σ q_i. So the polaron and all phonons but one are sampled, and k then fixes the
+last. Each cloud is counted once if that one is taken to be phonon i with a weight in proportion to
+1/ρ(q_i), which also keeps a singular ρ out of the samples.
 """
 
 from collections import defaultdict

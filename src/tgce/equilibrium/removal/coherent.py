@@ -1,6 +1,6 @@
 """The cold removal spectrum of coherent polarons, an approximation for any model.
 
-The band E(K) is the variational one. Every polaron has the cloud, and so the Z, of that at its valley's bottom.
+The band E(K) is variational. Every polaron has the cloud, and so the Z, of that at its valley's bottom.
 """
 
 import math
@@ -20,6 +20,7 @@ from tgce.equilibrium.removal.sea import Band, Sea, main_line, occupied
 from tgce.equilibrium.zone import Known, point_group
 from tgce.errors import InputError
 from tgce.model import Model
+from tgce.model.couplings import is_local
 from tgce.model.symmetry import irreducible
 
 _BINS, _FAINTEST = 8, 1e-4
@@ -60,7 +61,15 @@ def spectrum(request: Request) -> xr.Dataset:
     gap, step = _gap(model), request.eta / _BINS
     with threadpool_limits(1):
         ansatz = Ansatz(model)
-        known = Known(lambda rows: np.array([ansatz.best(K).energy for K in rows]))
+        rest = ansatz.best(model.lattice.extremes[0])
+        stays = all(is_local(one.terms) for one in model.sharp_branches)
+
+        def energy(K: Reals) -> float:
+            """Far above a minimum that stays where it is, any bound will do, and the best is slow to find."""
+            bound = ansatz.state(K, rest.f)[0].energy
+            return bound if stays and bound > rest.energy + 4 * gap else ansatz.best(K).energy
+
+        known = Known(lambda rows: np.array([*map(energy, rows)]))
 
         def solve(K: Reals) -> Reals:
             distinct, which = irreducible(K, point_group(model), model.is_real)
