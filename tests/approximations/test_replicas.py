@@ -32,14 +32,15 @@ def test_at_weak_coupling_it_is_that_of_the_clouds():
     assert (abs(exact.A - own.A).integrate("omega") < 0.03 * exact.occupation).all()
 
 
+@pytest.mark.slow
 def test_a_froehlich_polarons_first_replica_has_the_shape_of_lee_low_and_pines():
     """In the continuum n₁(k) = Z |g(k)|² / (Ω + k²/2m)², with Z = exp(−α/2)."""
-    frequency, k = 0.01, np.array([0.05, 0.1, 0.2])
+    frequency, k = 0.01, np.array([0.05, 0.1, 0.15])
     model = Model(Mode("froehlich", frequency, alpha=2), lattice="cubic")
     data = tgce.removal_spectrum(model, np.outer(k, (1, 0, 0)), eta=0.002, method="coherent")
     square = 8 * np.pi * frequency**1.5 / k**2
     exact = np.exp(-1) * square / (frequency + k**2) ** 2
-    assert data.replica_occupation[1, 1:].values == pytest.approx(exact[1:], rel=0.02)
+    assert data.replica_occupation[1].values == pytest.approx(exact, rel=0.02)
     assert data.replica_energy[:2].values + 6 == pytest.approx([-0.02, -0.03], rel=0.01)
 
 

@@ -72,7 +72,7 @@ class Replicas:
             self._inverses[held] += self._chance[branch] / numbers
 
         # The mesh of K cannot resolve ρ within a step of q = 0, so there it is replaced by its mean.
-        near = q * min(1.0, 3.5 * step / np.pi)
+        near = q * min(1.0, 2.2 * step / np.pi)
         kernel = weights * self._blur(near)
         self._mean = (
             sum(kernel @ self._numbers(np.full(len(q), index), near)[0] for index in range(len(self._g)))
@@ -80,7 +80,9 @@ class Replicas:
         )
 
     def _blur(self, q: Reals) -> Reals:
-        return np.asarray(np.exp(-(((q + np.pi) % (2 * np.pi) - np.pi) ** 2).sum(axis=1) / self._step**2))
+        return np.asarray(
+            np.exp(-(((((q + np.pi) % (2 * np.pi) - np.pi) ** 2).sum(axis=1) / self._step**2) ** 2))
+        )
 
     def _numbers(self, branch: Ints, q: Reals) -> tuple[Reals, Reals]:
         """ρ and Ω of one branch for each row."""

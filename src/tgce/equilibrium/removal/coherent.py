@@ -4,6 +4,7 @@ The band E(K) is variational. Every polaron has the cloud, and so the Z, of that
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -42,6 +43,29 @@ def _gap(model: Model) -> float:
     return gap
 
 
+def _band(model: Model, ansatz: Ansatz, gap: float) -> Band:
+    """A polaron that moves emits a broad mode's slowest lines, so the shape is that for sharp modes."""
+    modes = [replace(mode, width=None, spectral_density=None) for mode in model.modes]
+    sharp, bottom = Ansatz(model.replace(modes=modes)), model.lattice.extremes[0]
+    rest, stays = sharp.best(bottom), all(is_local(one.terms) for one in model.sharp_branches)
+    shift = ansatz.best(bottom).energy - rest.energy
+
+    def energy(K: Reals) -> float:
+        """Far above a minimum that stays where it is, any bound will do, and the best is slow to find."""
+        bound = sharp.state(K, rest.f)[0].energy
+        return shift + (bound if stays and bound > rest.energy + 4 * gap else sharp.best(K).energy)
+
+    known = Known(lambda rows: np.array([*map(energy, rows)]))
+
+    def solve(K: Reals) -> Reals:
+        distinct, which = irreducible(K, point_group(model), model.is_real)
+        return np.column_stack([known(distinct)[which], np.ones(len(K))])
+
+    # Five nodes or more lie on the way from the minimum to the threshold.
+    nodes = max(32, 10 * math.pi * math.sqrt(model.energy_scale / gap))
+    return Band(solve, 2 ** math.ceil(math.log2(nodes)))
+
+
 def _valleys(model: Model, sea: Sea) -> tuple[Reals, Reals, Reals]:
     """The lowest K; for each valley a matrix that takes it to that K's; and which points lie in that one."""
     bottom, group = sea.K[sea.E.argmin()], point_group(model)
@@ -61,28 +85,12 @@ def spectrum(request: Request) -> xr.Dataset:
     gap, step = _gap(model), request.eta / _BINS
     with threadpool_limits(1):
         ansatz = Ansatz(model)
-        rest = ansatz.best(model.lattice.extremes[0])
-        stays = all(is_local(one.terms) for one in model.sharp_branches)
-
-        def energy(K: Reals) -> float:
-            """Far above a minimum that stays where it is, any bound will do, and the best is slow to find."""
-            bound = ansatz.state(K, rest.f)[0].energy
-            return bound if stays and bound > rest.energy + 4 * gap else ansatz.best(K).energy
-
-        known = Known(lambda rows: np.array([*map(energy, rows)]))
-
-        def solve(K: Reals) -> Reals:
-            distinct, which = irreducible(K, point_group(model), model.is_real)
-            return np.column_stack([known(distinct)[which], np.ones(len(K))])
-
-        # Five nodes on the way from the minimum to the threshold.
-        size = math.sqrt(model.energy_scale / gap)
-        band = Band(solve, 2 ** math.ceil(math.log2(max(32, 10 * math.pi * size))))
+        band = _band(model, ansatz, gap)
         sea = occupied(Ask(model, k, request.eta, request.accuracy, request.density), band, gap)
         bottom, turns, own = _valleys(model, sea)
         state, shares = ansatz.best(bottom), sea.cell * sea.occupation(sea.E) * own
         is_point = not (model.temperature or request.density)
-        blur = max(2 * np.pi / sea.size, request.cell.min() / 2 * is_point)
+        blur = max(1.5 * 2 * np.pi / sea.size, request.cell.min() / 2 * is_point)
         samples = Replicas(ansatz, state, model, sea.K, shares, blur)
 
         counts = np.arange(poisson.isf(_FAINTEST, state.phonons) + 1)
