@@ -9,8 +9,10 @@ speed      thirty modes against five, a dispersive mode against a flat one, and 
 import json
 import sys
 import time
+from typing import Any
 
 import numpy as np
+import xarray as xr
 from scipy.optimize import brentq
 
 import tgce
@@ -21,20 +23,20 @@ GRID = {"k": [0, np.pi / 4, np.pi / 2, np.pi], "omega": np.arange(-8, 8, 0.05), 
 METHODS = ("migdal", "medium", "cumulant")
 
 
-def apart(one, other):
+def apart(one: xr.Dataset, other: xr.Dataset) -> np.ndarray:
     return abs(one.A - other.A).integrate("omega").values
 
 
-def timed(function, *arguments, **keywords):
+def timed(function: Any, *arguments: Any, **keywords: Any) -> tuple[Any, float]:
     start = time.process_time()
     return function(*arguments, **keywords), time.process_time() - start
 
 
-def table(count, lam):
+def table(count: int, lam: float) -> list[Mode]:
     return [Mode("holstein", x, lam=lam / count) for x in np.linspace(0.6, 2, count)]
 
 
-def judges():
+def judges() -> None:
     """Each coarse reduction against a far finer one, both solved with clouds."""
     triangle = [(0.5, 0), (1, 1), (1.8, 0)]
     models = {
@@ -45,20 +47,20 @@ def judges():
         "polar, λ = 0.2": Model(Mode("density", 1, lam=0.2, form_factor="polar")),
         "polar, λ = 0.5": Model(Mode("density", 1, lam=0.5, form_factor="polar")),
     }
-    for name, model in models.items():
+    for name, model in models.items() -> None:
         best = tgce.spectrum(model, **GRID, accuracy=0.015, time_limit=12)
         print(f"{name}: the reference has an error of {best.accuracy_reached:.3f}. {best.reduction}")
         coarse = {
-            one.notes: one for a in (1.5, 0.5, 0.15) for one in [reduction.reduce(model, a, "spectrum", 0.2)]
+            one.notes: one for a in (2, 0.7, 0.25) for one in [reduction.reduce(model, a, "spectrum", 0.2)]
         }
-        for one in coarse.values():
+        for one in coarse.values() -> None:
             own = tgce.spectrum(one.model, **GRID, accuracy=0.01, time_limit=5)
             print(
                 f"  stated {one.error:.3f}, true {apart(own, best).max():.3f} ± {own.accuracy_reached:.3f}.",
                 *one.notes,
                 flush=True,
             )
-    for name, model in models.items():
+    for name, model in models.items() -> None:
         model = model.replace(temperature=0)
         best, rough = (tgce.ground_state(model, accuracy=a, time_limit=4, mass=False) for a in (3e-4, 2e-2))
         count = len(json.loads(rough.solved_model)["modes"])
@@ -66,13 +68,14 @@ def judges():
             Model.from_dict(json.loads(rough.solved_model)), accuracy=2e-4, time_limit=2, mass=False
         )
         print(
-            f"E of {name}, {count} mode(s): stated {rough.reduction_error:.1e}, true {abs(own.E - best.E).item():.1e}",
+            f"E of {name}, {count} mode(s): stated {rough.reduction_error:.1e},",
+            f"true {abs(own.E - best.E).item():.1e}",
             f"± {(own.E_error + best.E_error).item():.0e}",
             flush=True,
         )
 
 
-def distances():
+def distances() -> None:
     """On the chain at t = Ω = 1, for k = 0 and for the worst of four momenta."""
     print("| coupling | λ | T | error of the clouds |", " | ".join(METHODS), "|")
     ranges = {
@@ -96,12 +99,12 @@ def distances():
         print(f"| {name} | {lam} | {temperature} | {exact.accuracy_reached:.2f} | {cells} |", flush=True)
 
 
-def masses():
+def masses() -> None:
     """With Ω = t/50 the polaron spans seven cells, and the lattice changes a mass by under 1%."""
     monte_carlo = {1: 1.19396, 2: 1.46166, 3: 1.85047}  # Hahn and others, Phys. Rev. B 97, 134305
     frequency, k = 0.02, 0.04
     print("| α | Monte Carlo | coherent | cumulant | migdal |")
-    for alpha, exact in monte_carlo.items():
+    for alpha, exact in monte_carlo.items() -> None:
         model = Model(Mode("froehlich", frequency, alpha=alpha), lattice="cubic", onsite=6)
         row, omega = (
             [exact, tgce.ground_state(model, method="coherent").mass.item()],
@@ -120,7 +123,7 @@ def masses():
         print(f"| {alpha} |", " | ".join(f"{mass:.2f}" for mass in row), "|", flush=True)
 
 
-def speed():
+def speed() -> None:
     tgce.spectrum(Model(table(2, 0.1), temperature=0.4), **GRID)  # compiles
     seconds = {}
     for name, modes in {
@@ -128,7 +131,7 @@ def speed():
         "thirty modes": table(30, 0.5),
         "a flat mode": Mode("holstein", 1, lam=0.5),
         "a dispersion of Ω/5": Mode("holstein", 1, lam=0.5, dispersion=0.05),
-    }.items():
+    }.items() -> None:
         try:
             data, seconds[name] = timed(tgce.spectrum, Model(modes, temperature=0.4), **GRID, time_limit=60)
         except tgce.InputError as error:
