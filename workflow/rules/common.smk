@@ -139,7 +139,7 @@ with plain_errors():
 
 plan = Plan(cfg.memory_limit)
 TARGETS = []
-if cfg.study:
+if cfg.study and cfg.spectra:
     STUDY_SPECTRA = plan.gather(f"{OUT}/spectra.nc", cfg.study.points, **cfg.study.axes)
 
 

@@ -99,6 +99,35 @@ def add_problem(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_outputs(parser: argparse.ArgumentParser) -> None:
+    """Add the result's file and its figure, which `check_outputs` checks."""
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="FILE", help="the .nc file to write"
+    )
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="also draw it, as .png, .pdf or .svg")
+
+
+def check_outputs(options: argparse.Namespace) -> None:
+    check_output(options.output, (".nc", ".nc4"))
+    if options.plot:
+        check_output(options.plot, FIGURE_SUFFIXES)
+
+
+def add_trace_method(parser: argparse.ArgumentParser, accuracy: str, methods: str) -> None:
+    """Add the options that the removal spectrum and transport share, which `trace_method` reads."""
+    group = parser.add_argument_group("method")
+    group.add_argument("--method", default="clouds", metavar="NAME", help=f"{methods} (default: clouds)")
+    group.add_argument("--accuracy", type=NUMBER, metavar="X", help=accuracy)
+    group.add_argument("--threads", type=int, metavar="N", help="(default: all cores)")
+    group.add_argument("--checkpoint", type=Path, metavar="FOLDER", help="keep work there, to go on from")
+    add_budgets(group)
+
+
+def trace_method(options: argparse.Namespace) -> dict[str, Any]:
+    names = ("method", "accuracy", "threads", "checkpoint", "memory_limit", "time_limit")
+    return {name: getattr(options, name) for name in names}
+
+
 def add_budgets(group: Any) -> None:
     """Add the options that limit memory and time."""
     group.add_argument(
@@ -128,6 +157,15 @@ def energy_of(options: argparse.Namespace, name: str, model: Model) -> float | N
     """An option's energy in the model's unit, if it is given."""
     with _reading(f"--{name}", model):
         return None if (text := getattr(options, name)) is None else fields.energy(text.strip())
+
+
+def grid_option(
+    options: argparse.Namespace, name: str, model: Model, read: Any = fields.energy
+) -> Grid | None:
+    """An option's values and ranges, by default as energies, if it is given."""
+    with _reading(f"--{name}", model):
+        groups = [_values(word.strip(), read) for word in getattr(options, name) or ()]
+    return grid_of(groups) if groups else None
 
 
 def momenta_of(options: argparse.Namespace, model: Model) -> Grid | Route | None:
@@ -167,10 +205,9 @@ def grids_of(options: argparse.Namespace, model: Model) -> dict[str, Any]:
     k = momenta_of(options, model) or (
         grid_of([_values(_CHAIN_K)]) if fixed else momenta.on_lattice(None, lattice)
     )
-    with _reading("--omega", model):
-        words = options.omega or [_CHAIN_OMEGA] * fixed
-        omega = [_values(word.strip(), fields.energy) for word in words]
-    return {"k_over_pi": k, "omega": grid_of(omega or [defaults.window(model, eta).tolist()]), "eta": eta}
+    omega = grid_option(options, "omega", model)
+    omega = omega or grid_of([_values(_CHAIN_OMEGA) if fixed else defaults.window(model, eta).tolist()])
+    return {"k_over_pi": k, "omega": omega, "eta": eta}
 
 
 def grid_of(groups: Sequence[Sequence[float]]) -> Grid:

@@ -34,6 +34,7 @@ _KINDS = {
     "mass": ("draw_masses", set()),
     "selection": ("draw_selection", set()),
     "clouds": ("draw_clouds", set()),
+    "occupation": ("draw_occupation", set()),
     "ground": ("draw_ground", set()),
 }
 _OF_GROUND_STATES = ("ground", "selection", "clouds")

@@ -1,6 +1,7 @@
 """The sections `removal` and `transport`, and their thermal traces: one for each parameter point."""
 
 import importlib
+import inspect
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from tgce import checks
 from tgce.config import names, parameters
 from tgce.config.fields import (
     Count,
@@ -23,10 +25,11 @@ from tgce.config.fields import (
 )
 from tgce.config.grid import Grid, spell
 from tgce.config.momenta import Route
+from tgce.errors import InputError
 from tgce.model import Model
 
 REMOVAL, TRANSPORT = "removal", "transport"
-# Each has `check`, and the three stages `prepare`, `solve_part` and `finish` that make up its public call.
+# Each has `METHODS`, `check`, and the three stages `prepare`, `solve_part` and `finish` of its public call.
 STAGES = {REMOVAL: "tgce.equilibrium.removal.call", TRANSPORT: "tgce.equilibrium.transport.call"}
 
 # Every study shares these files. The braces are Snakemake's wildcards.
@@ -66,6 +69,7 @@ class Transport(_Shared):
     time: GridField | None = Field(None, description="The times of C(t); with a unit and a cell, in fs.")
     omega: EnergyGrid | None = Field(None, description="The frequencies of the optical conductivity.")
     eta: NonNegativeEnergy | None = Field(None, description="Scattering by impurities; by default none.")
+    relaxation_time: Positive | None = Field(None, description="That of `transient-localisation`.")
     accuracy: Positive | None = Field(None, description="The relative error of the mobility to reach.")
     method: Method = Field("clouds", description="`clouds`, or an approximation of `tgce.transport`.")
 
@@ -98,6 +102,17 @@ class Trace:
         if (k := self.settings.get("k")) is not None:
             found["k"] = k.momenta if isinstance(k, Route) else np.pi * k.values
         return {"model": self.model, **found}
+
+    def check(self) -> None:
+        """Refuse now what its first job would."""
+        arguments, check = self.arguments(), self.stages.check
+        try:
+            checks.choice("method", arguments["method"], self.stages.METHODS)
+            check(
+                **{name: arguments[name] for name in inspect.signature(check).parameters if name in arguments}
+            )
+        except InputError as error:
+            raise InputError(f"{self.kind}: {error}") from None
 
     @cached_property
     def wildcards(self) -> dict[str, str]:

@@ -27,6 +27,8 @@ _TEX = {
 }
 _SYMBOLS = {
     "A": r"A(k,\omega)",
+    "occupation": "n(k)",
+    "density": "n",
     "dos": r"\rho(\omega)",
     "E": "E",
     "E_pole": "E",
@@ -73,6 +75,7 @@ def axis_label(name: str, data: xr.Dataset) -> str:
         return style.MOMENTUM
     if (symbol := _symbol(name)) is None:
         return plain(name)
+    symbol = symbol.replace("A(", "A^<(") if datasets.is_removal(data) else symbol
     model = datasets.any_model(data)
     if model and model.unit:
         unit = words.in_unit(name, 1.0, model.unit)[1] or units.unit_of(name, model)

@@ -22,6 +22,7 @@ from tgce.plotting.bands import draw_ground, draw_masses, draw_peaks
 from tgce.plotting.derived import plot_dos, plot_self_energy, plot_zone
 from tgce.plotting.orbitals import orbital_keys, plot_orbitals
 from tgce.plotting.overlay import draw_overlay
+from tgce.plotting.removal import draw_occupation
 from tgce.plotting.summary import draw_bright
 from tgce.plotting.summary import plot_summary as draw_summary
 from tgce.spectra import sweeps
@@ -35,6 +36,7 @@ __all__ = [
     "draw_maps",
     "draw_masses",
     "draw_momentum_cuts",
+    "draw_occupation",
     "draw_orbitals",
     "draw_overlay",
     "draw_peaks",

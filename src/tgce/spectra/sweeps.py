@@ -63,7 +63,8 @@ def combine(spectra: Iterable[xr.Dataset], axes: Mapping[str, Sequence[Any]]) ->
     """Join spectra on common k and ω grids into one dataset, with a dimension for each of `axes`.
 
     An attribute that all spectra share stays an attribute. One that varies becomes a coordinate over the
-    swept dimensions, which `select` turns back into an attribute.
+    swept dimensions, which `select` turns back into an attribute. Results of `tgce.transport` may differ in
+    their grids: each is then NaN at the others' points.
 
     Args:
         spectra: One for each combination of the axes' values, the last axis varying fastest. They are taken
@@ -77,13 +78,15 @@ def combine(spectra: Iterable[xr.Dataset], axes: Mapping[str, Sequence[Any]]) ->
     total = math.prod(shape)
     stacks: dict[Any, _Stack] = {}
     places: dict[Any, dict[Any, int]] = defaultdict(dict)
-    labelled: set[Any] = set()
+    labelled: dict[Any, Any] = {}
     attrs: list[dict[str, Any]] = []
     for place, spectrum in enumerate(spectra):
         if place == total:
             raise InputError(f"There are more spectra than the {total} points of {names}; give one for each.")
         if place == 0:
-            grids = {name: spectrum[name].variable for name in ("k", "omega") if name in spectrum.dims}
+            grids = {
+                name: spectrum[name].variable for name in ("k", "omega") if {"k", name} <= {*spectrum.dims}
+            }
             along_k = {name: one.variable for name, one in spectrum.coords.items() if one.dims == ("k",)}
         shared: dict[Any, Any] = {
             **grids,
@@ -96,7 +99,7 @@ def combine(spectra: Iterable[xr.Dataset], axes: Mapping[str, Sequence[Any]]) ->
         for dim in set(spectrum.dims) - set(grids):
             labels = spectrum[dim].values.tolist()
             index[dim] = np.array([places[dim].setdefault(label, len(places[dim])) for label in labels])
-            labelled |= {dim} & set(spectrum.coords)
+            labelled |= {dim: spectrum[dim].attrs} if dim in spectrum.coords else {}
         for name, variable in spectrum.data_vars.items():
             if name not in stacks:
                 stacks[name] = _Stack(variable.variable, total)
@@ -113,7 +116,10 @@ def combine(spectra: Iterable[xr.Dataset], axes: Mapping[str, Sequence[Any]]) ->
         {name: stack.unfolded(dict(zip(names, shape, strict=True)), sizes) for name, stack in stacks.items()},
         coords={**{name: np.array(values) for name, values in coords.items()}, **along_k, **grids},
     )
-    if "k1" not in along_k:
+    for dim, about in labelled.items():
+        data[dim].attrs |= about
+        data = data.sortby(dim) if dim in ("time", "omega") else data
+    if "k" in grids and "k1" not in along_k:
         data.coords["k_over_pi"] = ("k", np.round(data.k.values / np.pi, 12), {"long_name": "k / pi"})
     moved = []
     for key in dict.fromkeys(key for one in attrs for key in one):
@@ -132,7 +138,9 @@ def combine(spectra: Iterable[xr.Dataset], axes: Mapping[str, Sequence[Any]]) ->
 
 
 def swept(data: xr.Dataset) -> tuple[str, ...]:
-    """The dimensions of a spectrum, a table of its fits or a ground state, besides k and omega."""
+    """The dimensions of a spectrum, a table of its fits, a ground state or transport, but its own."""
+    if "mobility" in data:
+        return tuple(map(str, data["mobility"].dims[:-2]))
     main = data[next((name for name in ("A", "status") if name in data), "E")]
     return tuple(str(dim) for dim in main.dims if dim not in ("k", "omega"))
 

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ from tgce.spectra import defaults, posing
 CLOUDS = "clouds"
 # Each other method answers at once, by `Request.dataset`. Its result is marked, and has no error bar.
 APPROXIMATIONS: dict[str, Callable[[Request], xr.Dataset]] = {}
+METHODS = (CLOUDS, *APPROXIMATIONS)
 _PREPARED, _MATRIX = "prepared removal", ("z", "orbital", "orbital2")
 
 
@@ -46,11 +48,10 @@ def check(
     accuracy: float | None = None,
     density: float | None = None,
     method: str = CLOUDS,
-    **_: Any,
 ) -> Request:
     """Refuse, at once, arguments of `removal_spectrum` that cannot be used."""
     posing.require_model(model)
-    checks.choice("method", method, [CLOUDS, *APPROXIMATIONS])
+    checks.choice("method", method, METHODS)
     eta = defaults.eta(model) if eta is None else checks.positive("eta", model.energy("eta", eta))
     usual = grids.window(model, eta)
     omega = usual if omega is None else checks.grid("omega", model.energies("omega", omega))
@@ -81,7 +82,7 @@ def prepare(
     request = check(model, *where, method=method, **others)
     limits = {"threads": threads, "memory_limit": memory_limit, "progress": progress}
     resources, folder = _resources(time_limit=time_limit, **limits), folder_of(checkpoint)
-    if (method := checks.choice("method", method, [CLOUDS, *APPROXIMATIONS])) != CLOUDS:
+    if (method := checks.choice("method", method, METHODS)) != CLOUDS:
         data = APPROXIMATIONS[method](request)
         del data.attrs["accuracy"]
         return data.assign_attrs(method=method, approximate=1, converged=1)
@@ -134,7 +135,9 @@ def _remaining(prepared: xr.Dataset, **limits: Any) -> tuple[Request, Warm, Mesh
     return request, warm, mesh, tried
 
 
-def solve_part(prepared: xr.Dataset, part: int, parts: int, **limits: Any) -> xr.Dataset:
+def solve_part(
+    prepared: xr.Dataset, part: int, parts: int, checkpoint: Any = None, **limits: Any
+) -> xr.Dataset:
     """G at every `parts`-th of the momenta that are left, counted from number `part`."""
     if prepared.attrs["content"] != _PREPARED:
         return xr.Dataset()
@@ -143,9 +146,9 @@ def solve_part(prepared: xr.Dataset, part: int, parts: int, **limits: Any) -> xr
     if not rows.size:
         return xr.Dataset()
     clouds = CloudSet(np.array(prepared["entries"], np.int64), np.array(prepared["first_entry"], np.int64))
-    return xr.Dataset(
-        {"G": (("row", *_MATRIX), warm.solve(warm.problem.on(clouds), mesh.k[rows]))}, {"row": rows}
-    )
+    problem = warm.problem.on(clouds)
+    problem = replace(problem, resources=replace(problem.resources, options={"checkpoint": checkpoint}))
+    return xr.Dataset({"G": (("row", *_MATRIX), warm.solve(problem, mesh.k[rows]))}, {"row": rows})
 
 
 def finish(prepared: xr.Dataset, parts: Sequence[xr.Dataset]) -> xr.Dataset:
@@ -235,4 +238,4 @@ def removal_spectrum(
     limits: dict[str, Any] = {"threads": threads, "memory_limit": memory_limit, "progress": progress}
     asked: dict[str, Any] = {"accuracy": accuracy, "density": density, "method": method, "route": route}
     prepared = prepare(model, k, omega, eta, time_limit=time_limit, checkpoint=checkpoint, **asked, **limits)
-    return finish(prepared, [solve_part(prepared, 0, 1, **limits)])
+    return finish(prepared, [solve_part(prepared, 0, 1, checkpoint, **limits)])

@@ -54,8 +54,9 @@ def _selected_size(point: Point) -> tuple[Size, bool] | None:
         return None
 
 
-def _budget(point: Point) -> Cost:
-    return Cost((point.memory_limit or 0) * GB or _SEARCH.memory, point.time_limit or _SEARCH.seconds)
+def budget(memory_limit: float | None, time_limit: float | None) -> Cost:
+    """That of a search with these limits, or with none."""
+    return Cost((memory_limit or 0) * GB or _SEARCH.memory, time_limit or _SEARCH.seconds)
 
 
 def solving(point: Point, momenta: int, frequencies: int, ranks_per_matrix: int = 1) -> Cost:
@@ -64,7 +65,7 @@ def solving(point: Point, momenta: int, frequencies: int, ranks_per_matrix: int 
     Until those are selected, it is the budget of selecting them. Snakemake asks again before it starts a job.
     """
     if (known := _selected_size(point) if point.cloud == SELECTED else size_of(point)) is None:
-        return _budget(point)
+        return budget(point.memory_limit, point.time_limit)
     size, symmetric = known
     eta = point.eta / point.model.energy_scale
     return _estimate(
@@ -82,7 +83,7 @@ def solving(point: Point, momenta: int, frequencies: int, ranks_per_matrix: int 
 def cost_of(stage: str, point: Point) -> Cost:
     """The cost of a stage: "equations", "operator", "selection", "self_energy" or "solve"."""
     if stage == "selection" or (stage == "solve" and point.cloud in (AUTO, GROUND)):
-        return _budget(point)
+        return budget(point.memory_limit, point.time_limit)
     if stage == "self_energy" or not (point.has_cloud or point.cloud == SELECTED):
         return _DMFT
     if stage == "solve":

@@ -3,6 +3,7 @@
 import base64
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from html import escape
 from pathlib import Path
 from textwrap import shorten
@@ -15,6 +16,7 @@ import xarray as xr
 from tgce import __version__
 from tgce.analysis import datasets, units, words
 from tgce.analysis.status import Status
+from tgce.analysis.summary import notes
 from tgce.analysis.summary.table import readable
 from tgce.clouds.cutoffs import DEFAULT_ACCURACY
 from tgce.io.csv_tables import as_written
@@ -42,6 +44,18 @@ _SPECTRA = {
     "dos": "Density of states",
     "self_energy": "Self-energy",
 }
+_TRACES = {
+    "removal": (
+        "Removal spectrum",
+        [f"removal_{name}" for name in ("maps", "zone", "cuts", "momentum_cuts", "occupation")],
+    ),
+    "transport": ("Transport", ["mobility", "conductivity", "current"]),
+}
+_OF_TRACES = (
+    *("temperature", "method", "route", "density", "chemical_potential", "states", "accuracy_reached"),
+    *("error_clouds", "error_momenta", "error_window", "error_tail", "converged", "stopped_by"),
+)
+_MOST_REPLICAS = 4
 _CHECK_CAPTION = (
     "Each cutoff is lowered and raised, at the easiest and the hardest parameters of the sweep. The change "
     "on raising one shows the scale of the cloud's error, and is no bound on it."
@@ -80,6 +94,10 @@ def _figure(path: str, caption: str) -> str:
         f'<figure><img src="data:image/png;base64,{image}" alt="{escape(Path(path).stem)}">'
         f"<figcaption>{escape(caption)}</figcaption></figure>"
     )
+
+
+def _figures(captions: Mapping[str, str], files: Mapping[str, Any], *names: str) -> list[str]:
+    return [_figure(files[name], captions[name]) for name in names if files.get(name)]
 
 
 def _values(labels: Mapping[str, Any], unit: str | None) -> str:
@@ -246,33 +264,20 @@ def _largest_change(convergence: xr.Dataset) -> float:
     return float(convergence.distance.sel(variant=raised).max())
 
 
-def write_report(
-    path: str, title: str, omega: Sequence[float], captions: Mapping[str, str], files: Mapping[str, Any]
-) -> None:
-    """Write the page.
-
-    Args:
-        path: The HTML file.
-        title: Any text.
-        omega: The study's frequencies.
-        captions: The caption of "mass", and of each figure among the files.
-        files: The inputs of the rule `write_study_report`.
-    """
+def _of_spectra(
+    omega: Sequence[float], captions: Mapping[str, str], files: Mapping[str, Any]
+) -> tuple[list[str], list[str]]:
+    """The warnings about the added carrier's spectra, and their part of the page."""
     peaks = load(files["fits"])
     check = {Path(file).suffix: file for file in files["convergence"]}
     distance = _largest_change(load(check[".nc"])) if check else None
     model, ground = datasets.any_model(peaks), files.get("ground_table")
 
-    def figures(*names: str) -> list[str]:
-        return [_figure(files[name], captions[name]) for name in names if files.get(name)]
-
+    figures = partial(_figures, captions, files)
     warnings = [*_warnings(peaks, omega, distance), *(_ground_warnings(ground) if ground else ())]
     compared = (load(Path(file).with_suffix(".nc")) for file in files["comparisons"] if file.endswith(".csv"))
     warnings += [one.attrs["warning"] for one in compared if "warning" in one.attrs]
-    body = [f"<h1>{escape(title)}</h1>", *(f'<p class="warning">{escape(text)}</p>' for text in warnings)]
-    body += ["<h2>Summary</h2>", _table(readable(load(files["answers"]))), *figures("summary")]
-    body.append(f'<p class="note">{_SUMMARY_CAPTION}</p>')
-    body += ["<h2>Parameters</h2>", _table(_parameters(peaks, omega), header=False)]
+    body = ["<h2>Parameters</h2>", _table(_parameters(peaks, omega), header=False)]
     for name, heading in _SPECTRA.items():
         body += [f"<h2>{heading}</h2>", *figures(name)] if files.get(name) else []
     if table := files.get("approximations_table"):
@@ -296,6 +301,50 @@ def write_report(
             body += [f"<h2>Comparison: {escape(Path(file).stem)}</h2>", _figure(file, _COMPARISON_CAPTION)]
         else:
             body.append(_csv(file, model))
+    return warnings, body
+
+
+def _of_trace(
+    kind: str, captions: Mapping[str, str], files: Mapping[str, Any]
+) -> tuple[list[str], list[str]]:
+    """The same for "removal" or "transport"."""
+    data, (heading, names) = load(files[kind]), _TRACES[kind]
+    rows, warnings, model = [], [], datasets.any_model(data)
+    assert model is not None
+    for labels, point in sweeps.each(data):
+        rows.append(labels | {name: point.attrs[name] for name in _OF_TRACES if name in point.attrs})
+        weights = point["replica_weight"].values[:_MOST_REPLICAS] if kind == "removal" else ()
+        rows[-1] |= {f"replica {n}" if n else "main line": one for n, one in enumerate(weights)}
+        where = f" at {_values(labels, model.unit)}" * bool(labels)
+        warnings += [f"{heading}{where}: {note}." for note in notes.warnings(point)]
+    body = [f"<h2>{heading}</h2>", *_figures(captions, files, *names)]
+    if not files.get("fits"):
+        own = {name: text for name, text in _model_rows(model).items() if name not in sweeps.swept(data)}
+        body.append(_table(pd.DataFrame(own.items()), header=False))
+    return warnings[:_MOST_LISTED], [*body, _table(_with_units(pd.DataFrame(rows), model))]
+
+
+def write_report(
+    path: str, title: str, omega: Sequence[float], captions: Mapping[str, str], files: Mapping[str, Any]
+) -> None:
+    """Write the page.
+
+    Args:
+        path: The HTML file.
+        title: Any text.
+        omega: The study's frequencies.
+        captions: The caption of "mass", and of each figure among the files.
+        files: The inputs of the rule `write_study_report`.
+    """
+    parts = [_of_spectra(omega, captions, files)] if files.get("fits") else []
+    parts += [_of_trace(kind, captions, files) for kind in _TRACES if files.get(kind)]
+    body = [f"<h1>{escape(title)}</h1>"]
+    body += [f'<p class="warning">{escape(text)}</p>' for warnings, _ in parts for text in warnings]
+    if files.get("answers"):
+        body += ["<h2>Summary</h2>", _table(readable(load(files["answers"])))]
+        caption = _SUMMARY_CAPTION if files.get("fits") else "In full: summary.csv."
+        body += [*_figures(captions, files, "summary"), f'<p class="note">{caption}</p>']
+    body += [line for _, lines in parts for line in lines]
     body.append(f'<p class="note">Computed with tgce {__version__}.</p>')
     head = f'<head><meta charset="utf-8"><title>{escape(title)}</title><style>{_STYLE}</style></head>'
     page = ["<!doctype html>", '<html lang="en">', head, "<body>", *body, "</body></html>\n"]

@@ -13,7 +13,10 @@ _FOR_DOS = 8
 
 
 class Figure(NamedTuple):
-    """The stem of the file that `plotting.study.draw_<name>` takes, and that function's options."""
+    """The stem of the file that `plotting.study.draw_<name>` takes, and that function's options.
+
+    The names of the removal spectrum's begin with `removal_`, which their functions' do not.
+    """
 
     source: str
     options: dict[str, Any]
@@ -35,8 +38,7 @@ def of_study(cfg: Config) -> dict[str, Figure]:
     sheet = grid and int((np.ptp(rows, axis=0) > 0).sum()) > 1
     blur = {"resolution": cfg.resolution.model_dump()} if cfg.resolution else {}
     at_k, at_omega = {"k_over_pi": cfg.cut_momenta}, {"omega": cfg.cuts_omega and cfg.cuts_omega.numbers}
-    candidates: dict[str, tuple[Any, str, dict[str, Any]]] = {
-        "summary": (any(len(values) > 1 for values in cfg.study.axes.values()), "summary", {}),
+    of_spectra: dict[str, tuple[Any, str, dict[str, Any]]] = {
         "maps": (len(rows) > 1 and curves and not sheet, "spectra", blur),
         "orbitals": (len(rows) > 1 and curves and not sheet and base.model.lattice.size > 1, "spectra", blur),
         "bright": (len(rows) > 3 and curves and not sheet, "spectra", {}),
@@ -51,4 +53,15 @@ def of_study(cfg: Config) -> dict[str, Figure]:
         "clouds": (cfg.cloud == (SELECTED,), "spectra", {}),
         "ground": (cfg.ground_state, "ground", {}),
     }
+    swept = any(len(values) > 1 for values in cfg.study.axes.values())
+    candidates: dict[str, tuple[Any, str, dict[str, Any]]] = {
+        "summary": (swept and (cfg.spectra or cfg.transport), "summary", {}),
+        **(of_spectra if cfg.spectra else {}),
+        "removal_occupation": (cfg.removal, "removal", {}),
+        **dict.fromkeys(("mobility", "conductivity", "current"), (cfg.transport, "transport", {})),
+    }
+    for name in ("maps", "zone", "cuts", "momentum_cuts"):
+        drawn, _, options = of_spectra[name]
+        log = {"log": True} if name == "maps" else {}  # the replicas are faint
+        candidates[f"removal_{name}"] = (cfg.removal and drawn, "removal", options | log)
     return {name: Figure(source, options) for name, (drawn, source, options) in candidates.items() if drawn}
