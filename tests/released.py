@@ -207,7 +207,7 @@ if __name__ == "__main__":
         "flags": flags(),
         "keys": keys(),
         "init": study_folder(),
-        "pickles": {text: pickle.dumps(value, protocol=0).decode("latin-1") for text, value in pickled},
+        "pickles": {text: pickle.dumps(value, protocol=4).decode("latin-1") for text, value in pickled},
         **examples(),
     }
     Path(f"{sys.argv[1]}.json").write_text(json.dumps(offered, indent=1, ensure_ascii=False) + "\n", "utf-8")

@@ -51,8 +51,9 @@ def test_the_library_works_on_the_oldest_release_of_every_dependency(tmp_path):
     subprocess.run([*pip, "--prefer-binary", *oldest, "pytest", "hypothesis"], check=True)
     # Another Numba must not write over the code that the other tests have compiled.
     places = {"PYTHONPATH": str(ROOT / "src"), "NUMBA_CACHE_DIR": str(tmp_path / "compiled")}
+    options = ["-q", "--tb=short", "--disable-warnings", "-p", "no:cacheprovider"]
     done = subprocess.run(
-        [python, "-m", "pytest", "-q", "-p", "no:cacheprovider", *(f"tests/{name}" for name in TESTS)],
+        [python, "-m", "pytest", *options, *(f"tests/{name}" for name in TESTS)],
         cwd=ROOT,
         env={**os.environ, **places, "PYTHONDONTWRITEBYTECODE": "", "TGCE_REQUIRE": ""},
         capture_output=True,

@@ -120,6 +120,8 @@ def test_a_script_with_old_paths_is_rerun_when_the_moved_code_changes(tmp_path, 
 def test_a_pickle_gives_the_same_object(name, old):
     old, new = pickle.loads(old.encode("latin-1")), eval(name, {"tgce": tgce})
     assert (old, hash(old), repr(old)) == (new, hash(new), repr(new))
+    if isinstance(new, tgce.Model):  # a pickle also holds what the model had worked out
+        assert (old.branches, old.species()) == (new.branches, new.species())
 
 
 def test_its_files_open_whole(files):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tgce import checks
-from tgce.approximations import CLOUDS, OF_SPECTRA, reduction
+from tgce.approximations import CLOUDS, OF_SPECTRA
 from tgce.clouds.cutoffs import DEFAULT_ACCURACY, SELECTED_ACCURACY, Cutoffs
 from tgce.config import names, parameters
 from tgce.config.fields import AUTO, SELECTED
@@ -117,6 +117,8 @@ class Point:
     @property
     def shares_medium(self) -> bool:
         """Whether it needs the medium of the model as that stands, which is then cached."""
+        from tgce.approximations import reduction  # it loads SciPy, which `tgce size` does without
+
         as_it_stands = not (self.cloud == SELECTED and reduction.applies(self.model))
         return self.dressed and as_it_stands and self.model.is_plain and self.model.is_flat
 
