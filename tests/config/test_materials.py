@@ -170,10 +170,10 @@ def test_a_table_of_modes_follows_the_listed_ones_and_merges(read, tmp_path):
 @pytest.mark.parametrize(
     ("text", "drawn"),
     [
-        (PLANE, "maps selection clouds"),
+        (PLANE, "maps bright selection clouds"),
         (PLANE + "cloud: 22\nk_grid: 8\ncuts_omega: -4", "zone dos"),
-        (PLANE + "cloud: auto\nk_grid: [8, 1]\nground_state: on", "maps selection ground"),
-        (MEV + "cloud: 22-11\neta: [4, 5]\ncuts_omega: 0", "maps momentum_cuts dos masses"),
+        (PLANE + "cloud: auto\nk_grid: [8, 1]\nground_state: on", "maps bright selection ground"),
+        (MEV + "cloud: 22-11\neta: [4, 5]\ncuts_omega: 0", "summary maps bright momentum_cuts dos masses"),
     ],
 )
 def test_a_study_draws_what_its_momenta_allow(read, text, drawn):

@@ -50,6 +50,8 @@ class Resolution(Section):
         """Refuse now what drawing the figures would."""
         try:
             units.inverse_length("momentum", self.momentum or 0, model.unit if model.lattice.cell else None)
+            if not model.is_scalar and units.inverse_length("momentum", self.momentum or 0, model.unit):
+                raise InputError("one in momentum needs one real orbital; give only energy.")
             if self.energy and (len(omega) < 6 or np.diff(omega.values).max() > 1.001 * eta):
                 raise InputError(
                     f"it needs omega as a range with a step of at most eta={eta:g}; use half that."
