@@ -92,7 +92,7 @@ def finish(ax: Axes, data: xr.Dataset, legend: bool = False) -> None:
     """Name an approximation, and with `legend` the labelled curves, if there are some and not too many."""
     labels.mark_approximate(ax, data)
     if legend and 0 < (count := len(ax.get_legend_handles_labels()[1])) <= _MOST_NAMED:
-        ax.legend(frameon=False, fontsize="small", ncols=1 + (count > _MOST_NAMED // 2))
+        ax.legend(frameon=True, edgecolor="none", fontsize="small", ncols=1 + (count > _MOST_NAMED // 2))
 
 
 def series_looks(names: list[str], options: dict[str, Any]) -> list[dict[str, Any]]:

@@ -72,7 +72,8 @@ def _band(point: xr.Dataset, frequency: float | None, orders: Ints) -> xr.Datase
         refusal or "no whole peak lies within omega at some momenta": found.size < len(best),
         "a bandwidth needs two momenta": ends is None,
         "some replicas lie beyond omega": np.isnan(best[found, 3:]).any(),
-        notes.UNKNOWN: not datasets.has_variants(point) and not datasets.is_approximate(point),
+        notes.REMOVAL if datasets.is_removal(point) else notes.UNKNOWN: not datasets.has_variants(point)
+        and not datasets.is_approximate(point),
         notes.LOST: has_errors and (np.isnan(error) & np.isfinite(best)).any(),
     }
     said = [*notes.warnings(point), *(text for text, holds in remarks.items() if holds)]

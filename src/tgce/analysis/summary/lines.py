@@ -181,4 +181,5 @@ class Seen:
         # Γ belongs to the Lorentzian that would look as wide, so it is proportional to a weak damping.
         half = _half_width(spread, width)
         width = brentq(lambda own: _half_width(1, own) - half, 0, 2 * half) if spread > 1 + 1e-12 else width
+        width = round(width, 6)
         return Line(centre + shift * self.spread, area * height * self.spread, width * self.spread)

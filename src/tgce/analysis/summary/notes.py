@@ -5,6 +5,7 @@ import xarray as xr
 from tgce.analysis import datasets, words
 
 UNKNOWN = "the cloud's error is unknown, so no error is given; use the selected clouds, or error_bar=True"
+REMOVAL = "a removal spectrum keeps no smaller clouds, so no error is given here; see its distance"
 LOST = "a smaller cloud has no such peak, so an error is unknown; ask for a finer accuracy"
 
 
