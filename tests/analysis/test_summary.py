@@ -194,6 +194,13 @@ def test_what_is_missing_has_a_note(change, note):
     assert note in table.note.item()
 
 
+def test_a_saddle_or_a_higher_valley_is_not_passed_off_as_the_minimum():
+    plane, valleys = free(hopping={(1, 0): 1.0, (0, 1): 0.2}), free(hopping={1: 0.2, 2: 1.0})
+    saddle = tgce.summary(damped(plane, tgce.mass_momenta(plane, around=(0, np.pi))))
+    assert np.isnan(saddle.mass) and "no minimum" in saddle.note.item()
+    assert "not at the band's minimum" in tgce.summary(damped(valleys, np.pi - NEAR)).note.item()
+
+
 def test_an_approximation_says_so_and_has_no_error():
     data = damped(free()).assign_attrs(approximate=1, method="cumulant")
     for table in (tgce.summary(data), tgce.bright_band(data)):

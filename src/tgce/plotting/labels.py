@@ -114,7 +114,9 @@ def mark_approximate(ax: Axes, data: xr.Dataset) -> None:
     if text and all(one.get_text() != text for one in ax.texts):
         box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1.5}
         height = 0.97 - 0.08 * sum(one.get_gid() == _MARK for one in ax.texts)
-        ax.text(0.03, height, text, transform=ax.transAxes, va="top", size="small", bbox=box, gid=_MARK)
+        ax.text(
+            0.03, height, text, transform=ax.transAxes, va="top", size="small", bbox=box, gid=_MARK
+        ).set_zorder(1.5)
 
 
 def resolution(data: xr.Dataset) -> str:

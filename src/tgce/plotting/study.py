@@ -191,7 +191,16 @@ def draw_cuts(
             same = sweeps.select(dmft, **{name: point[0][name] for name in sweeps.swept(dmft)})
             shade = colour if set(sweeps.swept(data)[-1:]) & set(sweeps.swept(dmft)) else style.BLACK
             where = datasets.vectors(data)[[rows[column]]]
-            plot_cuts(same, ax, k=where, color=shade, legend=False, linestyle="--", linewidth=0.7)
+            # The legend names it, and a mark on the axis would seem to speak of the other curves.
+            plot_cuts(
+                same.assign_attrs(approximate=0),
+                ax,
+                k=where,
+                color=shade,
+                legend=False,
+                linestyle="--",
+                linewidth=0.7,
+            )
 
     figure, shown, keys = panels.curve_grid(data, [labels.momentum(data, row, 4) for row in rows], draw)
     for ax in figure.axes:

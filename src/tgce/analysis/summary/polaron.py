@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tgce.analysis import by_band, datasets
-from tgce.analysis.fitting import curvature, tensor
+from tgce.analysis.fitting import curvature, ground, tensor
 from tgce.analysis.fitting.peaks import expected_band, fit_peaks
 from tgce.analysis.fitting.tracking import REACH, SLACK
 from tgce.analysis.summary.lines import Line, Resolution, Seen, greens, unusable
@@ -38,6 +38,16 @@ def _nothing(why: str) -> Answer:
     return Answer(dict.fromkeys(QUANTITIES, (math.nan, math.nan)), [why])
 
 
+def _elsewhere(point: xr.Dataset, k: Reals) -> list[str]:
+    """A note if the band's minimum is known not to lie at k. Holstein modes leave it where the bare one is."""
+    model = datasets.model_of(point)
+    if not model or not model.is_scalar or not ground.is_local(model):
+        return []
+    there, least = datasets.bare_band(point, np.vstack([k, by_band.bottom(point)]))
+    missed = abs(there - least) > 1e-3 * model.lattice.hopping_sum
+    return ["these values are not at the band's minimum, which the momenta miss"] * bool(missed)
+
+
 def of_ground_state(point: xr.Dataset) -> Answer:
     """A ground state does not decay."""
     point = point if "k" in point.dims else point.expand_dims("k")
@@ -53,11 +63,12 @@ def of_ground_state(point: xr.Dataset) -> Answer:
         notes.append("no state lies below the continuum at these momenta, so there is no mass")
     elif not math.isfinite(values["mass"][0]):
         notes.append("the band is flat, so there is no mass")
-    elif values["mass"][0] < 0:
+    elif any(float(lowest.get(name, 0)) < 0 for name in ("mass", "mass_1", "mass_2", "mass_3")):
         notes.append("this momentum is no minimum of the band; compute it on k=tgce.mass_momenta(model)")
     if math.isnan(values["E"][1]) and not datasets.is_approximate(point):
         notes.append("the error of a box is unknown, so none is given; use the selected clouds")
-    return Answer(values | {"Gamma": (0.0, 0.0)}, notes, datasets.vectors(point)[row])
+    k = datasets.vectors(point)[row]
+    return Answer(values | {"Gamma": (0.0, 0.0)}, _elsewhere(point, k) + notes, k)
 
 
 class _Band:
@@ -109,7 +120,9 @@ class _Band:
             return np.array([energy, weight, math.nan, width])
         mass = masses(self.lattice, tensor.bare_hessian(self.point), [found.hessian])["mass"][0]
         is_minimum = np.linalg.eigvalsh(found.hessian)[0] > -1e-3 * abs(found.hessian).max()
-        return np.array([self.sign * found.energy if is_minimum else energy, weight, mass, width])
+        # At a saddle the mean curvature can be positive, and the sign is to tell that from a minimum.
+        energy, mass = (self.sign * found.energy, mass) if is_minimum else (energy, -abs(mass))
+        return np.array([energy, weight, mass, width])
 
     def read(
         self, k: Reals, green: Complexes, variants: Complexes | None, near: Reals
@@ -234,4 +247,5 @@ def of_spectrum(point: xr.Dataset) -> Answer:
     elif (np.isnan(error) & np.isfinite(best)).any():
         notes.append(LOST)
     values = dict(zip(QUANTITIES, zip(best.tolist(), error.tolist(), strict=True), strict=True))
-    return Answer(values, notes, found.k if found and best[2] > 0 else band.k[row])
+    k = found.k if found and best[2] > 0 else band.k[row]
+    return Answer(values, _elsewhere(point, k) + notes, k)

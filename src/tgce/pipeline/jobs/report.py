@@ -37,6 +37,7 @@ _LEADING = ("status", "E_pole", "Gamma_pole", "Z_pole", "lifetime", "mass_pole")
 _MOST_LISTED = 8
 _SPECTRA = {
     "maps": "Maps",
+    "orbitals": "Orbitals",
     "bright": "The bright band",
     "zone": "Constant-energy cuts",
     "cuts": "Cuts",
