@@ -47,20 +47,20 @@ def judges() -> None:
         "polar, λ = 0.2": Model(Mode("density", 1, lam=0.2, form_factor="polar")),
         "polar, λ = 0.5": Model(Mode("density", 1, lam=0.5, form_factor="polar")),
     }
-    for name, model in models.items() -> None:
+    for name, model in models.items():
         best = tgce.spectrum(model, **GRID, accuracy=0.015, time_limit=12)
         print(f"{name}: the reference has an error of {best.accuracy_reached:.3f}. {best.reduction}")
         coarse = {
             one.notes: one for a in (2, 0.7, 0.25) for one in [reduction.reduce(model, a, "spectrum", 0.2)]
         }
-        for one in coarse.values() -> None:
+        for one in coarse.values():
             own = tgce.spectrum(one.model, **GRID, accuracy=0.01, time_limit=5)
             print(
                 f"  stated {one.error:.3f}, true {apart(own, best).max():.3f} ± {own.accuracy_reached:.3f}.",
                 *one.notes,
                 flush=True,
             )
-    for name, model in models.items() -> None:
+    for name, model in models.items():
         model = model.replace(temperature=0)
         best, rough = (tgce.ground_state(model, accuracy=a, time_limit=4, mass=False) for a in (3e-4, 2e-2))
         count = len(json.loads(rough.solved_model)["modes"])
@@ -104,7 +104,7 @@ def masses() -> None:
     monte_carlo = {1: 1.19396, 2: 1.46166, 3: 1.85047}  # Hahn and others, Phys. Rev. B 97, 134305
     frequency, k = 0.02, 0.04
     print("| α | Monte Carlo | coherent | cumulant | migdal |")
-    for alpha, exact in monte_carlo.items() -> None:
+    for alpha, exact in monte_carlo.items():
         model = Model(Mode("froehlich", frequency, alpha=alpha), lattice="cubic", onsite=6)
         row, omega = (
             [exact, tgce.ground_state(model, method="coherent").mass.item()],
@@ -131,7 +131,7 @@ def speed() -> None:
         "thirty modes": table(30, 0.5),
         "a flat mode": Mode("holstein", 1, lam=0.5),
         "a dispersion of Ω/5": Mode("holstein", 1, lam=0.5, dispersion=0.05),
-    }.items() -> None:
+    }.items():
         try:
             data, seconds[name] = timed(tgce.spectrum, Model(modes, temperature=0.4), **GRID, time_limit=60)
         except tgce.InputError as error:
