@@ -39,7 +39,7 @@ def _nothing(why: str) -> Answer:
 
 
 def _elsewhere(point: xr.Dataset, k: Reals) -> list[str]:
-    """A note if the band's minimum is known not to lie at k. Holstein modes leave it where the bare one is."""
+    """A note if the band's minimum is known not to lie at k. Holstein modes leave it at the bare one."""
     model = datasets.model_of(point)
     if not model or not model.is_scalar or not ground.is_local(model):
         return []
