@@ -22,3 +22,6 @@ eta: 10
 method: cumulant                # for adding a carrier
 approximations: [migdal, medium]
 ground_state: {method: coherent}
+removal:                        # what photoemission measures
+  method: coherent
+  density: 2e-4                 # carriers in a cell, for each spin: 7e18 cm⁻³

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from tgce import checks
 from tgce.clouds.cutoffs import SELECTED_ACCURACY
 from tgce.clouds.sets import SELECTED, CloudSet
-from tgce.equilibrium.removal import grids, routes
+from tgce.equilibrium.removal import coherent, grids, routes
 from tgce.equilibrium.removal.cold import Cold
 from tgce.equilibrium.removal.lines import FOR_MOMENTA
 from tgce.equilibrium.removal.result import Request
@@ -30,7 +30,7 @@ from tgce.spectra import defaults, posing
 
 CLOUDS = "clouds"
 # Each other method answers at once, by `Request.dataset`. Its result is marked, and has no error bar.
-APPROXIMATIONS: dict[str, Callable[[Request], xr.Dataset]] = {}
+APPROXIMATIONS: dict[str, Callable[[Request], xr.Dataset]] = {"coherent": coherent.spectrum}
 METHODS = (CLOUDS, *APPROXIMATIONS)
 _PREPARED, _MATRIX = "prepared removal", ("z", "orbital", "orbital2")
 
@@ -215,7 +215,8 @@ def removal_spectrum(
             relative to the weight at that k, or to a tenth of the zone's mean where that is more.
         density: The carriers in a cell, for each spin. They fill the band as independent polarons, by Fermi
             statistics, and the mean of n(k) over the zone is then `density`. Without it, that mean is 1.
-        method: "clouds", or the name of an approximation.
+        method: "clouds", or the approximation "coherent", for any model at T ≪ Ω. It has no error bar, and its
+            replicas are counted by their number of phonons.
         route: "warm" or "cold"; by default the one that suits the temperature.
         checkpoint: A folder in which the clouds are saved as they grow, for a run that was killed to go on.
 

@@ -1,0 +1,49 @@
+"""The removal spectrum of coherent polarons, against sum rules, clouds and the continuum's closed form."""
+
+import numpy as np
+import pytest
+
+import tgce
+from tgce import Mode, Model
+
+
+@pytest.mark.parametrize(
+    "mode",
+    [
+        Mode("holstein", 1, g=1.2, dispersion=0.1),
+        Mode("peierls", 1, g=0.9),
+        Mode("holstein", 1, g=1, width=0.1),
+    ],
+)
+def test_one_carrier_is_removed(mode):
+    model = Model(mode, temperature=0.1)
+    data = tgce.removal_spectrum(model, tgce.zone_grid(32), eta=0.2, method="coherent")
+    assert data.occupation.mean() == pytest.approx(1, abs=0.01)
+    assert data.replica_occupation.mean("k").values == pytest.approx(data.replica_weight.values, abs=0.01)
+    assert data.approximate == 1 and "distance" not in data and "A_error" not in data
+
+
+def test_at_weak_coupling_it_is_that_of_the_clouds():
+    model, grids = Model(Mode("holstein", 1, g=0.15), temperature=0.03), {"k": [0.0, 0.2, 1.5], "eta": 0.1}
+    exact, own = (
+        tgce.removal_spectrum(model, **grids),
+        tgce.removal_spectrum(model, **grids, method="coherent"),
+    )
+    assert (abs(exact.A - own.A).integrate("omega") < 0.03 * exact.occupation).all()
+
+
+@pytest.mark.slow
+def test_a_froehlich_polarons_first_replica_has_the_shape_of_lee_low_and_pines():
+    """In the continuum n₁(k) = Z |g(k)|² / (Ω + k²/2m)², with Z = exp(−α/2)."""
+    frequency, k = 0.01, np.array([0.05, 0.1, 0.15])
+    model = Model(Mode("froehlich", frequency, alpha=2), lattice="cubic")
+    data = tgce.removal_spectrum(model, np.outer(k, (1, 0, 0)), eta=0.002, method="coherent")
+    square = 8 * np.pi * frequency**1.5 / k**2
+    exact = np.exp(-1) * square / (frequency + k**2) ** 2
+    assert data.replica_occupation[1].values == pytest.approx(exact, rel=0.02)
+    assert data.replica_energy[:2].values + 6 == pytest.approx([-0.02, -0.03], rel=0.01)
+
+
+def test_a_warm_lattice_is_refused():
+    with pytest.raises(tgce.InputError, match=r"too warm for method='coherent'.*at most 0\.24"):
+        tgce.removal_spectrum(Model(Mode("holstein", 1, g=1), temperature=0.5), method="coherent")
