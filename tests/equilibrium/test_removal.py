@@ -10,6 +10,7 @@ from scipy.stats import poisson, skellam
 
 import tgce
 from tgce.equilibrium.removal import call
+from tgce.plotting import study
 
 K, OMEGA = np.linspace(0, np.pi, 7), np.linspace(-8, 2, 201)
 
@@ -46,6 +47,7 @@ def test_the_chain_against_an_exact_ring(reference):
     assert data.replica_occupation.sum("replica").values == pytest.approx(data.occupation.values)
 
 
+@pytest.mark.slow
 def test_a_hole_in_other_units_is_the_mirror_image_and_parts_add_up(reference, tmp_path):
     exact, electron = reference
     mode = tgce.Mode("holstein", frequency=50, g=35)
@@ -133,6 +135,7 @@ def test_the_two_routes_agree_where_they_overlap(coupling, g, lattice, density):
     assert warm.replica_weight[:2].values == pytest.approx(cold.replica_weight[:2].values, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_warm_mode_beside_a_frozen_one_is_refused_with_the_range_that_works():
     modes = [tgce.Mode("holstein", frequency=0.1, g=0.1), tgce.Mode("holstein", frequency=2.0, g=1.5)]
     with pytest.raises(
@@ -141,6 +144,7 @@ def test_a_warm_mode_beside_a_frozen_one_is_refused_with_the_range_that_works():
         tgce.removal_spectrum(tgce.Model(modes, temperature=0.06), 0.0, eta=0.1)
 
 
+@pytest.mark.slow
 def test_between_the_routes_the_result_is_flagged():
     with pytest.warns(tgce.ConvergenceWarning, match="no clouds would mend.* works from T"):
         data = tgce.removal_spectrum(holstein(0.7, 0.18), K, OMEGA, 0.25, route="cold")
@@ -160,3 +164,33 @@ def test_between_the_routes_the_result_is_flagged():
 def test_bad_input(arguments, words):
     with pytest.raises(tgce.InputError, match=words):
         tgce.removal_spectrum(holstein(0.7, 0.0), 0.0, eta=0.25, **arguments)
+
+
+def test_an_instrument_blurs_it_and_the_plots_take_it():
+    """Free carriers near the band's bottom have a Gaussian n(k), of variance T/2t."""
+    k = np.linspace(0, np.pi, 91)
+    data = tgce.removal_spectrum(holstein(0.0, 0.1), k, OMEGA, 0.25, route="warm")
+    blurred = tgce.with_resolution(data, energy=0.2, momentum=0.3)
+    weight = blurred.A.integrate("omega")
+    variance = (weight * k**2).sum() / (weight.sum() - weight[0] / 2)
+    assert variance == pytest.approx(0.052 + (0.3 / 2.355) ** 2, rel=0.03)
+    assert tgce.cut(data, k=0.0).A.idxmax("omega") == pytest.approx(-2, abs=0.05)
+    for figure in (study.draw_maps(blurred), study.draw_cuts(data), study.draw_occupation(data)):
+        assert (
+            "A^<" in str([ax.get_ylabel() for ax in figure.axes]) or figure.axes[0].get_ylabel() == "$n(k)$"
+        )
+
+
+@pytest.mark.slow
+def test_a_chain_with_two_sites_in_its_cell_folds_the_exact_ring(reference):
+    exact, plain = reference
+    hopping = {("1", "2", (0,)): 1.0, ("2", "1", (1,)): 1.0}
+    doubled = holstein(exact["g"], exact["temperature"], hopping=hopping, positions=[[0.0], [0.5]])
+    data = tgce.removal_spectrum(
+        doubled, 2 * plain.k.values[:4], plain.omega.values, exact["eta"], accuracy=0.08
+    )
+    # There is one carrier in a cell that is twice as long.
+    folded = (np.array(exact["A"])[:4] + np.array(exact["A"])[:2:-1]) / 2
+    assert data.converged and (missed(data, folded) < data.distance).all()
+    with pytest.raises(tgce.InputError, match="cold route takes only one orbital"):
+        tgce.removal_spectrum(doubled.replace(temperature=0), 0.0, eta=0.25)

@@ -88,9 +88,22 @@ def _offsets(lattice: Lattice, spread: float, eta: float) -> tuple[Reals, Reals]
     return offsets @ frame.T, weights.prod(axis=1)
 
 
+class _Values(Sampled):
+    """A removal spectrum has no Σ, so A itself takes its place."""
+
+    @classmethod
+    def of(cls, point: xr.Dataset) -> Sampled:
+        values = datasets.single(datasets.variable(point, "A"), "k", "omega")
+        z = values.omega.values + 1j * datasets.needed(point, "eta")
+        return cls(point, datasets.vectors(values), z, values.values)
+
+    def spectral(self, k: Reals, sigma: Reals) -> Reals:
+        return sigma
+
+
 def _in_momentum(point: xr.Dataset, spread: float) -> xr.Dataset:
     """ε is exact at each shifted momentum, and Σ is linear between the two nearest computed ones."""
-    sampled = Sampled.of(point)
+    sampled = (_Values if datasets.is_removal(point) and datasets.is_scalar(point) else Sampled).of(point)
     images, source = momenta.unfolded(sampled.k, sampled.group)
     tree = momenta.periodic_tree(images)
     if (gap := tree.query(sampled.k, 2, p=np.inf)[0][:, 1].max()) > momenta.WIDEST_GAP + 1e-6:
@@ -126,7 +139,8 @@ def with_resolution(data: xr.Dataset, energy: object = None, momentum: object = 
             since A is taken as constant beyond them.
         momentum: In the inverse of the cell's unit, or text such as "0.02 1/Å"; without a cell, in radians.
             It acts in every direction. The bare band is exact in it, and Σ is interpolated between the
-            computed momenta, so across a path Σ is taken as constant.
+            computed momenta, so across a path Σ is taken as constant. Of a removal spectrum A itself is
+            interpolated, so on a path it acts only along that; compute a grid to have it in every direction.
 
     Returns:
         The dataset with the blurred `A` and `A_error`, and without `G`, so it can be drawn and cut but not

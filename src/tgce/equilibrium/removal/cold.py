@@ -7,6 +7,7 @@ gives the main line, of weight Z, at k = K.
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,12 +19,13 @@ from tgce.clouds import growth
 from tgce.clouds.packing import unpack
 from tgce.clouds.sets import CloudSet
 from tgce.clouds.size import Size
-from tgce.equilibrium.removal.lines import FOR_MOMENTA, MOMENTA, Answer, Ask, Ladder, Lines
+from tgce.equilibrium.removal.lines import FOR_MOMENTA, Answer, Ask, Ladder, Lines
 from tgce.equilibrium.removal.sea import Band, Sea, main_line, occupied
 from tgce.equilibrium.removal.warm import Warm, is_hopeless
 from tgce.equilibrium.zone import Known
 from tgce.model.momenta import Momenta
 from tgce.selection.lowest import OTHERS, Lowest
+from tgce.selection.rule import Rule
 from tgce.selection.sets import Quantity
 from tgce.solvers.bound import lowest
 from tgce.solvers.forms import Forms
@@ -34,6 +36,8 @@ from tgce.solvers.system import System, medium_for
 
 # The band is taken up to this share of the way to the threshold for emitting a phonon.
 _BELOW_THRESHOLD = 0.95
+# The error of a cubic falls sixteenfold as the nodes double.
+_CUBIC = Rule(0.1, 0.5)
 _PRECISION, _MOST_NODES = 1e-5, (1024, 256, 128)
 # Lines are shared between points this many to an η. Replicas are listed down to the last share.
 _BINS, _FAINTEST = 16, 1e-5
@@ -101,6 +105,12 @@ class _Polarons:
         # The average over the star of K is one over the star of k.
         group = np.concatenate([system.symmetries, -system.symmetries])
         self._stars = ask.k @ np.unique(group, axis=0)
+        self._waves = lru_cache(maxsize=4)(self._star_waves)
+
+    def _star_waves(self, apart: tuple[int, ...]) -> Reals:
+        """cos k·r over (packed vector r, asked k)."""
+        vectors = unpack(np.array(apart), self._ask.model.dimension)
+        return np.asarray(sum(np.cos(vectors @ image.T) for image in self._stars) / len(self._stars))
 
     def __call__(self, K: Reals) -> Reals:
         distinct, which = self._problem.system.distinct(K)
@@ -126,8 +136,7 @@ class _Polarons:
             level, site = np.divmod(pairs.row, self._sites.size)
             apart, place = np.unique(self._sites[site] - self._sites[pairs.col], return_inverse=True)
             correlation = sparse.csr_array((pairs.data.real, (level, place)), (self.drop.size, apart.size))
-            vectors = unpack(apart, model.dimension)
-            waves = sum(np.cos(vectors @ image.T) for image in self._stars) / len(self._stars)
+            waves = self._waves(tuple(apart.tolist()))
             found[1:] = (correlation @ waves)[1:] / (
                 state.E - self.drop[1:, None] - model.band(self._ask.k)
             ) ** 2
@@ -194,7 +203,7 @@ class Cold(Quantity):
         polarons, ask = _Polarons(replace(self.ask, model=problem.model), problem, self._guesses), self.ask
         found = [self._lines(polarons, self._nodes // n, min(n, 2)) for n in (1, 2, 4)]
         while True:
-            ladder, sea = Ladder([lines for lines, _ in found[:3]], MOMENTA), found[0][1]
+            ladder, sea = Ladder([lines for lines, _ in found[:3]], _CUBIC), found[0][1]
             enough = ladder.error(ask).max() <= FOR_MOMENTA * ask.accuracy
             if (
                 enough

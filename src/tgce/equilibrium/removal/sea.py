@@ -20,7 +20,7 @@ from tgce.equilibrium.zone import radians
 
 # By dimension, the points that the sum over the occupied states is to have at least.
 _POINTS, _FINEST = (4000, 4000, 6000), 2**20
-# States more than this many T above the others are empty. T = 0 is taken as the second number.
+# A state is empty at exp(−this) of the mean occupation. T = 0 is taken as the second number.
 _EMPTY, _COLDEST = 12.0, 1e-9
 
 
@@ -103,10 +103,11 @@ def _filled(ask: Ask, size: int, points: Ints, E: Reals, gap: float, final: bool
         return float(sea.cell * sea._replace(mu=mu).occupation(bound).sum())
 
     if not ask.density:
-        mu, top = low - T * math.log(carriers(low)), low + _EMPTY * T
+        mu = low - T * math.log(carriers(low))
+        top = mu + _EMPTY * T
     elif final or carriers(sea.top) > ask.density:
         mu = ask.chemical_potential(carriers, low - 40 * _COLDEST, sea.top)
-        top = max(mu, low) + _EMPTY * T
+        top = mu + T * (_EMPTY - math.log(ask.density))
     else:
         mu = top = sea.top
     top = min(top, sea.top)

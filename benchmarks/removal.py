@@ -1,0 +1,65 @@
+"""The removal spectrum's stated error beside its true one, at η = 0.25 and accuracy = 0.04.
+
+    python benchmarks/removal.py [ROW ...]        # about 2 minutes
+
+The exit status is 1 if the true error exceeds the stated one at any momentum.
+"""
+
+import json
+import sys
+import time
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.stats import skellam
+
+import tgce
+
+RING = json.loads((Path(__file__).parents[1] / "tests" / "data" / "removal.json").read_text())
+OMEGA, ETA = np.linspace(*RING["omega"]), RING["eta"]
+# The coupling, lattice, hopping, Ω, g and T, and what stands for the truth.
+ROWS = [
+    ("holstein", "chain", 1, 1, 0.7, 0.5, "exact ring"),
+    ("holstein", "chain", 0, 1, 1.5, 0.6, "closed form"),
+    ("holstein", "chain", 0, 0.3, 0.3, 1, "closed form"),
+    ("edwards", "chain", 1, 1, 0.4, 0.14, "warm route"),
+    ("holstein", "square", 1, 1, 0.8, 0.1, "warm route"),
+    ("holstein", "chain", 1, 1, 1.4, 0.5, "accuracy 0.01"),
+    ("holstein", "chain", 1, 0.2, 0.3, 0.5, "accuracy 0.01"),
+    ("bond-peierls", "chain", 1, 1, 0.4, 0.4, "accuracy 0.01"),
+    ("holstein", "square", 1, 1, 1, 0.4, "accuracy 0.01"),
+]
+
+
+def truth(kind: str, model: tgce.Model, k: Any) -> Any:
+    if kind == "exact ring":
+        return np.array(RING["A"])
+    if kind == "closed form":
+        (mode,), m = model.modes, np.arange(-60, 61)
+        S, n = (mode.g / mode.frequency) ** 2, mode.occupation(model.temperature)
+        apart = OMEGA[:, None] + mode.frequency * (S + m)
+        return ETA / np.pi / (apart**2 + ETA**2) @ skellam.pmf(m, S * (1 + n), S * n)
+    finer = {"route": "warm", "accuracy": 0.02} if kind == "warm route" else {"accuracy": 0.01}
+    with warnings.catch_warnings(action="ignore"):
+        return tgce.removal_spectrum(model, k, OMEGA, ETA, time_limit=40, **finer).A.values
+
+
+missed = 0
+print("| model | t, Ω, g, T | route | states | stated | true | against | CPU s |\n" + "|---" * 8 + "|")
+for row in map(int, sys.argv[1:] or range(len(ROWS))):
+    coupling, lattice, hopping, frequency, g, temperature, kind = ROWS[row]
+    model = tgce.Model(tgce.Mode(coupling, frequency, g=g), hopping, temperature, lattice)
+    k, started = RING["k"] if lattice == "chain" else tgce.path(points=13), time.process_time()
+    data = tgce.removal_spectrum(model, k, OMEGA, ETA, accuracy=0.04, time_limit=40)
+    seconds = time.process_time() - started
+    true = np.trapezoid(abs(data.A.values - truth(kind, model, k)), OMEGA) / data.occupation.values.clip(0.1)
+    missed += (true > data.distance.values).any()
+    print(
+        f"| {coupling}, {lattice} | {hopping}, {frequency}, {g}, {temperature} | {data.route} | {data.states:,} "
+        f"| {data.accuracy_reached:.2g} | {true.max():.2g} | {kind} | {seconds:.0f} |",
+        flush=True,
+    )
+    print(f"true / stated at the worst momentum: {(true / data.distance.values).max():.2f}", file=sys.stderr)
+sys.exit(missed > 0)
