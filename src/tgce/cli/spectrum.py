@@ -51,6 +51,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="the integrated error in A to reach (default: 0.02 for selected clouds, 0.05 for auto)",
     )
+    method.add_argument("--matrix", action="store_true", help="also store G between each two orbitals")
     method.add_argument("--threads", type=int, metavar="N", help="(default: all cores)")
     shared.add_budgets(method)
 
@@ -70,6 +71,7 @@ def run(options: argparse.Namespace) -> int:
         "time_limit",
         "memory_limit",
         "error_bar",
+        "matrix",
     )
     unused = {
         name: getattr(options, name) for name in ("dressed", "max_per_site", "accuracy", "error_bar", "tol")

@@ -61,6 +61,7 @@ class Point:
     memory_limit: float | None = None
     error_bar: bool = False
     method: str = CLOUDS  # of a ground state
+    matrix: bool = False
     _asked: Any = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -74,6 +75,7 @@ class Point:
             "tol": tidy(checks.positive("tol", self.tol)),
             "dressed": word == SELECTED if self.dressed is None else checks.flag("dressed", self.dressed),
             "error_bar": checks.flag("error_bar", self.error_bar) and self.has_cloud,
+            "matrix": checks.flag("matrix", self.matrix) and word not in (GROUND, DMFT),
         }
         if word in (SELECTED, AUTO, GROUND):
             accuracy = ACCURACIES.get(word) if self.accuracy is None else self.accuracy
@@ -131,9 +133,9 @@ class Point:
         """The keywords of `tgce.spectrum`, or for `GROUND` those of `tgce.ground_state`."""
         if self.cloud in OF_SPECTRA:
             grids = {"k": self.k, "omega": self.omega.values, "eta": self.eta}
-            return {"model": self.model, **grids, "method": self.cloud}
+            return {"model": self.model, **grids, "method": self.cloud, "matrix": self.matrix}
         always = ("model", "k", *("cloud", "eta", "solver", "tol", "dressed") * (self.cloud != GROUND))
-        optional = ("max_per_site", "accuracy", "time_limit", "memory_limit", "error_bar")
+        optional = ("max_per_site", "accuracy", "time_limit", "memory_limit", "error_bar", "matrix")
         given = [*always, *(name for name in optional if getattr(self, name))]
         omega = {"method": self.method} if self.cloud == GROUND else {"omega": self.omega.values}
         return {name: getattr(self, name) for name in given} | omega
@@ -159,7 +161,7 @@ class Point:
             "solver": self.solver,
             **names.of_model(self.model),
             "cloud": names.short(cloud, 60),
-            "run": names.short(run, 150),
+            "run": names.short(run + "_matrix" * self.matrix, 150),
             "grids": names.short(grids + "_dressed" * self.dressed, 150),
         }
 

@@ -59,6 +59,7 @@ _STUDY_KEYS = (
         "check_convergence",
         "method",
         "approximations",
+        "matrix",
         "spectra",
         REMOVAL,
         TRANSPORT,
@@ -68,7 +69,7 @@ _STUDY_KEYS = (
 _OF_SPECTRA = (
     *("cloud", "dressed", "max_per_site", "accuracy", "time_limit", "error_bar", "dmft", "medium"),
     *("ground_state", "check_convergence", "convergence", "solver", "tol", "compare", "dmrg", "cluster"),
-    *("method", "approximations"),
+    *("method", "approximations", "matrix"),
 )
 # Nor do these, unless it has `removal`.
 _OF_ANY_SPECTRUM = (
@@ -162,6 +163,7 @@ class Config(Section):
         description="Estimate the error that a fixed cloud makes in A, E, Γ, Z and the mass, as `selected` "
         "and `auto` always do. It takes three to four times as long.",
     )
+    matrix: Flag = Field(False, description="Also store `G_matrix`, which is G between each two orbitals.")
     method: Annotated[str, "name", one_of("method", (CLOUDS, *OF_SPECTRA))] = Field(
         CLOUDS,
         description="`clouds`; or `migdal`, `medium` or `cumulant`, which take any model but are "
@@ -381,7 +383,7 @@ class Config(Section):
             k_over_pi=momenta.stated(self, model.lattice),
             omega=self.omega or common_window(model, axes, self.eta),
             **{name: values[name][0] for name in ("cloud", "eta", "dressed")},
-            **{name: getattr(self, name) for name in same},
+            **{name: getattr(self, name) for name in (*same, "matrix")},
         )
         return Study(base, axes, sweep(base, axes))
 
