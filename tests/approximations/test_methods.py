@@ -123,6 +123,14 @@ def test_the_coherent_state_is_exact_at_weak_coupling_and_without_hopping():
     assert (data.E.item(), data.Z.item()) == pytest.approx((-2.25, np.exp(-2.25)))
 
 
+def test_the_coherent_state_does_not_depend_on_the_cell():
+    modes = [Mode("holstein", 1, g=1.0), Mode("bond-peierls", 2, g=0.4)]
+    doubled = Model(modes, {("A", "B", 0): 1.0, ("B", "A", 1): 1.0}, orbitals={"A": [0], "B": [0.5]})
+    one, other = (tgce.ground_state(model, method="coherent") for model in (doubled, Model(modes)))
+    for name in ("E", "Z", "phonons", "mass"):
+        assert one[name].item() == pytest.approx(other[name].item(), rel=1e-4)
+
+
 def test_the_coherent_state_is_an_upper_bound_and_ends_at_the_threshold():
     """−2.2677606 is from every state of up to 8 bosons, in momentum space on a ring."""
     data = tgce.ground_state(

@@ -5,7 +5,7 @@ In the carrier's frame, at a total momentum K, each branch is displaced by f_q. 
     F(R) = exp(−Σ ∫dq |f_q|² (1 − exp(−iq·R))),
 
 and E(K) = Σ ∫dq Ω_q |f_q|² + the lowest eigenvalue of Σ_R H_R F(R) exp(iK·R) + the couplings. The least E is
-an upper bound on the true one. On a lattice this is Merrifield's state. All orbitals share one displacement.
+an upper bound on the true one. On a lattice this is Merrifield's state. Each orbital has its own f.
 """
 
 import math
@@ -27,26 +27,29 @@ _MOST_LINES = 24
 
 
 class Polaron(NamedTuple):
-    """The best state at one momentum.
+    """A state of total momentum `k`.
 
     Attributes:
-        k: The total momentum K.
         velocity: dE/dK.
-        orbital: The carrier's amplitudes.
-        hops: The part of E from the hops by each of `Ansatz.vectors`, whose real part counts.
-        f: The displacements over (branch, node), times the root of each node's weight.
+        shares: The carrier's probability in each orbital.
+        hops: Over (vector, orbital, orbital): twice its real part is what that hop adds to E.
+        f: The displacements over (orbital, branch, node), times the root of each node's weight.
     """
 
     k: Reals
     energy: float
     velocity: Reals
-    orbital: Complexes
+    shares: Reals
     hops: Complexes
     f: Complexes
 
     @property
     def phonons(self) -> float:
-        return float(np.vdot(self.f, self.f).real)
+        return float(self.shares @ (np.abs(self.f) ** 2).sum(axis=(1, 2)))
+
+    @property
+    def weight(self) -> float:
+        return float(self.shares @ np.exp(-(np.abs(self.f) ** 2).sum(axis=(1, 2))))
 
 
 def _fewer(model: Model) -> list[Branch]:
@@ -82,51 +85,63 @@ class Ansatz:
         # H = M + M†, where M has one row for each hop and then one for each term that creates a boson.
         self.matrices, self.hops = np.concatenate([matrices / 2, weights]), len(hops)
         self.vectors, self.row = np.unique(np.concatenate([hops, psi]), axis=0, return_inverse=True)
-        self.recoil = np.exp(-1j * self.vectors @ self.q.T) - 1
+        self.waves = np.exp(-1j * self.vectors @ self.q.T)
         profiles = {one: one.at(self.q, lattice) if one else 1 for one in {one.profile for one in branches}}
         g = np.array([one.g * profiles[one.profile] * np.sqrt(self.weights) for one in branches])
         self.g = g[self.owner] * np.exp(-1j * phi @ self.q.T)
 
-    def state(self, k: Reals, f: Complexes) -> tuple[Polaron, Reals, Complexes]:
-        """The polaron with this displacement; and a and b of ∂E/∂f* = a f + b."""
-        numbers = f.real**2 + f.imag**2
-        overlaps = np.exp(1j * self.vectors @ k + self.recoil @ numbers.sum(axis=0))[self.row]
-        created = np.concatenate([np.ones(self.hops), np.einsum("tq,tq->t", self.g, f[self.owner].conj())])
-        half = np.tensordot(overlaps * created, self.matrices, 1)
-        levels, states = np.linalg.eigh(half + half.conj().T)
+    def state(self, k: Reals, f: Complexes) -> tuple[Polaron, Complexes, Complexes]:
+        """The polaron; and the D and s of ∂E/∂f*_a = Ω share_a f_a + Σ_b D_ab f_b + s_a."""
+        pairs = np.einsum("asq,bsq->qab", f.conj(), f)
+        numbers = pairs.sum(axis=0).diagonal().real
+        exponent = np.tensordot(self.waves, pairs, 1) - (numbers[:, None] + numbers) / 2
+        elements = self.matrices * np.exp(exponent + 1j * (self.vectors @ k)[:, None, None])[self.row]
+        created = np.ones(elements.shape[:2], complex)
+        created[self.hops :] = np.einsum("tq,atq->ta", self.g, f[:, self.owner].conj())
+        half = np.einsum("tab,ta->ab", elements, created)
+        stored = (self.frequencies * (f.real**2 + f.imag**2)).sum(axis=(1, 2))
+        levels, states = np.linalg.eigh(half + half.conj().T + np.diag(stored))
         u = states[:, 0]
-        means = overlaps * (self.matrices @ u @ u.conj())
-        by_vector = np.zeros(len(self.vectors), complex)
-        np.add.at(by_vector, self.row, 2 * means * created)
+        means = u.conj()[:, None] * elements * u
+        hops = np.zeros(exponent.shape, complex)
+        np.add.at(hops, self.row, means * created[..., None])
+        recoil = np.tensordot(self.waves.T, hops, 1)
+        recoil = recoil + recoil.conj().mT - np.diag((hops.sum(axis=(0, 1)) + hops.sum(axis=(0, 2))).real)
         source = np.zeros_like(f)
-        np.add.at(source, self.owner, means[self.hops :, None] * self.g)
-        energy = float(levels[0] + (self.frequencies * numbers).sum())
-        polaron = Polaron(k, energy, -by_vector.imag @ self.vectors, u, by_vector, f)
-        return polaron, self.frequencies + (by_vector @ self.recoil).real, source
+        for owner, mean, g in zip(self.owner, means[self.hops :].sum(axis=2), self.g, strict=True):
+            source[:, owner] += mean[:, None] * g
+        velocity = -2 * hops.sum(axis=(1, 2)).imag @ self.vectors
+        return Polaron(k, float(levels[0]), velocity, np.abs(u) ** 2, hops, f), recoil, source
+
+    def _stiffness(self, polaron: Polaron, recoil: Complexes) -> Reals:
+        """About ∂²E/∂f∂f* for each displacement, and never near 0."""
+        own = np.maximum(polaron.shares, 0.01)[:, None, None] * self.frequencies
+        return np.asarray(np.maximum(own + np.einsum("qaa->aq", recoil).real[:, None], own / 2))
 
     def response(self, polaron: Polaron, branch: Branch, q: Reals) -> tuple[Complexes, Reals]:
-        """At any q, the source and the recoil in f = −g source / (Ω + recoil), for a vertex of the model."""
-        numbers, u = (np.abs(polaron.f) ** 2).sum(axis=0), polaron.orbital
+        """For one orbital and at any q: the source and the recoil in f = −g source / (Ω + recoil)."""
+        numbers, hops = (np.abs(polaron.f) ** 2).sum(axis=(0, 1)), 2 * polaron.hops.ravel()
         source = np.zeros(len(q), complex)
         for psi, phi, weight in bloch.table(branch.terms, self.lattice):
-            recoil = self.recoil[(self.vectors == psi).all(axis=1).argmax()]
-            source += np.exp(1j * psi @ polaron.k + recoil @ numbers - 1j * (q @ phi)) * (
-                u.conj() @ weight @ u
-            )
+            overlap = (self.waves[(self.vectors == psi).all(axis=1).argmax()] - 1) @ numbers
+            source += weight.item() * np.exp(1j * psi @ polaron.k + overlap - 1j * (q @ phi))
         phases = q @ self.vectors.T
-        recoils = (np.cos(phases) - 1) @ polaron.hops.real + np.sin(phases) @ polaron.hops.imag
-        return source * (branch.profile.at(q, self.lattice) if branch.profile else 1), recoils
+        recoil = (np.cos(phases) - 1) @ hops.real + np.sin(phases) @ hops.imag
+        return source * (branch.profile.at(q, self.lattice) if branch.profile else 1), recoil
 
     def descend(self, k: Reals, start: Complexes) -> Polaron:
         """The nearest minimum of E."""
-        first, stiffness, _ = self.state(k, start)
-        unit = np.sqrt(self.scale / np.maximum(stiffness, self.frequencies / 2))
+        first, recoil, _ = self.state(k, start)
+        unit = np.sqrt(self.scale / self._stiffness(first, recoil))
 
         def energy(x: Array) -> tuple[float, Array]:
             f = x.view(complex).reshape(start.shape) * unit
-            polaron, a, b = self.state(k, f)
-            slope = 2 * unit * (a * f + b)
-            return (polaron.energy - first.energy) / self.scale, slope.ravel().view(float) / self.scale
+            polaron, recoil, source = self.state(k, f)
+            slope = polaron.shares[:, None, None] * self.frequencies * f + np.einsum(
+                "qab,bsq->asq", recoil, f
+            )
+            slope = 2 * unit * (slope + source) / self.scale
+            return (polaron.energy - first.energy) / self.scale, slope.ravel().view(float)
 
         options = {"ftol": 1e-15, "gtol": 1e-10, "maxiter": 2000, "maxcor": 8}
         found = minimize(
@@ -140,9 +155,9 @@ class Ansatz:
 
     def best(self, k: Reals) -> Polaron:
         """The lower of a large polaron, from second-order theory, and a small one, from the static limit."""
-        _, stiffness, source = self.state(k, np.zeros(self.frequencies.shape, complex))
-        starts = (-source / np.maximum(stiffness, self.frequencies / 2), -source / self.frequencies)
-        return min((self.descend(k, start) for start in starts), key=lambda one: one.energy)
+        free, recoil, source = self.state(k, np.zeros((self.lattice.size, *self.frequencies.shape), complex))
+        stiffnesses = (self._stiffness(free, recoil), self._stiffness(free, 0 * recoil))
+        return min((self.descend(k, -source / one) for one in stiffnesses), key=lambda one: one.energy)
 
     def curvature(self, k: Reals, polaron: Polaron, step: float) -> Reals:
         """d²E/dK² along the primitive axes, from the velocities to either side."""

@@ -81,14 +81,14 @@ def ground_state(model: Model, k: Any, mass: bool) -> xr.Dataset:
     with threadpool_limits(1):
         ansatz = coherent.Ansatz(particle)
         polarons = [ansatz.best(one) for one in momenta.vectors]
-        energy, phonons = np.array([(one.energy, one.phonons) for one in polarons]).T
+        energy, weight, phonons = np.array([(one.energy, one.weight, one.phonons) for one in polarons]).T
         rest = ansatz.best(bottom)
         free = np.min([one.dispersion(momenta.vectors - bottom) for one in particle.every_branch], axis=0)
         threshold = min(rest.energy, energy.min()) + free
         bound, found = energy <= threshold + 1e-9 * particle.energy_scale, {}
         if mass:
             lowest = int(np.minimum(energy, threshold).argmin())
-            step = 0.02 * math.sqrt(min(1.0, np.median(ansatz.frequencies) / particle.energy_scale))
+            step = 0.005 * math.sqrt(min(1.0, np.median(ansatz.frequencies) / particle.energy_scale))
             bare = curvature(lambda rows: lattice.levels(rows)[:, 0], bottom)
             own = ansatz.curvature(momenta.vectors[lowest], polarons[lowest], step)
             found = {
@@ -97,7 +97,7 @@ def ground_state(model: Model, k: Any, mass: bool) -> xr.Dataset:
             }
     columns = {
         "E": (np.where(bound, energy, threshold), "energy"),
-        "Z": (bound * np.exp(-phonons), "weight"),
+        "Z": (bound * weight, "weight"),
         "phonons": (np.where(bound, phonons, rest.phonons + 1), "mean number of phonons"),
     }
     data = xr.Dataset(

@@ -215,8 +215,8 @@ def removal_spectrum(
             relative to the weight at that k, or to a tenth of the zone's mean where that is more.
         density: The carriers in a cell, for each spin. They fill the band as independent polarons, by Fermi
             statistics, and the mean of n(k) over the zone is then `density`. Without it, that mean is 1.
-        method: "clouds", or the approximation "coherent", for any model at T ≪ Ω. It has no error bar, and its
-            replicas are counted by their number of phonons.
+        method: "clouds", or the approximation "coherent", for one orbital at T ≪ Ω. It has no error bar, and
+            its replicas are counted by their number of phonons.
         route: "warm" or "cold"; by default the one that suits the temperature.
         checkpoint: A folder in which the clouds are saved as they grow, for a run that was killed to go on.
 

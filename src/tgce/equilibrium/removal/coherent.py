@@ -1,4 +1,4 @@
-"""The cold removal spectrum of coherent polarons, an approximation for any model.
+"""The cold removal spectrum of coherent polarons, an approximation for any phonons.
 
 The band E(K) is variational. Every polaron has the cloud, and so the Z, of that at its valley's bottom.
 """
@@ -35,10 +35,9 @@ def _gap(model: Model) -> float:
             f"temperature={model.temperature:g} is too warm for method='coherent', which has no thermal "
             f"phonons; give at most {gap / 4:.2g}."
         )
-    levels = model.lattice.levels(model.lattice.extremes[:1])[0]
-    if (levels[1:] < levels[0] + gap).any():
+    if model.lattice.size > 1:
         raise InputError(
-            "method='coherent' fills one band, but a second lies within a phonon's energy of it."
+            f"The removal spectrum of method='coherent' takes one orbital, not {model.lattice.size}."
         )
     return gap
 
