@@ -63,6 +63,21 @@ def test_a_study_ends_with_its_summary_and_a_failure_with_its_cause(tmp_path, ca
 
 
 @pytest.mark.slow
+def test_after_tgce_compile_a_default_call_needs_no_other_code():
+    program = """
+import tgce
+from tgce import jit
+from tgce.cli import main
+assert main(["compile"]) == 0
+before = jit.compiling_seconds()  # which loading from the cache raises too
+model = tgce.Model(tgce.Mode("holstein", 0.8, lam=0.2), temperature=0.2)
+tgce.spectrum(model, eta=0.2)
+assert jit.compiling_seconds() == before
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@pytest.mark.slow
 def test_an_interrupt_stops_the_jobs_and_leaves_no_lock(tmp_path):
     (tmp_path / "study.yaml").write_text(STUDY)
     line = [sys.executable, "-m", "tgce", "run", "study.yaml", "--cores", "1"]

@@ -27,5 +27,7 @@ def run(options: argparse.Namespace) -> int:
             tgce.spectrum(model, k=k, eta=0.4, accuracy=0.05, progress=False)
             tgce.spectrum(model, "22-11", k, eta=0.4, progress=False)
             tgce.ground_state(tgce.Model(modes, lattice=lattice), accuracy=1e-2, progress=False)
+        sites = tgce.Model(holstein, temperature=0.4, lattice="honeycomb")
+        tgce.spectrum(sites, k=[(0, 0)], eta=0.6, accuracy=0.3, progress=False)
     print(f"The code is compiled, which took {compiling_seconds():.0f} s.")
     return 0
