@@ -9,6 +9,7 @@ import numpy as np
 from tgce.arrays import Array, Ints
 from tgce.clouds import boxes
 from tgce.clouds.cutoffs import Cutoffs
+from tgce.clouds.dispersion import Dispersion
 from tgce.clouds.packing import NUMBER_BITS, NUMBER_MASK, SPECIES_MASK, STRIDES, pack
 from tgce.clouds.sets import CloudSet, Group
 from tgce.clouds.size import Size
@@ -58,6 +59,7 @@ class Basis:
     Args:
         filled: On a chain, whether a core includes the gaps between its sites, so that only two leads lie
             outside it. A box on a chain always does.
+        dispersion: The bosons' hops, if they have any.
 
     Attributes:
         first_state: Cloud c owns the states `first_state[c]:first_state[c + 1]`.
@@ -65,7 +67,13 @@ class Basis:
         centre: Four times the packed middle of each cloud.
     """
 
-    def __init__(self, vertices: Sequence[Vertex], cutoffs: Cutoffs | CloudSet, filled: bool = False) -> None:
+    def __init__(
+        self,
+        vertices: Sequence[Vertex],
+        cutoffs: Cutoffs | CloudSet,
+        filled: bool = False,
+        dispersion: Dispersion | None = None,
+    ) -> None:
         from tgce.clouds import walks
 
         self.vertices, self.cutoffs, self.dimension = tuple(vertices), cutoffs, dimension_of(vertices)
@@ -81,6 +89,14 @@ class Basis:
         self.first_state, self.sites = walks.cores(
             entries, first, self.family, self._places, fill, self.orbitals
         )
+        self.dispersion = dispersion
+        if dispersion:
+            from tgce.clouds import hopping
+
+            halos = dispersion.halos(self.set, self.terms)
+            self.first_state, self.sites = hopping.with_halos(
+                self.set.tables, self.first_state, self.sites, *halos, fill
+            )
         offsets = pack(self.mirror.offset) if self.mirror else np.zeros(len(vertices), np.int64)
         self.centre = walks.centres(entries, first, offsets)
         self.clouds, self.size = len(self.set), int(self.first_state[-1])
@@ -94,10 +110,27 @@ class Basis:
         """That of each state."""
         return np.repeat(np.arange(self.clouds, dtype=np.int32), np.diff(self.first_state))
 
+    def _most_hops(self, start: int, stop: int) -> int:
+        if not self.dispersion:
+            return 0
+        own = slice(self.set.first[start], self.set.first[stop])
+        hops = np.diff(self.dispersion.first)[self.set.entries[own] >> NUMBER_BITS & SPECIES_MASK]
+        return int(hops @ np.diff(self.first_state)[self.family.owner[own]])
+
+    def boson_hops(self, start: int, stop: int) -> list[Array]:
+        """The row, column, value and shift of each hop of a boson from the clouds `start:stop`."""
+        from tgce.clouds import hopping
+
+        out = tuple(
+            np.empty(self._most_hops(start, stop), kind) for kind in (np.int64, np.int64, float, np.int64)
+        )
+        count = hopping.elements(self.set.tables, self.family, self.dispersion, self.core, start, stop, out)
+        return [one[:count] for one in out]
+
     def measure(self, leads: bool) -> Size:
-        """The exact size, for surroundings that are leads or blocks."""
+        """The size, for surroundings that are leads or blocks."""
         terms = np.diff(self.terms.first)[self.set.entries >> NUMBER_BITS & SPECIES_MASK].sum()
-        hops = 2 * (self.size - self.clouds) * self.filled
+        hops = 2 * (self.size - self.clouds) * self.filled + self._most_hops(0, self.clouds)
         pairs = 0 if leads else int((np.diff(self.first_state) ** 2).sum())
         return Size(self.cutoffs.label, self.clouds - 1, self.size, int(2 * terms + hops), pairs)
 

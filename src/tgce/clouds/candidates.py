@@ -53,7 +53,7 @@ class Around(NamedTuple):
 
 
 @compiled
-def _child(entries: Array, start: int, stop: int, slot: int, row: Array) -> tuple[int, int]:
+def with_one_more(entries: Array, start: int, stop: int, slot: int, row: Array) -> tuple[int, int]:
     """Put in `row` a cloud with one more boson in `slot`, an entry of number 0.
 
     Returns the length and number.
@@ -161,7 +161,7 @@ def estimate(clouds: Clouds, terms: Terms, steps: Array, solved: Solved, medium:
                 if max(abs(x), abs(y), abs(z)) > WIDEST // 2:
                     continue
                 slot = (site << SITE_SHIFT) + (species << NUMBER_BITS)
-                length, number = _child(entries, first[cloud], first[cloud + 1], slot, row)
+                length, number = with_one_more(entries, first[cloud], first[cloud + 1], slot, row)
                 if score * number > least and table[slot_for(entries, first, table, row, length)] < 0:
                     parents[found], slots[found], scores[found] = cloud, slot, score * number
                     found += 1
@@ -213,7 +213,7 @@ def merge(clouds: Clouds, group: Group, parents: Array, slots: Array, scores: Ar
         np.empty(LONGEST + 1, np.int64),
     )
     for i in range(parents.size):
-        length, _ = _child(entries, first[parents[i]], first[parents[i] + 1], slots[i], row)
+        length, _ = with_one_more(entries, first[parents[i]], first[parents[i] + 1], slots[i], row)
         repeats = 0
         for operation in range(group.axes.shape[0]):
             image_of(row, 0, length, group, operation, image)

@@ -26,7 +26,7 @@ from tgce.model.symmetry import inversion
 if TYPE_CHECKING:
     import xarray as xr
 
-HOP = -1
+HOP, BOSON_HOP = -1, -2
 # That of the arrays in a file. The first release, which numbered the states otherwise, states none.
 LAYOUT = 2
 _CLOUDS_AT_ONCE = 16384
@@ -43,7 +43,8 @@ class Rows:
         symmetric: Whether the model has an inversion, its *mirror*, that the clouds keep.
         indptr, column: Row i has the elements `indptr[i]:indptr[i + 1]`. Elements in one place add up.
         shift: An element has the phase exp(ik · shift / 4).
-        kind: The species whose g multiplies an element, or `HOP` for a hop along a chain's core.
+        kind: The species whose g multiplies an element, `HOP` for a hop along a chain's core, or
+            `BOSON_HOP` for one of a boson, whose weight has its w.
         leads: How many leads end on each state: 0, 1 or 2. Only the cores of a chain have any.
         mirror, mirror_sign: The mirror turns state s into `mirror_sign[s]` times state `mirror[s]`, and H(k)
             into H(−k). Without a mirror these are the identity.
@@ -135,6 +136,9 @@ def _chunk(basis: Basis, start: int, stop: int) -> dict[str, NDArray[Any]]:
     states = np.arange(basis.first_state[start], basis.first_state[stop])
     leftmost, rightmost = states == basis.first_state[cloud], states == basis.first_state[cloud + 1] - 1
     groups: list[tuple[Any, ...]] = [basis.moves(start, stop)]
+    if basis.dispersion:
+        row, column, value, shift = basis.boson_hops(start, stop)
+        groups.append((row, column, BOSON_HOP, value, shift))
     if basis.filled:
         groups += [
             (states[~end], states[~end] + step, HOP, 1.0, 0) for end, step in ((leftmost, -1), (rightmost, 1))

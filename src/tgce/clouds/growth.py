@@ -64,7 +64,7 @@ def first_set(model: Model) -> CloudSet:
     Growth from a free carrier would never find the clouds of a trapped one, since those on the way to them
     have next to no weight. So an oscillator that could trap it gets all the bosons that it would then hold.
     """
-    species = model.species()
+    species = model.flattened.species()
     per_branch, rows = len(species) // len(model.branches), [[]]  # type: ignore[var-annotated]
     for index in range(0, len(species), per_branch):
         own = species[index : index + per_branch]
@@ -78,7 +78,7 @@ def first_set(model: Model) -> CloudSet:
         for numbers in itertools.product(*(range(top + 1) for top in tops)):
             if 0 < sum((n / top) ** 2 for n, top in zip(numbers, tops, strict=True)) <= 1:
                 rows.append([entry(0, index + kind, n) for kind, n in enumerate(numbers) if n])
-    clouds, seeds = CloudSet(*_flat(rows)), _seeds(model, _MOST_SEEDS[per_branch - 1])
+    clouds, seeds = CloudSet(*_flat(rows)), _seeds(model.flattened, _MOST_SEEDS[per_branch - 1])
     if not seeds:
         return clouds
     most = len(clouds) + len(seeds) * len(symmetries(model))
@@ -145,7 +145,18 @@ def children_of(basis: Basis, steps: Ints, wave: Wave, most: int) -> Children:
     around = candidates.Around(wave.green, column, wave.response, wave.distinct is None)
     sites = pack(steps[:, None], np.arange(basis.orbitals)).ravel()
     terms = basis.terms._replace(weight=basis.terms.weight.astype(np.complex64))
-    return Children(*candidates.estimate(basis.set.tables, terms, sites, solved, around, most))
+    found = candidates.estimate(basis.set.tables, terms, sites, solved, around, most)
+    if not basis.dispersion:
+        return Children(*found)
+    from tgce.clouds import hopping
+
+    own = np.abs(wave.green[:, column[tuple(n // 2 for n in shape[:3])][0, 0]]) ** 2
+    weights = np.add.reduceat((np.abs(wave.psi) ** 2 * own[wave.level]).sum(axis=1, dtype=float), begins)
+    moved = hopping.lacking(basis.set.tables, basis.family, basis.dispersion, solved.cloud, weights)
+    heaviest = np.argsort(-moved[2], kind="stable")[:most]
+    return Children(
+        *(np.concatenate([one, other[heaviest]]) for one, other in zip(found, moved, strict=True))
+    )
 
 
 def wanted_size(model: Model, clouds: int, factor: float) -> tuple[int, int]:

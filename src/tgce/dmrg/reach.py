@@ -12,6 +12,7 @@ _INSTEAD = "compare with a file of your own data instead."
 
 def hopping_of(model: Model) -> float:
     """The hopping t of a model whose every term acts on two neighbouring sites. Other models are refused."""
+    model.require_flat("The DMRG reference")
     if not model.is_scalar:
         raise InputError(
             f"The DMRG reference is for one orbital, with real hoppings and couplings; {_INSTEAD}"

@@ -217,6 +217,7 @@ def _grid(model: Model, eta: float, sites: Sequence[Oscillators]) -> tuple[float
 
 def check(model: Model, eta: float) -> None:
     """Refuse, at once, what `solve` cannot do."""
+    model.require_flat("The medium of the clouds, unlike tgce.medium_spectrum,")
     _grid(model, checks.positive("eta", eta), Impurity.of(model))
 
 

@@ -67,6 +67,8 @@ class _Table(NamedTuple):
 class Medium:
     """What lies outside the cores of one model at one η. All z are counted from the on-site energy.
 
+    It is that of the `given` model's flat modes, its own `model`. The clouds bring in any dispersion.
+
     Args:
         dressing: Gives the self-energy when it is first needed. Without it the surroundings are bare.
         watch: Called often during long work, which it may end by raising.
@@ -80,7 +82,7 @@ class Medium:
         watch: Callable[[], object] = lambda: None,
     ) -> None:
         self._watch = watch
-        self.model, self.eta, self._dressing = model, eta, dressing
+        self.given, self.model, self.eta, self._dressing = model, model.flattened, eta, dressing
         self._tables: dict[float, _Table] = {}
         self.fits: dict[Any, Any] = {}  # by poles, which `poles` keeps here
 

@@ -12,14 +12,14 @@ import math
 import operator
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from tgce import checks
 from tgce.arrays import Reals
 from tgce.errors import InputError
 from tgce.model import broad, matrices, merging, phonon_band, profiles, slips, units
-from tgce.model.couplings import Coupling, Vertex, adjoint, has_numbers, widened
+from tgce.model.couplings import Coupling, Vertex, adjoint, components, has_numbers, vertex_of, widened
 from tgce.model.lattice import Lattice
 from tgce.model.modes import MEASURES, Mode
 from tgce.model.momenta import Momenta
@@ -42,8 +42,8 @@ APPROXIMATIONS = (
 class Species(NamedTuple):
     """One kind of boson of the thermofield Hamiltonian: real (energy +Ω) or fictitious (energy −Ω).
 
-    `hops` are those of its branch, with the opposite sign for a fictitious one. `g` has the Bose factor of
-    the mean frequency.
+    `hops` are those of its branch, with the opposite sign for a fictitious one. Among `sharp_species`, `g`
+    has the Bose factor of the mean frequency.
     """
 
     energy: float
@@ -295,7 +295,6 @@ class Model:
                 "A broad mode or a long-range coupling cannot be taken here; use selected clouds, which "
                 f"replace it by Einstein modes of short reach, or {APPROXIMATIONS}."
             )
-        self.require_flat("method='clouds'")
         return self.sharp_branches
 
     def species(self) -> tuple[Species, ...]:
@@ -305,7 +304,38 @@ class Model:
         that creates a fictitious boson, so the fictitious table is that of the adjoint terms.
         """
         self.branches  # noqa: B018  (it refuses a model that the clouds cannot take)
-        return self.sharp_species
+        return self.sharp_species if self.is_flat or not self.temperature else self._tailed_species
+
+    @cached_property
+    def _tailed_species(self) -> tuple[Species, ...]:
+        """With a dispersion the Bose factors depend on q, which gives each vertex a short tail."""
+        found = list(self.sharp_species)
+        for index, branch in enumerate(self.branches):
+            if branch.hops:
+                *tails, _ = phonon_band.thermal_tails(branch.frequency, branch.hops, self.temperature)
+                for place, tail in enumerate(tails, 2 * index):
+                    own, middle = found[place], tail[0][1]
+                    terms = [
+                        (
+                            psi,
+                            list(map(operator.add, components(phi), r)),
+                            matrices.mapped(w, partial(operator.mul, u / middle)),
+                        )
+                        for psi, phi, w in own.terms
+                        for r, u in tail
+                    ]
+                    vertex = (
+                        vertex_of(terms) if self.is_scalar else widened(vertex_of(terms), self.lattice.size)
+                    )
+                    found[place] = own._replace(g=branch.g * middle, terms=vertex)
+        return tuple(found)
+
+    @cached_property
+    def flattened(self) -> "Model":
+        """This model with every mode at its mean frequency."""
+        if self.is_flat:
+            return self
+        return self.replace(modes=[replace(mode, dispersion=None) for mode in self.modes])
 
     @cached_property
     def sharp_species(self) -> tuple[Species, ...]:

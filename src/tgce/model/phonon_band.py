@@ -13,6 +13,9 @@ from tgce.model.lattice import Lattice
 
 Hops = tuple[tuple[Vector, float], ...]
 
+# A thermal tail ends where it falls below this share of the vertex.
+_FAINTEST = 1e-3
+
 
 def stated(value: Any) -> Any:
     """The w of the nearest neighbours, or sorted rows (R, w_R). Each w may be text with a unit."""
@@ -69,3 +72,28 @@ def lowest(frequency: float, table: Hops) -> tuple[Reals, float]:
     """Where Ω is least, and its value there."""
     q = Lattice({r: -w for r, w in table}).extremes[:1]
     return q[0], float(at(frequency, table, q)[0])
+
+
+def thermal_tails(frequency: float, table: Hops, temperature: float) -> tuple[Hops, Hops, float]:
+    """√(1 + n_q) and √n_q in space, as rows (r, weight) over all of ±r, and what cutting them short costs.
+
+    That cost is the largest relative change, at any q, of the thermal variance 1 + 2n_q.
+    """
+    dimension, reach = len(table[0][0]), max(abs(n) for r, _ in table for n in r)
+    points = min(32 * reach, (2048, 128, 48)[dimension - 1])
+    cells = (np.indices((points,) * dimension).reshape(dimension, -1).T + points // 2) % points - points // 2
+    ratio = (
+        at(frequency, table, np.asarray(2 * np.pi / points * cells, float)).reshape((points,) * dimension)
+        / temperature
+    )
+    bosons = np.exp(-ratio) / -np.expm1(-ratio)
+    found, miss = [], np.zeros_like(bosons)
+    for square in (1 + bosons, bosons):
+        tail = np.fft.ifftn(np.sqrt(square)).real.round(11)
+        tail[np.abs(tail) < _FAINTEST * np.sqrt(1 + bosons.mean())] = 0
+        miss += np.abs(np.fft.fftn(tail).real ** 2 - square)
+        rows = {(0,) * dimension: 1e-11} | {
+            tuple(cells[n].tolist()): float(tail.flat[n]) for n in np.flatnonzero(tail)
+        }
+        found.append(tuple(rows.items()))
+    return found[0], found[1], float((miss / (1 + 2 * bosons)).max())

@@ -10,7 +10,7 @@ import numpy as np
 
 from tgce.arrays import Reals
 from tgce.clouds import static
-from tgce.model import Model
+from tgce.model import Coupling, Mode, Model
 from tgce.model.momenta import Momenta
 from tgce.selection import loop
 from tgce.selection.lowest import Lowest, is_missed, stays_put
@@ -96,6 +96,11 @@ def search(problem: Problem, accuracy: float, with_mass: bool) -> Found:
 
 def _with_trap(found: Found, model: Model, accuracy: float) -> Found:
     """Where the set lacks a trap that may be the ground state, the static lattice gives E and its error."""
+    given = model
+    if not model.is_flat:  # its softest phonons trap no less than the others
+        model = model.replace(
+            modes=[Mode(Coupling("soft", one.terms), one.gap, g=one.g) for one in model.branches]
+        )
     best, errors, trap = found.best, found.errors, static.minimum(model)
     if trap is None or not is_missed(trap, best):
         return found
@@ -103,6 +108,7 @@ def _with_trap(found: Found, model: Model, accuracy: float) -> Found:
     floor, lower = trap.energy + 2 * static.correction(model), best[:, 0] - errors[:, 0]
     if floor >= lower.min():
         return found
+    given.require_flat("A polaron that may be self-trapped by more phonons than clouds can hold")
     # The bound holds at the polaron's own minimum, and with a free phonon anywhere.
     bottom = np.isclose(
         model.lattice.levels(found.quantity.problem.k)[:, 0],

@@ -22,8 +22,7 @@ from tgce.solvers.bound import gap, lowest
 from tgce.solvers.forms import Forms
 from tgce.solvers.problem import Problem
 
-# For E, and for all else.
-ENERGY, OTHERS = Rule(0.3, 0.8, 1.5), Rule(0.45, 0.8, 1.5)
+RULE = Rule(0.55, 0.8, 1.5)
 _PILOTS = 3
 # Growth finds its own way to a trap with fewer bosons than this.
 _HEAVY = 10
@@ -41,7 +40,7 @@ def with_continuum(values: Reals, frequency: float) -> tuple[Reals, Reals]:
     One of the momenta is that of the polaron's minimum. The polaron there, with one free phonon, has any
     momentum.
     """
-    errors = np.column_stack([ENERGY.of(values[..., 0]), OTHERS.of(values[..., 1:])])
+    errors = RULE.of(values)
     best, least = values[0].copy(), int(values[0, :, 0].argmin())
     threshold = best[least, 0] + frequency
     above = best[:, 0] >= threshold
@@ -56,7 +55,9 @@ def with_continuum(values: Reals, frequency: float) -> tuple[Reals, Reals]:
 
 def stays_put(model: Model) -> bool:
     """Whether the polaron's minimum must be the bare band's, by Perron and Frobenius's theorem."""
-    if not model.is_scalar or any(any(components(term.psi)) for one in model.branches for term in one.terms):
+    if not (model.is_scalar and model.is_flat) or any(
+        any(components(term.psi)) for one in model.branches for term in one.terms
+    ):
         return False
     k = model.lattice.extremes[0]
     return all(t * np.cos(k @ r) >= abs(t) * (1 - 1e-9) for r, t in model.lattice.hoppings)
@@ -82,7 +83,7 @@ class Lowest(Quantity):
         valley = model.lattice.extremes[0] if valley is None else valley
         momenta = Momenta.of(np.vstack([problem.k, valley]), model.lattice)
         self.problem = replace(problem.but(momenta=momenta), resources=problem.resources.quiet)
-        self.frequency, self._precision = min(one.energy for one in model.species()), precision
+        self.frequency, self._precision = min(one.gap for one in model.branches), precision
         self.pilots = np.union1d(ranking.spread(model, problem.k, _PILOTS), count)
         self.everywhere = np.arange(count + 1)
         distinct, pilots = (
@@ -134,7 +135,7 @@ class Lowest(Quantity):
         model = self.problem.model
         best, errors = with_continuum(np.array(values), self.frequency)
         errors[:, 0] += gap(model) * (values[0][:, 1] == 0) * (values[0][:, 0] - gap(model) < best[:, 0])
-        if (trap := static.minimum(model)) and not is_missed(trap, best):
+        if model.is_flat and (trap := static.minimum(model)) and not is_missed(trap, best):
             errors[:, 0] = errors[:, 0].clip(min=1.5 * (best[:, 0].min() - trap.energy - self._slack))
         return best, errors
 

@@ -93,7 +93,9 @@ def assemble(equations: Equations, model: Model) -> Operator:
             "them from model.vertices(). T = 0 and T > 0 have different equations."
         )
     species = model.species()
-    factors = np.array([*(one.g for one in species), -(model.lattice.uniform or 0.0)])  # HOP is the index −1
+    factors = np.array(
+        [*(one.g for one in species), 1.0, -(model.lattice.uniform or 0.0)]
+    )  # the hops come last
     # Each frequency's net number first, so that states of equal energy have exactly equal floats.
     energies, energy = np.array([one.energy for one in species]), np.zeros(len(equations.numbers))
     for frequency in np.unique(np.abs(energies)):

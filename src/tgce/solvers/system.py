@@ -11,6 +11,7 @@ from scipy import sparse
 from tgce.arrays import Complexes, Ints, Reals
 from tgce.clouds.basis import Basis, keeps, mirror_of
 from tgce.clouds.cutoffs import Cutoffs
+from tgce.clouds.dispersion import Dispersion
 from tgce.clouds.equations import generate_rows
 from tgce.clouds.packing import unpack
 from tgce.clouds.sets import CloudSet
@@ -32,11 +33,13 @@ def medium_for(model: Model, eta: float, dressed: bool, resources: Resources, gi
 
     if not dressed:
         return Medium(model, eta, watch=resources.clock.watch)
-    dressing.check(model, eta)
+    dressing.check(model.flattened, eta)
     if given is not None:
-        given.require(model, eta)
+        given.require(model.flattened, eta)
     watch = resources.clock.watch
-    solve = partial(dressing.solve, model, eta, resources.progress, tick=watch, threads=resources.threads)
+    solve = partial(
+        dressing.solve, model.flattened, eta, resources.progress, tick=watch, threads=resources.threads
+    )
     return Medium(model, eta, lambda: given or solve(), watch)
 
 
@@ -56,7 +59,7 @@ class System:
 
     @property
     def model(self) -> Model:
-        return self.medium.model
+        return self.medium.given
 
     @property
     def symmetric(self) -> bool:
@@ -116,7 +119,7 @@ class System:
         )
 
     def _new_basis(self) -> Basis:
-        return Basis(self.model.vertices(), self.clouds, filled=self.medium.has_leads)
+        return Basis(self.model.vertices(), self.clouds, self.medium.has_leads, Dispersion.of(self.model))
 
     basis = cached_property(_new_basis)
 

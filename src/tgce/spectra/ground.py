@@ -19,9 +19,9 @@ from tgce.model import Lattice, Model
 from tgce.model.mass import curvature, masses
 from tgce.model.scaling import reduced
 from tgce.selection import bottom, loop
-from tgce.selection.lowest import OTHERS, Lowest, memory_of
+from tgce.selection.lowest import RULE, Lowest, memory_of
 from tgce.selection.sets import APART
-from tgce.solvers.problem import Problem
+from tgce.solvers.problem import Problem, spelt
 from tgce.spectra import approximate, reducing
 from tgce.spectra.posing import Request, finish, in_reduced_units, pose, require_model
 
@@ -48,7 +48,7 @@ def _masses(
         lattice, bare, [*curvatures, curvatures[0] + noise * np.eye(len(bare))]
     ).items():
         if (rounding := abs(moved - values[0])) < 0.2 * abs(values[0]):
-            error = OTHERS.of(np.array(values)) if len(sets) > 1 else np.nan
+            error = RULE.of(np.array(values)) if len(sets) > 1 else np.nan
             found[name] = values[0], error + rounding + min(step**2, 0.1 * step) * abs(values[0])
         elif own.hopping_sum:
             warnings.warn(
@@ -134,6 +134,12 @@ def ground_state(
             stopped_by, sets = "accuracy", [quantity.problem]
             best = quantity.values(quantity.problem, quantity.everywhere)
             errors = best * np.nan
+        if not (model.is_flat or best[:-1, 1].all()):
+            raise InputError(
+                f"At k={spelt(problem.k[best[:-1, 1].argmin()])} no state lies below the polaron and its "
+                "softest phonon. With a dispersion, the continuum's edge is not computed; leave that "
+                "momentum out, or read it from tgce.spectrum."
+            )
         doubt = reducing.ground_state(best, errors, reduction)
         best, errors = best[:-1], errors[:-1]
         row = int(best[:, 0].argmin())

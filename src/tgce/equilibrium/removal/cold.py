@@ -24,7 +24,7 @@ from tgce.equilibrium.removal.sea import Band, Sea, main_line, occupied
 from tgce.equilibrium.removal.warm import Warm, is_hopeless
 from tgce.equilibrium.zone import Known
 from tgce.model.momenta import Momenta
-from tgce.selection.lowest import OTHERS, Lowest
+from tgce.selection.lowest import RULE, Lowest
 from tgce.selection.rule import Rule
 from tgce.selection.sets import Quantity
 from tgce.solvers.bound import lowest
@@ -224,7 +224,7 @@ class Cold(Quantity):
         return self._over_sets(values).error(self.ask).max(keepdims=True)
 
     def _over_sets(self, values: list[tuple[Ladder, Reals]]) -> Ladder:
-        return Ladder([ladder.steps[0] for ladder, _ in values], OTHERS)
+        return Ladder([ladder.steps[0] for ladder, _ in values], RULE)
 
     def grown(self, problem: Problem, pilots: Ints) -> tuple[CloudSet, tuple[Ints, Reals]]:
         momenta = Momenta.of(self._pilots, problem.model.lattice)
