@@ -38,8 +38,9 @@ def test_a_model_alone_is_a_study(read):
         True,
         0.02,
         0.05,
-        1e-4,
+        None,
     )
+    assert point.replace(cloud="22-11").tol == read(PLANE + "tol: 1e-4\n").study.base.tol == 1e-4
     assert point.k.attrs == {"k_path": "Γ-X-M-Γ"}
     assert config.cut_momenta == ((0, 0), (1, 0), (1, 1))
     assert point.omega.numbers[0] < -4.5 and point.omega.numbers[-1] > 4.5

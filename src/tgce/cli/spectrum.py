@@ -42,7 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--tol",
         type=shared.NUMBER,
         metavar="X",
-        help="error in G (default: 1e-4; with a unit, over the hopping)",
+        help="error in G (default: set by --accuracy; for a box 1e-4 over the hopping)",
     )
     method.add_argument("--error-bar", action="store_true", help="estimate the error that a box makes")
     method.add_argument(
@@ -57,7 +57,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from tgce.spectra import approximate, defaults
+    from tgce.spectra import approximate
 
     for name in ("accuracy", "time_limit"):
         if options.cloud not in (SELECTED, AUTO) and getattr(options, name) is not None:
@@ -81,7 +81,7 @@ def run(options: argparse.Namespace) -> int:
     model = shared.model_of(options)
     point = Point(
         model,
-        tol=defaults.tol(model) if options.tol is None else options.tol,
+        tol=options.tol,
         **shared.grids_of(options, model),
         **{name: getattr(options, name) for name in same},
     )

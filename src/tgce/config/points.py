@@ -16,6 +16,7 @@ from tgce.config.fields import AUTO, SELECTED
 from tgce.config.grid import Grid, spell, tidy
 from tgce.config.momenta import Route, on_lattice
 from tgce.model import Model
+from tgce.spectra import defaults
 
 __all__ = [
     *("APPROXIMATIONS", "AUTO", "DMFT", "GROUND", "MEDIUM", "SELECTED"),
@@ -36,7 +37,7 @@ DMFT, MEDIUM, GROUND = "dmft", "medium", "ground"
 APPROXIMATIONS = (DMFT, *OF_SPECTRA)
 ACCURACIES = {SELECTED: SELECTED_ACCURACY, AUTO: DEFAULT_ACCURACY}
 # Their meaning depends on the cloud or the model, so `replace` starts again from them as they were given.
-_ASKED = ("cloud", "dressed", "accuracy", "time_limit")
+_ASKED = ("tol", "cloud", "dressed", "accuracy", "time_limit")
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Point:
     omega: Grid
     eta: float
     solver: str = "krylov"
-    tol: float = 1e-4
+    tol: float | None = None
     dressed: Any = None
     max_per_site: int | None = None
     accuracy: float | None = None
@@ -72,7 +73,7 @@ class Point:
             "k_over_pi": on_lattice(self.k_over_pi, self.model.lattice),
             "omega": Grid.of(self.omega, "omega"),
             "eta": tidy(checks.positive("eta", self.eta)),
-            "tol": tidy(checks.positive("tol", self.tol)),
+            "tol": None if self.tol is None else tidy(checks.positive("tol", self.tol)),
             "dressed": word == SELECTED if self.dressed is None else checks.flag("dressed", self.dressed),
             "error_bar": checks.flag("error_bar", self.error_bar) and self.has_cloud,
             "matrix": checks.flag("matrix", self.matrix) and word not in (GROUND, DMFT),
@@ -82,6 +83,8 @@ class Point:
             clean["accuracy"] = accuracy if accuracy is None else tidy(checks.positive("accuracy", accuracy))
         else:
             clean |= {"accuracy": None, "time_limit": None}
+        if self.tol is None and (word, self.solver) != (SELECTED, "krylov"):  # there the accuracy sets it
+            clean["tol"] = tidy(defaults.tol(self.model))
         if word in (*APPROXIMATIONS, GROUND):
             clean |= {"solver": word, "dressed": word in (DMFT, MEDIUM), "max_per_site": None, "tol": 1e-4}
         if word == GROUND:
@@ -156,7 +159,11 @@ class Point:
         if self.cloud == GROUND:
             run = f"k{self.k_over_pi.label}"
         elif self.cloud not in APPROXIMATIONS:
-            run += f"_tol{spell(self.tol)}" + "_dressed" * self.dressed + "_errorbar" * self.error_bar
+            run += (
+                (f"_tol{spell(self.tol)}" if self.tol else "")
+                + "_dressed" * self.dressed
+                + "_errorbar" * self.error_bar
+            )
         return {
             "solver": self.solver,
             **names.of_model(self.model),

@@ -199,7 +199,8 @@ class Config(Section):
     solver: Solver = Field("krylov", description=f"One of {', '.join(f'`{name}`' for name in SOLVERS)}.")
     tol: Positive = Field(
         1e-4,
-        description="The solver's absolute error in G. With a unit, it is by default 1e-4 over the hopping.",
+        description="The solver's absolute error in G. For selected clouds on `krylov`, `accuracy` sets it "
+        "by default. Otherwise it is 1e-4, and with a unit 1e-4 over the hopping.",
     )
     memory_limit: Memory | None = Field(
         None, description="The memory that one solve may use. By default, what is free."
@@ -377,9 +378,10 @@ class Config(Section):
             raise InputError(
                 f"{' × '.join(axes)} makes {total:,} points; sweep at most {MAX_POINTS:,} at once."
             )
-        same = ("solver", "tol", "max_per_site", "accuracy", "time_limit", "memory_limit", "error_bar")
+        same = ("solver", "max_per_site", "accuracy", "time_limit", "memory_limit", "error_bar")
         base = Point(
             model,
+            tol=self.tol if "tol" in self.model_fields_set else None,
             k_over_pi=momenta.stated(self, model.lattice),
             omega=self.omega or common_window(model, axes, self.eta),
             **{name: values[name][0] for name in ("cloud", "eta", "dressed")},

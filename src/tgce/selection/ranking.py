@@ -35,6 +35,18 @@ def spread(model: Model, k: Reals, count: int) -> Ints:
     return order[np.linspace(0, len(k) - 1, count).round().astype(int)]
 
 
+def symmetric_spread(model: Model, k: Reals) -> Ints:
+    """The band's lowest and highest row, and between them one that is cheap to solve; in a crystal two."""
+    if len(k) <= 3:
+        return np.arange(len(k))
+    order = spread(model, k, len(k))
+    inner, middle = order[1:-1], np.abs(np.linspace(-1, 1, len(k)))[1:-1]
+    kept: Any = sum(
+        np.abs(np.sin((k[inner] @ one.matrix - k[inner]) / 2)).max(axis=1) < 1e-9 for one in symmetries(model)
+    )
+    return np.concatenate([order[[0, -1]], inner[np.lexsort((middle, -kept))][: 1 + (model.dimension == 3)]])
+
+
 def pilots(problem: Problem) -> Reals:
     """The momenta at which clouds are ranked: the problem's own, if they are few and cost little.
 
@@ -120,7 +132,7 @@ def tables(forms: Forms, system: System, z: Complexes, grain: float = 0.0) -> tu
         cores = links.images(model, np.array(blocks.keys))[0][..., : model.dimension].reshape(
             -1, model.dimension
         )
-        needed = np.unique(np.unique(cores, axis=0)[:, None] + growth.steps_of(model), axis=0).reshape(
+        needed: Any = np.unique(np.unique(cores, axis=0)[:, None] + growth.steps_of(model), axis=0).reshape(
             -1, model.dimension
         )
         needed = links.along(model, np.unique(np.concatenate([needed, -needed]), axis=0))

@@ -134,7 +134,7 @@ class SetSearch:
         self._problems: dict[int, Problem] = {}
         self._values: dict[tuple[int, bytes], Any] = {}
         # By round: the seconds that it took to grow, and to try its set at the pilots and everywhere.
-        self._seconds: dict[tuple[str, int], float] = defaultdict(float)
+        self.seconds: dict[tuple[str, int], float] = defaultdict(float)
 
         identity = folder and quantity.identity()
         request = (
@@ -169,7 +169,7 @@ class SetSearch:
                 clock.stage = _ROUND_STAGES[next_round - 1], _ROUND_STAGES[next_round]
             self._grown = self._grown.plus(*self.quantity.grown(last, self.pilots))
             self._sets.append(*self._grown.arrays)
-            self._seconds["growth", next_round] = clock.now() - started
+            self.seconds["growth", next_round] = clock.now() - started
         if rounds not in self._problems:
             newest = max(self._problems, default=0)
             self._problems = {n: one for n, one in self._problems.items() if n == newest > rounds}
@@ -183,7 +183,10 @@ class SetSearch:
             started, clock.stage = clock.now(), (_TRIAL_STAGES[trial], _TRIAL_STAGES[trial + 1])
             self._values[rounds, rows.tobytes()] = self.quantity.values(problem, rows)
             self.path.setdefault(rounds, (problem.system.states, np.nan))
-            self._seconds["pilots" if rows is self.pilots else "everywhere", rounds] = clock.now() - started
+            if rows is self.pilots or rows is self.everywhere:
+                self.seconds["pilots" if rows is self.pilots else "everywhere", rounds] = (
+                    clock.now() - started
+                )
         return self._values[rounds, rows.tobytes()]
 
     def values(self, rows: Ints) -> list[Any]:
@@ -192,7 +195,7 @@ class SetSearch:
             self.on(self.round)
         return [self.value(self.round - APART * back, rows) for back in (2, 1, 0)][::-1]
 
-    def _tried_everywhere(self, rounds: int) -> bool:
+    def tried_everywhere(self, rounds: int) -> bool:
         return all((rounds - APART * back, self.everywhere.tobytes()) in self._values for back in range(3))
 
     def errors(self, rows: Ints) -> Reals:
@@ -203,7 +206,7 @@ class SetSearch:
 
     def obstacle(self) -> str | None:
         """The plan is cautious until the present set is tried everywhere, and so can be fallen back on."""
-        quantity, problem, seconds = self.quantity, self.on(self.round), self._seconds
+        quantity, problem, seconds = self.quantity, self.on(self.round), self.seconds
         size, resources = problem.system.size, problem.resources
         step = 1.11 * quantity.growth**quantity.stride  # the states grow a little faster than the clouds
         larger = replace(
@@ -211,7 +214,7 @@ class SetSearch:
         )
         pilots = seconds["pilots", self.round]
         work = pilots + sum(seconds["growth", self.round - back] for back in range(quantity.stride))
-        if self._tried_everywhere(self.round):
+        if self.tried_everywhere(self.round):
             # Fixed costs make small sets slow for their size, so the last step says more than the states do.
             pace = np.clip(pilots / (seconds["pilots", self.round - quantity.stride] or np.inf), 1.2, step)
             work = 0.8 * pace * (work + seconds["everywhere", self.round])
@@ -223,7 +226,7 @@ class SetSearch:
         )
 
     def retreat(self) -> bool:
-        tried = [rounds for rounds in self.path if rounds <= self.round and self._tried_everywhere(rounds)]
+        tried = [rounds for rounds in self.path if rounds <= self.round and self.tried_everywhere(rounds)]
         if tried:
             self.round = max(tried)
             self.note(float(self.errors(self.everywhere).max()))

@@ -1,13 +1,16 @@
 """The spectrum as a quantity to watch: each set is solved roughly at the true η, and judged by ∫|ΔA| dω."""
 
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tgce.arrays import Complexes, Ints, Reals
+from tgce.arrays import Array, Complexes, Ints, Reals
 from tgce.clouds.size import Size
 from tgce.medium import slow
+from tgce.medium.functions import Medium
 from tgce.medium.impurity import Impurity
+from tgce.model.phonon_band import thermal_tails
 from tgce.selection import ranking
 from tgce.selection.rule import LARGEST_DISTANCE, Rule, distance
 from tgce.selection.sets import Quantity
@@ -18,15 +21,43 @@ from tgce.solvers.problem import Problem
 
 # The error is max(1.5 d₁, 0.8 d₂).
 RULE = Rule(8 / 15, 8 / 15, 21 / 16)
-_PILOTS = 3
-# A trial's own error, as a share of the accuracy. It is a bound, of which a trial has about a tenth.
-_ROUGHNESS = 0.4
+# Fewer momenta than these are all solved with the whole set.
+_FEWEST_FOR_LEVELS = 7
+# The error that a trial aims at, as a share of the accuracy.
+_ROUGHNESS = 0.2
 # The result takes about this many times as long as a trial.
 _FINAL_COST = 5.0
 
 
-def roughness(accuracy: float) -> float:
-    return min(_ROUGHNESS * accuracy, 0.02)
+class Trial(NamedTuple):
+    """The first four fields of a `Solution`, and at each k what a map on levels adds to ∫|ΔA| dω.
+
+    Attributes:
+        missed: By interpolating what larger sets change.
+        between: The least that the clouds' error is taken to be, at a momentum where it was not measured.
+    """
+
+    G: Complexes
+    error: Reals
+    steps: Ints
+    solved: Array
+    missed: Any = 0.0
+    between: Any = 0.0
+
+
+def goal_for(accuracy: float, problem: Problem) -> Overall:
+    """The solver's part of the budget."""
+    return Overall(
+        min(_ROUGHNESS * accuracy, 0.02) * problem.model.lattice.size, float(np.ptp(problem.grid.omega))
+    )
+
+
+def solver_distance(error: Reals, problem: Problem) -> Reals:
+    """What an error in G over (k, ω) adds to ∫|ΔA| dω. Only half of such an error is in A, at the most."""
+    order = np.argsort(problem.grid.omega)
+    return distance(error[:, order], 0 * error, problem.grid.omega[order]) / (
+        2 * np.pi * problem.model.lattice.size
+    )
 
 
 def changes(trials: Complexes, omega: Reals, orbitals: int = 1) -> Reals:
@@ -34,13 +65,18 @@ def changes(trials: Complexes, omega: Reals, orbitals: int = 1) -> Reals:
     return distance(trials[:-1], trials[1:], omega) / orbitals
 
 
-def errors(trials: Complexes, omega: Reals, problem: Problem) -> Reals:
-    """The error at each k. It is no less than what the closure of slow modes leaves out at every size."""
-    model, floor = problem.model, 0.0
-    if problem.system.medium.dressed:
-        sites = {one.orbitals for one in Impurity.of(model)}
-        floor = 2 * max((slow.Bath.of(model, problem.eta, site).echo for site in sites), default=0)
-    return RULE.error(changes(trials, omega, model.lattice.size)).clip(floor, LARGEST_DISTANCE)
+def _floor(medium: Medium) -> float:
+    """What the closure of slow modes and the ends of thermal tails leave out, whatever the set."""
+    sites = {one.orbitals for one in Impurity.of(medium.model)} if medium.dressed else ()
+    echo = max((slow.Bath.of(medium.model, medium.eta, site).echo for site in sites), default=0)
+    warm = [one for one in medium.given.branches if one.hops and medium.given.temperature]
+    return (
+        2 * echo
+        + max(
+            (thermal_tails(one.frequency, one.hops, medium.given.temperature)[2] for one in warm), default=0
+        )
+        / 2
+    )
 
 
 def direct_seconds(problem: Problem, solver: str) -> float:
@@ -65,18 +101,25 @@ class Spectrum(Quantity):
         self, problem: Problem, accuracy: float, result: Problem | None = None, solver: str = "krylov"
     ) -> None:
         self._result, self._solver, self._direct = result, solver, dict[int, float]()
-        goal = Overall(roughness(accuracy) * problem.model.lattice.size, float(np.ptp(problem.grid.omega)))
-        self.problem = replace(problem.but(goal=goal, matrix=False), resources=problem.resources.quiet)
+        self.problem = replace(
+            problem.but(goal=goal_for(accuracy, problem), matrix=False, every_momentum=False),
+            resources=problem.resources.quiet,
+        )
         self.broad = ranking.broadened(self.problem)
         distinct, self.which = problem.system.distinct(problem.k)
         first = np.unique(self.which, return_index=True)[1]
-        self.pilots = np.unique(first[ranking.spread(problem.model, distinct, _PILOTS)])
-        self.everywhere = self.pilots if len(distinct) <= _PILOTS else np.arange(len(problem.k))
+        self.pilots = np.unique(first[ranking.symmetric_spread(problem.model, distinct)])
+        self.everywhere = self.pilots if len(distinct) == self.pilots.size else np.arange(len(problem.k))
+        self.is_layered = problem.model.is_scalar and len(distinct) >= _FEWEST_FOR_LEVELS
         # Of a map, about a dozen momenta are solved along each line.
-        solved = (
-            len(distinct) if problem.grid.every_momentum else min(len(distinct), 12 * problem.model.dimension)
+        solved = min(len(distinct), 12 * problem.model.dimension)
+        self.spreading = (
+            (0.5 if self.is_layered else 1.2)
+            * (self.everywhere is not self.pilots)
+            * solved
+            / self.pilots.size
         )
-        self.spreading = 1.2 * (len(distinct) > _PILOTS) * solved / self.pilots.size
+        solved = len(distinct) if problem.grid.every_momentum else solved
         self.finishing = (result is not None) * _FINAL_COST * solved / self.pilots.size
 
     def memory(self, size: Size) -> float:
@@ -90,13 +133,20 @@ class Spectrum(Quantity):
             self._direct[states] = direct_seconds(replace(self._result, system=problem.system), self._solver)
         return step**2 * self._direct[states]
 
-    def values(self, problem: Problem, rows: Ints) -> Complexes:
-        return krylov.solve(problem.but(momenta=problem.grid.momenta[rows])).G
+    def values(self, problem: Problem, rows: Ints) -> Trial:
+        found: Any = krylov.solve(problem.but(momenta=problem.grid.momenta[rows]))
+        return Trial(found.G, found.error, found.steps, found.solved)
 
-    def errors(self, values: list[Complexes]) -> Reals:
-        return errors(np.array(values), self.problem.grid.omega, self.problem)
+    def errors(self, values: list[Trial]) -> Reals:
+        """The clouds, the interpolation and the solver err at unrelated ω, so their squares add up."""
+        problem, last = self.problem, values[0]
+        own = changes(np.array([one.G for one in values]), problem.grid.omega, problem.model.lattice.size)
+        clouds = np.maximum(RULE.error(own), last.between).clip(_floor(problem.system.medium))
+        return np.sqrt(clouds**2 + last.missed**2 + solver_distance(last.error, problem) ** 2).clip(
+            max=LARGEST_DISTANCE
+        )
 
-    def at_every_row(self, values: list[Complexes]) -> Complexes:
-        """From those at `everywhere`."""
+    def places(self) -> list[int]:
+        """Where among `everywhere` each of the problem's momenta is."""
         place = dict(zip(self.which[self.everywhere].tolist(), range(self.everywhere.size), strict=True))
-        return np.array(values)[:, [place[one] for one in self.which.tolist()]]
+        return [place[one] for one in self.which.tolist()]

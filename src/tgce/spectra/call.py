@@ -65,8 +65,8 @@ def spectrum(
             with a unit 0.05 of the largest hopping.
         solver: "krylov", "petsc-krylov", or one of the direct "petsc", "contfrac" and "scipy". Selection and
             its error bar always run on "krylov"; this solver then solves the set.
-        tol: The solver's absolute error in G; by default 1e-4, and with a unit 1e-4 over the largest hopping.
-            It says nothing of the error that the clouds make.
+        tol: The solver's absolute error in G. For selected clouds on "krylov", `accuracy` sets it by default,
+            and a `tol` has the whole set solved once more. Otherwise it is 1e-4 over the largest hopping.
         max_per_site: In a box, the most bosons of one species on one site.
         dressed: Let the carrier scatter off thermal phonons outside the cores too, which converges far sooner
             than the paper's bare surroundings. By default selected clouds are dressed, and boxes are not.
@@ -84,7 +84,7 @@ def spectrum(
         selection: The result of `tgce.select_clouds`, to solve that set. For other grids or a tighter
             `accuracy` than its own, selection goes on from it.
         every_momentum: Solve each momentum. Otherwise "krylov" solves a few of many, and interpolates Σ
-            between them wherever that keeps `tol`.
+            between them wherever that keeps `tol` or `accuracy`.
         method: "clouds", or one of the approximations "migdal", "medium" and "cumulant", which take any
             model. Their results have the attribute `approximate` = 1, and no error bar.
         matrix: Also return `G_matrix` over (k, omega, orbital, orbital2). It has no phases for positions.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tgce.arrays import Complexes, Reals
+from tgce.arrays import Reals
 from tgce.clouds import growth
 from tgce.clouds.cutoffs import SELECTED_ACCURACY
 from tgce.clouds.sets import SELECTED, CloudSet
@@ -18,6 +18,7 @@ from tgce.model import Model
 from tgce.model.momenta import Momenta
 from tgce.model.scaling import reduced
 from tgce.selection import loop, spectrum
+from tgce.selection.levels import MapSearch
 from tgce.selection.sets import SetSearch
 from tgce.solvers import backend
 from tgce.solvers.goals import Pointwise
@@ -25,7 +26,7 @@ from tgce.solvers.petsc import mpi, mpi_grid
 from tgce.solvers.problem import Problem, Solution
 from tgce.spectra import defaults, posing, reducing, truncation
 from tgce.spectra.posing import Request
-from tgce.spectra.selection import Selection
+from tgce.spectra.selection import Result, Selection
 
 UNUSED = ("max_per_site", "operator")
 # Over a range narrower than this many η, ∫|ΔA| dω is small however wrong A is.
@@ -75,11 +76,17 @@ def _select(
             stopped_by = "accuracy" if met else given.stopped_by
             return replace(given, accuracy=accuracy, stopped_by=stopped_by), problem.on(given.clouds)
     quantity = spectrum.Spectrum(own, accuracy, problem if solver else None, solver or "krylov")
-    search = SetSearch(quantity, accuracy, given.rounds if given else None, folder)
+    search = (MapSearch if quantity.is_layered else SetSearch)(
+        quantity, accuracy, given.rounds if given else None, folder
+    )
     stopped_by = loop.refine(search, accuracy, problem.resources)
-    trials = quantity.at_every_row(search.values(search.everywhere))
+    values, rows = search.values(search.everywhere), quantity.places()
+    trials, last = np.array([one.G[rows] for one in values]), values[0]
+    result = Result(
+        last.error[rows], last.steps[rows], last.solved[rows].astype(np.int8), quantity.errors(values)[rows]
+    )
     asked = (own.model, dressed, own.eta, own.k, own.grid.omega)
-    found = Selection(search.rounds, *asked, trials, *search.history(), accuracy, stopped_by)
+    found = Selection(search.rounds, *asked, trials, *search.history(), accuracy, stopped_by, result)
     return found, replace(problem, system=search.on(search.round).system)
 
 
@@ -103,7 +110,7 @@ def select_clouds(
     selection: Selection | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> Selection:
-    """Select the clouds for a spectrum without solving them to `tol`, for `tgce.spectrum(selection=...)`.
+    """Select the clouds for a spectrum, for `tgce.spectrum(selection=...)`.
 
     The same input gives the same set, on any number of threads and in any units, unless a budget ends it. The
     arguments are those of `tgce.spectrum`, and:
@@ -151,59 +158,76 @@ def _heaviest(selection: Selection) -> dict[str, Any]:
     }
 
 
-def _solution(problem: Problem, request: Request, trial: Complexes | None) -> tuple[Solution, bool]:
-    """The set's solution within the time limit, or else its `trial`; and whether it is the former."""
+def _solved(problem: Problem, request: Request, on_ranks: bool) -> Solution:
+    """The whole set at every momentum, within the time limit unless that was the selection's."""
     clock = problem.resources.clock
-    try:
-        with clock.enforced():
-            if "krylov" not in request.solver:
-                seconds = spectrum.direct_seconds(problem, request.solver)
-                clock.require(seconds, f"solver={request.solver!r}", "use solver='krylov'")
-            return posing.run(problem, request.solver), True
-    except TimeLimitError:
-        if trial is None:
-            raise
-        return Solution(trial, np.zeros(trial.shape)), False
+    if on_ranks or (request.selection and request.time_limit is None):
+        return posing.run(problem, request.solver)
+    with clock.enforced():
+        if "krylov" not in request.solver:
+            seconds = spectrum.direct_seconds(problem, request.solver)
+            clock.require(seconds, f"solver={request.solver!r}", "use solver='krylov'")
+        return posing.run(problem, request.solver)
 
 
 def compute(given: Problem, request: Request) -> xr.Dataset:
     problem, scale = posing.in_reduced_units(given, request.self_energy), given.model.energy_scale
     backend(request.solver).check(problem)
     comm = problem.resources.options.get("comm")
-    on_ranks = request.solver.startswith("petsc") and (mpi.under_launcher() or comm)
-    # A trial's own error is far below that of its clouds, so for want of time it can be the result.
-    may_be_rough = request.solver == "krylov" and problem.model.is_scalar
+    on_ranks = bool(request.solver.startswith("petsc") and (mpi.under_launcher() or comm))
+    # With no `tol`, the accuracy is the one budget, and the last trial of a scalar model is the result.
+    budgeted, scalar = request.solver == "krylov" and request.tol is None, problem.model.is_scalar
+    every = problem.grid.every_momentum
     if on_ranks:  # ranks that each selected could be stopped by the clock at different sets
         selection = mpi.on_leader(
             mpi_grid.communicator(problem), lambda: _select(problem, request, "krylov")[0]
         )
         problem = problem.on(selection.clouds)
     else:
-        solver = None if may_be_rough and request.tol is None else request.solver
-        selection, problem = _select(problem, request, solver)
+        selection, problem = _select(
+            problem, request, None if budgeted and scalar and not every else request.solver
+        )
 
-    columns = np.searchsorted(selection.omega, _rounded(problem))
-    trials = selection.trials[:, selection.rows_of(problem.k.round(11))]
-    # The ranks of a job must agree on the poles, whatever part of the momenta each has.
-    problem = problem.but(guess=1.5 * np.abs(selection.trials[0][:, columns].imag).max(axis=0))
-    if on_ranks or (request.selection and request.time_limit is None):
-        found, in_time = posing.run(problem, request.solver), True
-    else:
-        found, in_time = _solution(problem, request, trials[0][:, columns] if may_be_rough else None)
-    if not in_time:
-        found = found._replace(error=spectrum.roughness(selection.accuracy) * np.abs(found.G))
-        given = given.but(goal=Pointwise(found.error.max() / scale))
-        selection = selection if request.tol is None else replace(selection, stopped_by="time_limit")
+    rows, columns = (
+        selection.rows_of(problem.k.round(11)),
+        np.searchsorted(selection.omega, _rounded(problem)),
+    )
+    trials, kept = selection.trials[:, rows], selection.result
+    changes = spectrum.changes(trials, selection.omega, given.model.lattice.size)
+    errors, found = kept.distance[rows] if kept else spectrum.RULE.error(changes), None
+    if kept and scalar and request.solver == "krylov":
+        G = trials[0][:, columns]
+        G.imag = G.imag.clip(max=0)
+        found = Solution(G, kept.solver_error[rows][:, columns], kept.steps[rows], kept.solved[rows])
+    if not (found and budgeted and (not every or np.asarray(found.solved).all())):
+        # The ranks of a job must agree on the poles, whatever part of the momenta each has.
+        problem = problem.but(guess=1.5 * np.abs(selection.trials[0][:, columns].imag).max(axis=0))
+        if budgeted := budgeted and bool(np.ptp(problem.grid.omega) >= _NARROWEST * problem.eta):
+            problem = problem.but(goal=spectrum.goal_for(selection.accuracy, problem))
+        try:
+            found = _solved(problem, request, on_ranks)
+        except TimeLimitError:
+            if not found:
+                raise
+            selection, budgeted = replace(selection, stopped_by="time_limit"), True
+        if not budgeted:
+            errors = np.maximum(errors, spectrum.solver_distance(found.error, problem))
+            if selection.converged and errors.max() > selection.accuracy:
+                raise InputError(
+                    f"tol={request.tol} leaves an error of {errors.max():.2g} in ∫|ΔA| dω, above accuracy="
+                    f"{selection.accuracy:g}; lower tol, or leave it out."
+                )
+    if budgeted:
+        given = given.but(goal=Pointwise(max(found.error.max(), found.G.imag.max()) / scale))
     matrix = None if found.matrix is None else found.matrix / scale
     found = found._replace(G=found.G / scale, matrix=matrix, error=found.error / scale)
     data = posing.to_dataset(replace(given, system=problem.system), found, request.solver).assign_attrs(
         eta=given.eta
     )
 
-    changes = spectrum.changes(trials, selection.omega, given.model.lattice.size)
     labels = [f"{states} states" for states in selection.states[[-2, -3]]]
-    greens, errors = trials[1:, :, columns] / scale, spectrum.errors(trials, selection.omega, problem)[None]
-    data = truncation.with_variants(data, ["states"], labels, greens, spectrum.RULE.weights(changes), errors)
+    greens, weights = trials[1:, :, columns] / scale, spectrum.RULE.weights(changes)
+    data = truncation.with_variants(data, ["states"], labels, greens, weights, errors[None])
     _warn(selection)
     return data.assign(
         path_states=("step", selection.states), path_error=("step", selection.errors), **_heaviest(selection)

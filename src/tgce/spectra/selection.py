@@ -2,12 +2,12 @@
 
 import json
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from tgce.arrays import Complexes, Ints, Reals
+from tgce.arrays import Array, Complexes, Ints, Reals
 from tgce.clouds.sets import CloudSet
 from tgce.errors import FileError
 from tgce.model import Model
@@ -23,6 +23,18 @@ _ROUNDS = {
 }
 
 
+_RESULT = {"solver_error": ("k", "omega"), "steps": "k", "solved": "k", "distance": "k"}
+
+
+class Result(NamedTuple):
+    """The variables of these names, as a spectrum has them."""
+
+    solver_error: Reals
+    steps: Ints
+    solved: Array
+    distance: Reals
+
+
 @dataclass(frozen=True, eq=False)
 class Selection:
     """The clouds that `tgce.select_clouds` chose, which `tgce.spectrum(selection=...)` solves on any solver.
@@ -36,6 +48,7 @@ class Selection:
         trials: Rough G over (set, k, ω), of the whole set and of two leading parts. The error bar is theirs.
         states, errors: The size of each set that was tried, and its estimated error; NaN for the first two.
         stopped_by: "accuracy", or the budget that ran out: "time_limit" or "memory_limit".
+        result: What makes the first of `trials` a spectrum to quote. Files of earlier releases lack it.
     """
 
     rounds: Rounds
@@ -49,6 +62,7 @@ class Selection:
     errors: Reals
     accuracy: float
     stopped_by: str
+    result: Result | None = None
 
     @property
     def clouds(self) -> CloudSet:
@@ -68,6 +82,7 @@ class Selection:
         """A dataset for `tgce.save`."""
         variables = {
             **{name: (_ROUNDS[name], one) for name, one in zip(_ROUNDS, self.rounds.arrays, strict=True)},
+            **{name: (_RESULT[name], one) for name, one in zip(_RESULT, self.result or (), strict=False)},
             "momenta": (("k", "axis"), self.k),
             "trials": (("set", "k", "omega"), self.trials),
             "path_states": ("step", self.states),
@@ -93,5 +108,6 @@ class Selection:
         )
         model, attrs = Model.from_dict(json.loads(data.attrs["model"])), data.attrs
         request = (model, bool(attrs["dressed"]), float(attrs["eta"]))
-        fields: Any = (*request, *arrays, float(attrs["accuracy"]), str(attrs["stopped_by"]))
+        result = Result(*(data[name].values for name in _RESULT)) if "distance" in data else None
+        fields: Any = (*request, *arrays, float(attrs["accuracy"]), str(attrs["stopped_by"]), result)
         return cls(Rounds.of(*(data[name].values for name in _ROUNDS)), *fields)

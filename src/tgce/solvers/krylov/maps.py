@@ -14,6 +14,7 @@ from numpy.polynomial import chebyshev
 
 from tgce.arrays import Complexes, Ints, Reals
 from tgce.model.interpolation import interpolate, lines, nested, stars
+from tgce.solvers.goals import Overall
 from tgce.solvers.krylov.records import Sample
 from tgce.solvers.problem import Problem, Solution
 
@@ -47,6 +48,7 @@ class _Map:
         self.error, self.steps = np.zeros(shape), np.zeros(len(k), int)
         self.open, self.attempt = np.arange(len(k)) < wanted, attempt
         self.samples: dict[int, Sample] = {}
+        self.misfit = np.zeros(problem.z.size)
 
     def floor(self, misfit: Reals, G: Complexes) -> Any:
         return self.goal.floor(misfit, np.trace(G, axis1=-2, axis2=-1))
@@ -58,6 +60,7 @@ class _Map:
         rows = np.flatnonzero(self.open)
         for row, sample in zip(rows, self.converge(self.k[rows], None, self.attempt), strict=True):
             self.accept(row, *sample[:3])
+            self.misfit = np.maximum(self.misfit, sample.misfit)
 
     def sample(self, rows: Ints) -> None:
         """Solve these so well that their Σ serves where |G| is largest, at whatever momentum that is."""
@@ -80,7 +83,7 @@ class _Map:
             error = sample.error + self.floor(sample.misfit, sample.G)
             if self.goal.excess(error - sample.error) > 0.9:
                 raise _PolesTooFewError
-            self.samples[row] = sample
+            self.samples[row], self.misfit = sample, np.maximum(self.misfit, sample.misfit)
             self.accept(row, sample.G, error, sample.steps)
 
     def estimates(
@@ -164,5 +167,7 @@ def solve(problem: Problem, recorded: Reals, converge: Converge) -> Solution:
         except _PolesTooFewError:
             continue
     found.solve_the_rest()
+    if isinstance(problem.grid.goal, Overall):  # whose own rule leaves the poles out
+        found.error += found.misfit * np.abs(np.trace(found.G, axis1=2, axis2=3).imag)
     G = problem.system.carried(found.G[which], distinct[which], problem.k)
     return Solution.of(problem, G, found.error[which], found.steps[which], found.steps[which] > 0)

@@ -91,6 +91,8 @@ class Runs:
     def each(self, momenta: Iterable[Any], work: Callable[[Any, Any, int], Any]) -> list[Any]:
         """`work(k, pool, threads)` for each momentum. Threads that none is left for help with the last."""
         threads, listed = self.problem.resources.threads, list(momenta)
+        if threads == 1:
+            return [work(k, None, 1) for k in listed]
         last = len(listed) % threads
         with ThreadPoolExecutor(threads) as pool, ThreadPoolExecutor(threads) as helpers:
             try:
