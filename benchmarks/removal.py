@@ -57,8 +57,8 @@ for row in map(int, sys.argv[1:] or range(len(ROWS))):
     true = np.trapezoid(abs(data.A.values - truth(kind, model, k)), OMEGA) / data.occupation.values.clip(0.1)
     missed += (true > data.distance.values).any()
     print(
-        f"| {coupling}, {lattice} | {hopping}, {frequency}, {g}, {temperature} | {data.route} | {data.states:,} "
-        f"| {data.accuracy_reached:.2g} | {true.max():.2g} | {kind} | {seconds:.0f} |",
+        f"| {coupling}, {lattice} | {hopping}, {frequency}, {g}, {temperature} | {data.route} "
+        f"| {data.states:,} | {data.accuracy_reached:.2g} | {true.max():.2g} | {kind} | {seconds:.0f} |",
         flush=True,
     )
     print(f"true / stated at the worst momentum: {(true / data.distance.values).max():.2f}", file=sys.stderr)

@@ -19,7 +19,7 @@ k_path:
   through: A-G-B
   corners_over_pi: {A: [0.4, 0.4], B: [0.5, 0]}
   points: 61
-eta: 15
+eta: 20
 spectra: false                  # leave out the spectra for adding a carrier
 
 removal:

@@ -6,7 +6,7 @@ whose weights do not depend on z: the contour needs G to be analytic, far beyond
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -24,7 +24,7 @@ from tgce.model.scaling import rounded
 from tgce.selection import ranking
 from tgce.selection.sets import Quantity
 from tgce.selection.spectrum import RULE
-from tgce.solvers.goals import Pointwise
+from tgce.solvers.goals import Overall, Pointwise
 from tgce.solvers.krylov import solver as krylov
 from tgce.solvers.problem import Grid, Problem
 from tgce.solvers.resources import Resources
@@ -35,6 +35,8 @@ _TRIED, _MOST_SOLVED, _MOST_SUMMED = (8, 4, 2), (128, 32, 16), (4096, 256, 64)
 _AT_ONCE, _MOST_REPLICAS = 2**21, 24
 # Replicas that are closer than this many T cannot be told apart.
 _RESOLVED = 1.5
+# The medium is not good enough for a lower tolerance to help.
+_FINEST = 1e-6
 # In units of T: how far below the polaron any weight can be seen, and how far up the band clouds are ranked.
 _DEEPEST, _RANKED = 30.0, 6.0
 
@@ -64,13 +66,29 @@ def is_hopeless(ask: Ask) -> bool:
     return not ask.model.temperature or max(counting, default=0) > _DEEPEST * ask.model.temperature
 
 
+@dataclass(frozen=True, eq=False)
+class _Graded(Overall):
+    """An error in G of `distance` times `slack` at each ω."""
+
+    slack: Reals
+
+    def over(self, factor: float) -> "_Graded":
+        return replace(self, distance=self.distance / factor)
+
+    def excess(self, error: Reals) -> Reals:
+        return np.asarray((error / self.slack).max(axis=-1) / self.distance)
+
+    def misfits(self, height: Reals, eta: float, attempt: int) -> Reals:
+        return Pointwise(self.distance).misfits(height, eta, attempt) * self.slack
+
+
 class Warm(Quantity):
     """The route for one request. As a quantity to watch, its values are G on a coarse mesh."""
 
     def __init__(self, ask: Ask, resources: Resources) -> None:
         self.ask, model, T = ask, ask.model, ask.model.temperature
         eta, self.left_out = rounded(min(0.8 * ask.eta, T / 2)), (1 - FOR_MOMENTA) * ask.accuracy / 5
-        self.contour = Contour.of(model, eta, FAINT * self.left_out, eta / 4, whole=bool(ask.density))
+        self.contour = Contour.of(model, eta, FAINT * self.left_out, eta / 4)
         self.medium = medium_for(model, eta, True, resources)
         self.tried, self._elements = self.mesh(_TRIED[model.dimension - 1]), model.lattice.size**2
         # Half of this mesh resolves the thermal momentum of a free carrier.
@@ -78,14 +96,24 @@ class Warm(Quantity):
         points = 8 + 8 * math.sqrt(2 * speed / T) * (2 if ask.density else 1)
         self._summed = Mesh.of(model, min(4 * math.ceil(points / 4), _MOST_SUMMED[model.dimension - 1]))
         self._resources, self.finishing = resources.quiet, 2.0**model.dimension
+        if ask.density:  # polarons are heavier than bare carriers, and fill no more of their band
+            levels = model.lattice.levels(self._summed.k)[self._summed.which].ravel()
+            fermi = np.quantile(levels, ask.density / model.lattice.size) - levels.min()
+            self.contour = self.contour.between(self.contour.low, self.contour.high + float(fermi))
         self._first = self._green(None, self.tried)
         self._edge, self.first_error = self._trimmed(self._first)
+        if self.medium.is_local and (low := self._edge.low - 1.5 * self._edge.span) > self.contour.low:
+            # Only a medium of second order may lack the deepest replicas.
+            self.contour = self.contour.between(low, self.contour.high)
+            self._edge, self._first = replace(self.contour, low=self._edge.low), self._green(None, self.tried)
 
     @cached_property
     def problem(self) -> Problem:  # type: ignore[override]
-        # The solver's noise falls with its tolerance, and the weight raises it by exp(depth).
-        depth = self.contour.beta * (self._main(self._first) - self._edge.low)
-        goal = Pointwise(10.0 ** min(max(round(math.log10(500 * self.ask.accuracy) - depth / 2.3), -6), -3))
+        # The solver's noise is about 1e-5 of its tolerance, and the weight raises it by exp(depth).
+        beta, main = self.contour.beta, self._main(self._first)
+        depth = beta * (main - self.contour.omega.clip(min=self._edge.low))
+        tol = (500 * self.ask.accuracy * np.exp(-depth.clip(min=0))).clip(_FINEST, self.ask.accuracy / 5)
+        goal = _Graded(float(tol.min()), float(np.ptp(self.contour.omega)), tol / tol.min())
         grid = Grid(Momenta.of(self.tried.k, self.ask.model.lattice), self.contour.omega, goal, True)
         return Problem(System(self.medium, growth.first_set(self.ask.model)), grid, self._resources)
 

@@ -1,0 +1,35 @@
+"""Removal spectra and transport in a study."""
+
+import numpy as np
+import pytest
+from workflows import jobs, read_by_netcdf4, snakemake
+
+import tgce
+from tgce.spectra import sweeps
+
+pytestmark = pytest.mark.slow
+
+REMOVAL = """\
+model: {coupling: holstein, frequency: 1, g: 0.7, temperature: [0, 0.5]}
+eta: 0.25
+k_path: {points: 21}
+resolution: {energy: 0.2, momentum: 0.05}
+spectra: false
+removal: {density: 0.05, accuracy: 0.01}
+"""
+
+
+def test_a_study_of_removal_spectra_is_the_call_and_is_cached(tmp_path):
+    (tmp_path / "doped.yaml").write_text(REMOVAL)
+    config = ["--configfile", tmp_path / "doped.yaml"]
+    done = jobs(snakemake(tmp_path, *config))
+    assert (done["prepare_trace"], done["solve_trace_part"], done["select_clouds"]) == (2, 4, 0)
+    results = tmp_path / "results" / "doped"
+    assert "Removal spectrum" in (results / "report.html").read_text() and read_by_netcdf4(results)
+    warm = sweeps.select(tgce.load(results / "removal.nc"), temperature=0.5)
+    model = tgce.Model(tgce.Mode("holstein", frequency=1.0, g=0.7), temperature=0.5)
+    direct = tgce.removal_spectrum(model, warm.k.values, warm.omega.values, 0.25, density=0.05, accuracy=0.01)
+    assert warm.route == "warm" and np.abs(warm.A.values - direct.A.values).max() < 1e-3 * direct.A.max()
+
+    again = jobs(snakemake(tmp_path, *config, "--config", "removal={jobs: 3}", "--dry-run"))
+    assert (again["prepare_trace"], again["solve_trace_part"]) == (0, 6)
