@@ -101,3 +101,42 @@ def test_a_temperature_and_an_accuracy_for_a_box_are_refused():
         tgce.ground_state(MODEL.replace(temperature=0.1))
     with pytest.raises(tgce.InputError, match="has no effect"):
         tgce.ground_state(MODEL, cloud="34", accuracy=1e-3)
+
+
+def trapping(*modes):
+    return Model([Mode("holstein", one, reorganisation=gain) for one, gain in modes], lattice="cubic")
+
+
+@pytest.mark.slow
+def test_oscillators_that_trap_the_carrier_only_together():
+    one, halves = (
+        tgce.ground_state(trapping(*[(0.4, 7 / count)] * count), accuracy=2e-3, mass=False)
+        for count in (1, 2)
+    )
+    assert halves.converged and one.E.item() < -7 - 3 / 7  # second order in t from one site
+    assert abs(halves.E - one.E) < halves.E_error + one.E_error
+
+
+@pytest.mark.slow
+def test_a_trap_beyond_the_clouds_is_flagged_and_within_its_error():
+    one = tgce.ground_state(trapping((0.1, 7.0)), accuracy=1e-3, mass=False)
+    with pytest.warns(tgce.ConvergenceWarning, match="self-trapped"):
+        parts = tgce.ground_state(trapping(*[(0.1, 1.75)] * 4), accuracy=1e-3)
+    assert (parts.converged, parts.stopped_by) == (0, "self_trapping") and np.isnan(parts.mass)
+    assert 0 < parts.E - one.E < parts.E_error < 0.01
+
+
+@pytest.mark.slow
+def test_the_threshold_comes_from_the_polaron_s_own_minimum():
+    peierls = Mode("peierls", 3, lam=2)
+    band = tgce.ground_state(Model(peierls), np.linspace(1.1, 1.5, 9), accuracy=2e-3, mass=False)
+    data = tgce.ground_state(Model([peierls, Mode("holstein", 0.3, g=0.001)]), 0.0, accuracy=2e-3, mass=False)
+    assert data.Z.item() == 0 and data.E.item() == pytest.approx(band.E.min() + 0.3, abs=4e-3)
+
+
+def test_a_heavy_mass_is_right_or_nan():
+    # Lang and Firsov's exp(g²), which the hopping lowers by less than half.
+    data = tgce.ground_state(Model(Mode("holstein", 1, g=4.5)), accuracy=1e-3)
+    assert 0.5 < data.mass / np.exp(4.5**2) < 1
+    with pytest.warns(tgce.ConvergenceWarning, match="too flat"):
+        assert np.isnan(tgce.ground_state(Model(Mode("holstein", 1, g=6)), accuracy=1e-3).mass)

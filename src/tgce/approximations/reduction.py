@@ -137,6 +137,7 @@ def reduce(model: Model, accuracy: float, watch: str = "spectrum", eta: float = 
         raise InputError(f"method='clouds' cannot reach as far as a Fröhlich coupling; {APPROXIMATIONS}.")
     modes = [one for mode in model.modes for one in model.by_g(mode)]
     judge, notes, error = _judge(model.as_electron(), watch, eta), [], 0.0
+    bare = model.replace(modes=modes[:1])  # `replace` converts the modes that it drops too
     steps = sum(bool(mode.profile) for mode in modes) + len(_kinds(modes, _LONG[watch]))
 
     def least(group: Sequence[Mode], trials: Iterator[list[tuple[list[Mode], str]]]) -> float | None:
@@ -146,7 +147,7 @@ def reduce(model: Model, accuracy: float, watch: str = "spectrum", eta: float = 
         others = [mode for mode in modes if id(mode) not in gone]
         allowed, steps = error + (SHARE * accuracy - error) / max(steps, 1), steps - 1
         for ways in trials:
-            found = [judge(model.replace(modes=others + own).as_electron().every_branch) for own, _ in ways]
+            found = [judge(bare.replace(modes=others + own).as_electron().every_branch) for own, _ in ways]
             if (best := min(best, *found)) <= allowed:
                 own, note = ways[found.index(best)]
                 error, modes = best, others + own

@@ -1,0 +1,90 @@
+"""Time, memory and the limits on sizes. The clock here advances with the work, and not with the machine."""
+
+import re
+
+import numpy as np
+import pytest
+
+import tgce
+from tgce.errors import TimeLimitError
+from tgce.solvers.resources import Clock
+
+MODE = tgce.Mode("holstein", 1.0, lam=0.3)
+MODEL = tgce.Model(MODE, temperature=0.3)
+GRID = {"k": 0.0, "eta": 0.3, "threads": 1}
+
+
+@pytest.fixture
+def seconds(monkeypatch):
+    """A hundredth of a second passes whenever some work looks at the clock."""
+    passed, watch = [0.0], Clock.watch
+
+    def ticking(clock, share=0.0):
+        passed[0] += 0.01
+        watch(clock, share)
+
+    monkeypatch.setattr(Clock, "now", staticmethod(lambda: passed[0]))
+    monkeypatch.setattr(Clock, "watch", ticking)
+    return passed
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda **limit: tgce.spectrum(MODEL.replace(temperature=0.3123), **GRID, **limit),
+        lambda **limit: tgce.spectrum(MODEL, "auto", **GRID, **limit),
+        lambda **limit: tgce.ground_state(
+            tgce.Model(tgce.Mode("peierls", 1, lam=1), lattice="square"), **limit
+        ),
+    ],
+    ids=["selected", "auto", "ground"],
+)
+def test_with_no_result_in_time_the_error_says_how_long_it_needs(seconds, call):
+    with pytest.raises(TimeLimitError, match=r"time_limit=0\.1 s is too short") as error:
+        call(time_limit=0.1)
+    assert seconds[0] < 0.13 < float(re.search(r"about (\S+) s", str(error.value))[1])
+
+
+def test_a_search_that_is_broken_off_gives_its_last_result(seconds, monkeypatch):
+    enough = tgce.spectrum(MODEL, **GRID, accuracy=1.0)
+    limit, seconds[0] = 1.5 * seconds[0], 0.0
+    monkeypatch.setattr(tgce.solvers.resources.Resources, "obstacle", lambda *_: None)  # it plans nothing
+    with pytest.warns(tgce.ConvergenceWarning, match="time_limit stopped it"):
+        data = tgce.spectrum(MODEL, **GRID, accuracy=1e-6, time_limit=limit)
+    assert limit < seconds[0] < 1.3 * limit
+    assert not data.converged and data.states >= enough.states
+    assert abs(data.A - enough.A).integrate("omega") < enough.distance + data.distance
+
+
+def test_a_direct_solver_that_cannot_finish_is_refused_before_it_starts(seconds):
+    with pytest.raises(TimeLimitError, match=r"solver='scipy'.*use solver='krylov'"):
+        tgce.spectrum(MODEL, **GRID, omega=np.linspace(-3, 3, 20_000), solver="scipy", time_limit=50)
+    assert seconds[0] < 25
+
+
+@pytest.mark.parametrize(
+    ("model", "arguments", "message"),
+    [
+        (MODEL, {"eta": 1e-9}, "frequencies at eta=1e-09"),
+        (MODEL, {"omega": [-1e9, 0, 1e9]}, r"omega from -1e\+09"),
+        (MODEL, {"omega": np.broadcast_to(0.0, 10**9)}, "omega has 1,000,000,000"),
+        (MODEL, {"k": range(10**12)}, "k has 1,000,000,000,000"),
+        (MODEL, {"k": np.arange(1000), "omega": np.arange(3000) / 500, "memory_limit": 0.4}, "1,000 momenta"),
+        (tgce.Model(tgce.Mode("holstein", 1, g=1e200)), {}, r"g=1e\+200"),
+        (tgce.Model([MODE] * 1001), {}, "1,001 modes"),
+    ],
+    ids=["eta", "range", "frequencies", "momenta", "grid", "g", "modes"],
+)
+def test_what_is_too_large_is_refused_by_name(model, arguments, message):
+    with pytest.raises(tgce.InputError, match=message):
+        tgce.spectrum(model, **{"k": 0.0, **arguments})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_bare_numbers_of_any_size_give_one_spectrum(unit):
+    def at(size):
+        model = tgce.Model(tgce.Mode("holstein", size, g=0.8 * size), size, 0.5 * size)
+        return tgce.spectrum(model, k=1.0, omega=size * np.linspace(-6, 6, 61), eta=0.3 * size, accuracy=0.05)
+
+    np.testing.assert_allclose(unit * at(unit).A, at(1.0).A, atol=1e-4)
