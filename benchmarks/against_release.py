@@ -1,6 +1,7 @@
 """Today's speed as ratios to the last release, in CPU time on one thread. No call should have become slower.
 
 python benchmarks/against_release.py [spectrum] [map] [narrow] [default]        # about 3 minutes in all
+python benchmarks/against_release.py chain square cubic    # the default call on the usual path; 15 minutes
 """
 
 import os
@@ -20,23 +21,30 @@ CASES: dict[str, dict[str, Any]] = {
     "narrow": {"cloud": "39-35", "eta": 0.005, "dressed": True},
     "default": {"k": 0.0},
 }
+PATHS = {
+    lattice: {"model": (lam, temperature, lattice), "k": None, "omega": None, "eta": 0.1, "time_limit": 1e5}
+    for lattice, lam, temperature in (("chain", 0.7, 0.5), ("square", 0.4, 0.4), ("cubic", 0.3, 0.4))
+}
 _TIMED = """
 import pickle, sys, time, tgce
 arguments, repeats = pickle.load(sys.stdin.buffer)
-model = tgce.Model(tgce.Mode("holstein", 1.0, lam=1.0), temperature=0.4)
-warm = {"k": [0.0, 1.0], "omega": [-3.0, 1.0], "eta": 0.3, "dressed": True}
+lam, temperature, lattice = arguments.pop("model", (1.0, 0.4, "chain"))
+model = tgce.Model(tgce.Mode("holstein", 1.0, lam=lam), temperature=temperature, lattice=lattice)
+warm = {"k": [[x] * model.dimension for x in (0.0, 1.0)], "omega": [-3.0, 1.0], "eta": 0.3, "dressed": True}
 tgce.spectrum(model, "22-11", **warm) if "cloud" in arguments else tgce.spectrum(model, **warm, accuracy=0.3)
 times = []
 for _ in range(repeats):
     started = time.process_time()
     data = tgce.spectrum(model, **arguments, threads=1)
     times.append(time.process_time() - started)
-pickle.dump((min(times), data.G.values, data.attrs), sys.stdout.buffer)
+pickle.dump((min(times), data.A.values, data.omega.values, data.attrs), sys.stdout.buffer)
 """
 
 
-def timed(root: Path, repeats: int = 1, **arguments: Any) -> tuple[float, np.ndarray, dict[str, Any]]:
-    """The best time of a call in the code under `root`, its G and its attributes."""
+def timed(
+    root: Path, repeats: int = 1, **arguments: Any
+) -> tuple[float, np.ndarray, np.ndarray, dict[str, Any]]:
+    """The best time of a call in the code under `root`, its A and ω, and its attributes."""
     environment = {**os.environ, "PYTHONPATH": str(root / "src"), "OPENBLAS_NUM_THREADS": "1"}
     request = pickle.dumps(({"k": 1.0, "omega": OMEGA, "eta": 0.05, **arguments}, repeats))
     return pickle.loads(
@@ -47,8 +55,12 @@ def timed(root: Path, repeats: int = 1, **arguments: Any) -> tuple[float, np.nda
 with checkout() as old:
     for name in sys.argv[1:] or CASES:
         # In turn, since the machine's speed drifts.
-        runs = [timed(root, **CASES[name]) for root in (old, ROOT) * CASES[name].get("repeats", 1)]
-        (before, theirs, _), (now, ours, _) = (min(runs[n::2], key=lambda run: run[0]) for n in (0, 1))
-        distance = np.trapezoid(abs((ours - theirs).imag), OMEGA).max() / np.pi
+        case = (CASES | PATHS)[name]
+        runs = [timed(root, **case) for root in (old, ROOT) * case.get("repeats", 1)]
+        (before, theirs, omega, was), (now, ours, _, attrs) = (
+            min(runs[n::2], key=lambda run: run[0]) for n in (0, 1)
+        )
         print(f"{name}: {before:.3g} s before, {now:.3g} s now, {before / now:.1f} times as fast", end="; ")
-        print(f"the spectra are {distance:.0e} apart", flush=True)
+        for one in (was, attrs) * ("accuracy_reached" in attrs):
+            print(f"{one['states']:,} states and a stated {one['accuracy_reached']:.3f}", end="; ")
+        print(f"the spectra are {np.trapezoid(abs(ours - theirs), omega).max():.2g} apart", flush=True)
