@@ -1,0 +1,319 @@
+"""`transport`, and the three steps of which it consists, which the workflow runs as jobs of their own."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tgce import checks
+from tgce.approximations import localisation
+from tgce.approximations.reduction import Reduction, reduce
+from tgce.arrays import Reals
+from tgce.equilibrium.transport import planning, result, stored
+from tgce.equilibrium.transport.correlation import Correlation, Flow, scale_of, total
+from tgce.equilibrium.transport.planning import Request
+from tgce.equilibrium.transport.search import Solver, select
+from tgce.equilibrium.zone import Mesh
+from tgce.errors import ConvergenceError, InputError
+from tgce.io.checkpoints import Store
+from tgce.model import Model, units
+from tgce.model.scaling import reduced, rounded
+from tgce.solvers.resources import Resources
+from tgce.spectra.posing import require_model
+
+LOCALISATION = "transient-localisation"
+METHODS = ("clouds", "medium", LOCALISATION)
+DEFAULT_ACCURACY = 0.05
+# Without impurities the slowest mode must have thermal phonons: Ω/T is refused beyond the first number, and
+# usually works up to the second. The same for the fastest mode, whose replicas must stay above the noise.
+_EMPTY, _COLDEST = (12.0, 4.0), 12.0
+
+
+def transport(
+    model: Model,
+    time: Any = None,
+    omega: Any = None,
+    *,
+    eta: float | str = 0.0,
+    accuracy: float | None = None,
+    method: str = "clouds",
+    relaxation_time: float | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    memory_limit: float | None = None,
+    checkpoint: Any = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Compute the mobility, the optical conductivity and the current's correlation of one carrier.
+
+    With C(t) = ⟨j(t) j(0)⟩, they are μ = β Re ∫₀^∞ C dt and σ(ν) = (1 − exp(−βν))/ν · Re ∫₀^∞ exp(iνt) C dt.
+    Without a unit, ħ = e = 1. With a unit times are in fs, and with a cell too, μ and σ are in cm²/Vs.
+
+    Args:
+        model: The carrier, its phonons and their temperature T > 0.
+        time: The times for C. By default it is followed for as long as is cheap.
+        omega: The frequencies ν for σ; by default from 0 to the top of the spectrum.
+        eta: The half width that impurities give every level. It damps C by exp(−2ηt).
+        accuracy: The mobility's relative error to reach; by default 0.05.
+        method: "clouds", which has an error bar; or an approximation, which has none: "medium", which tends
+            to Boltzmann's result at weak coupling, or "transient-localisation", for slow modes.
+        relaxation_time: That of "transient-localisation"; by default one over the slow modes' frequency.
+        time_limit: The seconds that the call aims to keep within; 600 by default.
+        threads: The cores to use; by default NUMBA_NUM_THREADS, OMP_NUM_THREADS or all.
+        memory_limit: The gigabytes that it may plan to use; by default what is free.
+        checkpoint: A folder for the work in progress, from which the same call goes on.
+        progress: Show a progress bar; by default on a terminal only.
+
+    Returns:
+        A dataset of tensors, with the Cartesian `axis` and `axis_2` last: the complex `C` over `time`,
+        `sigma` over `omega`, `mobility` with `mobility_error`, and `diffusion` with `diffusion_error`.
+        `C_bubble`, `sigma_bubble` and `mobility_bubble` lack the vertex corrections. The attributes
+        `error_clouds`, `error_momenta`, `error_window` and `error_tail` are the parts of the relative error.
+        If it exceeds `accuracy`, the attribute `converged` is 0 and there is a `ConvergenceWarning`; and if
+        the current has no end in sight, the mobility is NaN.
+
+    Raises:
+        InputError: An argument cannot be used, or the model has no finite mobility.
+        ConvergenceError: A mode is so cold that the thermal weight is noise.
+
+    Example:
+        >>> import tgce
+        >>> model = tgce.Model(tgce.Mode("holstein", frequency=1.0, g=1.0), temperature=1.0)
+        >>> round(tgce.transport(model, method="medium").mobility.item(), 2)
+        0.81
+    """
+    shared: dict[str, Any] = {"threads": threads, "memory_limit": memory_limit, "checkpoint": checkpoint}
+    own: dict[str, Any] = {
+        "eta": eta,
+        "accuracy": accuracy,
+        "method": method,
+        "relaxation_time": relaxation_time,
+    }
+    prepared = prepare(model, time, omega, time_limit=time_limit, progress=progress, **own, **shared)
+    return finish(prepared, [solve_part(prepared, 0, 1, **shared)])
+
+
+def _temperature(model: Model, value: float) -> str:
+    return f"{units.convert(value, model.unit, 'K'):.3g} K" if model.unit else f"{value:.3g}"
+
+
+def check(model: Model, eta: float = 0.0, method: str = "clouds") -> None:
+    """Refuse, at once, a model that has no mobility or none within reach. `eta` is in its unit."""
+    if not require_model(model).temperature:
+        raise InputError("temperature=0 has no mobility, since nothing scatters the carrier; give T > 0.")
+    if method == LOCALISATION:
+        return
+    if not (model.is_scalar and model.is_flat):
+        lacking = "phonons with a dispersion" if model.is_scalar else "several orbitals or complex hoppings"
+        raise InputError(
+            f"transport by method={method!r} cannot take {lacking}; use method={LOCALISATION!r}."
+        )
+    coupled = [one for one in model.every_branch if one.g]
+    if not model.lattice.hopping_sum and not any(np.any(term.psi) for one in coupled for term in one.terms):
+        raise InputError("Nothing moves the carrier; give a hopping, or a coupling that is not Holstein's.")
+    if eta:
+        return
+    if not coupled:
+        raise InputError(
+            "Nothing scatters the carrier, so its mobility is infinite; give a coupling, or an eta."
+        )
+    if (slowest := min(one.frequency for one in coupled)) > _EMPTY[0] * model.temperature:
+        raise InputError(
+            f"At a temperature of {_temperature(model, model.temperature)} there are next to no phonons "
+            f"to scatter the carrier; raise it to about {_temperature(model, slowest / _EMPTY[1])} or more, "
+            "or give an eta."
+        )
+
+
+def _request(
+    model: Model, time: Reals | None, eta: float, accuracy: float, method: str, resources: Resources
+) -> tuple[Reduction, Request]:
+    found = reduce(model, accuracy, "mobility", eta)
+    last = 0.0 if time is None else rounded(np.abs(time).max() / result.time_unit(found.model))
+    damping, axes = rounded(2 * eta / found.model.energy_scale), model.lattice.primitive_vectors
+    return found, Request(
+        reduced(found.model), axes, damping, last, found.accuracy, method == "clouds", resources
+    )
+
+
+def _grids(
+    model: Model, time: Reals | None, omega: Reals | None, horizon: float, top: float
+) -> dict[str, Reals]:
+    """The user's, or else up to that time and that frequency in reduced units."""
+    return {
+        "time": np.linspace(0, horizon * result.time_unit(model), 401) if time is None else time,
+        # Closer together near ν = 0, where the Drude peak is.
+        "omega": top * model.energy_scale * np.linspace(0, 1, 401) ** 2 if omega is None else omega,
+    }
+
+
+def _localised(
+    model: Model, grids: dict[str, Reals], eta: float, relaxation_time: float | None
+) -> xr.Dataset:
+    scale, tick = model.energy_scale, result.time_unit(model) * model.energy_scale
+    tau = relaxation_time and relaxation_time / tick
+    found = localisation.transport(model.as_electron(), grids["time"] / tick, grids["omega"], eta, tau)
+    values = {name: value for name, value in found._asdict().items() if name != "attrs"}
+    attrs = {**found.attrs, "method": LOCALISATION, "approximate": 1, "eta": eta}
+    return result.to_dataset(model, **grids, found=result.Found(values | {"C": found.C / scale**2}, attrs))
+
+
+def prepare(
+    model: Model,
+    time: Any = None,
+    omega: Any = None,
+    *,
+    eta: float | str = 0.0,
+    accuracy: float | None = None,
+    method: str = "clouds",
+    relaxation_time: float | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    memory_limit: float | None = None,
+    checkpoint: Any = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Choose the contours, the momenta and the clouds. For an approximation it is the result."""
+    method = checks.choice("method", method, METHODS)
+    eta = checks.non_negative("eta", require_model(model).energy("eta", eta))
+    check(model, eta, method)
+    time = None if time is None else checks.grid("time", time)
+    omega = None if omega is None else model.energies("omega", omega)
+    accuracy = DEFAULT_ACCURACY if accuracy is None else checks.positive("accuracy", accuracy)
+    if accuracy > 0.5:
+        raise InputError(f"accuracy={accuracy:g} is a relative error; give at most 0.5, such as 0.05 for 5%.")
+    resources = Resources.of(threads, memory_limit, progress, time_limit)
+    if relaxation_time is not None:
+        relaxation_time = checks.positive("relaxation_time", relaxation_time)
+        if method != LOCALISATION:
+            raise InputError(
+                f"relaxation_time has no effect on method={method!r}; give method={LOCALISATION!r}."
+            )
+    if method == LOCALISATION:
+        width = 4 * model.lattice.hopping_sum / model.energy_scale + 1
+        return _localised(model, _grids(model, time, omega, 100 / width, width), eta, relaxation_time)
+
+    reduction, request = _request(model, time, eta, accuracy, method, resources)
+    with resources.clock.enforced():
+        survey = planning.settled(request)
+    in_time = request.in_time() if survey.flow.correlation.symmetric else None
+    if survey.flow.window_error > 0.5 and survey.flow.noise > 0.1:
+        fastest = max(one.frequency for one in reduction.model.branches)
+        raise ConvergenceError(
+            f"At a temperature of {_temperature(model, model.temperature)} the weight exp(−βω) turns the "
+            "replicas of the fastest mode into noise; raise it to "
+            f"{_temperature(model, fastest / _COLDEST)} or more."
+        )
+    attrs = {"method": method, "approximate": int(method != "clouds"), "eta": eta, "accuracy": accuracy}
+    if method == "medium":
+        flow = survey.flow
+        other = planning.surveyed(request, in_time).flow if in_time else flow
+        grids = _grids(reduction.model, time, omega, *_reach(other.correlation))
+        return _result(reduction, request, grids, (flow, other), {"momenta": survey.error}, attrs)
+
+    attrs["endless"] = int(not request.sees_the_end(survey.flow))
+    if in_time and attrs["endless"]:  # the clouds can still give C(t)
+        survey, in_time = planning.surveyed(request, in_time), None
+    selected = select(request, survey, checkpoint)
+    correlations = [one for one in (selected.survey.flow.correlation, in_time) if one]
+    attrs |= {"model": json.dumps(model.to_dict()), "stopped_by": selected.stopped_by}
+    grids = _grids(reduction.model, time, omega, *_reach(correlations[-1]))
+    return stored.plan(selected, correlations).assign_coords(grids).assign_attrs(attrs)
+
+
+def _reach(correlation: Correlation) -> tuple[float, float]:
+    return correlation.horizon, correlation.contour.high - correlation.contour.origin
+
+
+def _result(
+    reduction: Reduction,
+    request: Request,
+    grids: dict[str, Reals],
+    flows: Sequence[Flow],
+    errors: dict[str, float],
+    attrs: dict[str, Any],
+) -> xr.Dataset:
+    model = reduction.model
+    time, omega = grids["time"] / result.time_unit(model), grids["omega"] / model.energy_scale
+    found = result.judged(flows[0], flows[-1], time, omega, errors, request)
+    found.values["mobility_error"] += reduction.error * np.nan_to_num(scale_of(found.values["mobility"]))
+    if attrs["approximate"]:  # those errors would not cover the approximation
+        del found.values["mobility_error"]
+        found = found._replace(attrs={"tail_share": found.attrs["tail_share"]})
+    horizon = {"horizon": flows[0].correlation.horizon * result.time_unit(model)}
+    found = found._replace(attrs=attrs | found.attrs | horizon)
+    return reduction.label(result.to_dataset(model, **grids, found=found))
+
+
+def _resumed(
+    prepared: xr.Dataset, resources: Resources
+) -> tuple[Reduction, Request, list[Correlation], Mesh]:
+    model = Model.from_dict(json.loads(prepared.attrs["model"]))
+    reduction, request = _request(
+        model, None, float(prepared.eta), float(prepared.accuracy), "clouds", resources
+    )
+    return (
+        reduction,
+        request,
+        stored.correlations(prepared, request),
+        Mesh.of(request.model, int(prepared.points)),
+    )
+
+
+def solve_part(
+    prepared: xr.Dataset,
+    part: int,
+    parts: int,
+    *,
+    threads: int | None = None,
+    memory_limit: float | None = None,
+    checkpoint: Any = None,
+) -> xr.Dataset:
+    """Share number `part` out of `parts` of the momenta that `prepare` has left. It may be empty."""
+    found = xr.Dataset(attrs={"content": "transport part"})
+    if prepared.attrs["content"] == "transport":
+        return found
+    _, request, correlations, mesh = _resumed(prepared, Resources.of(threads, memory_limit, False, None))
+    clouds = stored.clouds(prepared)
+    for index, correlation in enumerate(correlations):
+        rows = [row for row in range(len(mesh.k)) if row not in stored.sums(prepared, index)][part::parts]
+        identity = (request.model.to_dict(), clouds.digest, stored.numbers(correlation), len(mesh.k))
+        found = found.assign(
+            stored.variables(
+                index, Solver(request, correlation).rows(clouds, mesh, rows, Store(checkpoint, *identity))
+            )
+        )
+    return found
+
+
+def finish(prepared: xr.Dataset, parts: Sequence[xr.Dataset]) -> xr.Dataset:
+    """The result of `transport`, from all the parts."""
+    if prepared.attrs["content"] == "transport":
+        return prepared
+    reduction, request, correlations, mesh = _resumed(prepared, Resources())
+    flows, coarse = [], []
+    for index, correlation in enumerate(correlations):
+        known = {row: own for data in (prepared, *parts) for row, own in stored.sums(data, index).items()}
+        if len(known) < len(mesh.k):
+            raise InputError(f"The parts hold {len(known)} of the {len(mesh.k)} momenta; give all of them.")
+        sums = [known[row] for row in range(len(mesh.k))]
+        flows.append(Flow(correlation, total(mesh.shares(), sums)))
+        coarse.append(Flow(correlation, total(mesh.shares(2), sums)))
+    # The mesh's error falls exponentially, so it is about the square of that of half the mesh. That enters
+    # where the clouds depend more on k than the medium does.
+    excess = max(planning.difference(flows[0], coarse[0]) - float(prepared.medium_half_error), 0)
+    errors = {
+        "clouds": float(prepared.path_error[-1]),
+        "momenta": float(prepared.medium_error) + min(excess, 1) ** 2,
+    }
+    errors |= {"tail": np.inf} if prepared.endless else {}
+    attrs = {
+        name: prepared.attrs[name] for name in ("method", "approximate", "eta", "accuracy", "stopped_by")
+    }
+    attrs |= {"states": int(prepared.path_states[-1]), "momenta": len(mesh.k)}
+    grids = {name: prepared[name].values for name in ("time", "omega")}
+    return _result(reduction, request, grids, flows, errors, attrs).assign(
+        prepared[["path_states", "path_error"]]
+    )

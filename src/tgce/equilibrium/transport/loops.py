@@ -1,0 +1,41 @@
+"""The compiled loops of the current's correlation."""
+
+import numpy as np
+
+from tgce.arrays import Array
+from tgce.jit import vectorised
+
+
+@vectorised
+def apply_blocks(row: Array, column: Array, function: Array, table: Array, wave: Array) -> Array:
+    """A sparse matrix times a wave over (state, z). Each element is a row of the table over (function, z)."""
+    found = np.zeros_like(wave)
+    for at in range(row.size):
+        out, values, given = found[row[at]], table[function[at]], wave[column[at]]
+        for z in range(out.size):
+            out[z] += values[z] * given[z]
+    return found
+
+
+@vectorised
+def add_product(out: Array, table: Array, tables: Array) -> None:
+    """Add the table times each of the tables, element by element."""
+    factor = table.ravel()
+    for n in range(out.shape[0]):
+        own, other = out[n].ravel(), tables[n].ravel()
+        for at in range(own.size):
+            own[at] += factor[at] * other[at]
+
+
+@vectorised
+def diagonal_sums(table: Array, left: Array, right: Array) -> Array:
+    """Σ left[a] table[a, b] right[b] for each b − a, from the least, and for each row of the two weights."""
+    size = table.shape[0]
+    found = np.zeros((left.shape[0], 2 * size - 1), np.complex128)
+    for a in range(size):
+        values = table[a]
+        for n in range(left.shape[0]):
+            out, factor, weights = found[n, size - 1 - a : 2 * size - 1 - a], left[n, a], right[n]
+            for b in range(size):
+                out[b] += factor * values[b] * weights[b]
+    return found

@@ -1,0 +1,122 @@
+"""The current of one carrier by three routes that use no thermofield double, no contour and no code of tgce.
+
+A mode is (frequency, g, terms), with terms (ψ, φ, sign) for sign · g · c†(i) c(i+ψ) b†(i+φ) + h.c. The
+hopping is 1.
+"""
+
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import expm_multiply
+
+HOLSTEIN = [(0, 0, 1)]
+PEIERLS = [(1, 0, 1), (1, 1, -1), (-1, -1, 1), (-1, 0, -1)]
+BOND = [(1, 0, 1), (-1, -1, 1)]
+
+
+def ring(modes, sites, most):
+    """H and j = ∂H/∂K at any total momentum K, on a ring with up to `most` phonons, seen from the carrier."""
+    count = sites * len(modes)
+    states = np.array(
+        [
+            np.bincount(state, minlength=count + 1)[:count]
+            for state in combinations_with_replacement(range(count + 1), most)
+        ]
+    )
+    digits = (most + 2) ** np.arange(count)
+    order = np.argsort(states @ digits)
+    states, shape = states[order], (len(states),) * 2
+
+    def step(psi, oscillator=None):
+        """Create a boson if asked, and move the carrier by −ψ."""
+        kept = np.flatnonzero(states.sum(axis=1) < most + (oscillator is None))
+        new, values = states[kept], np.ones(kept.size)
+        if oscillator is not None:
+            new[:, oscillator] += 1
+            values = np.sqrt(new[:, oscillator])
+        new = np.roll(new.reshape(-1, len(modes), sites), psi, axis=2).reshape(-1, count)
+        return sparse.csr_array((values, (np.searchsorted(states @ digits, new @ digits), kept)), shape)
+
+    parts = [(1, -step(1))] + [
+        (psi, g * sign * step(psi, sites * n + (phi - psi) % sites))
+        for n, (_, g, terms) in enumerate(modes)
+        for psi, phi, sign in terms
+    ]
+    quanta = sparse.diags_array(states @ np.repeat([float(mode[0]) for mode in modes], sites))
+
+    def at(K):
+        half, current = (
+            sum((1j * psi) ** n * np.exp(1j * K * psi) * part for psi, part in parts) for n in (0, 1)
+        )
+        return (half + half.conj().T + quanta).tocsr(), (current + current.conj().T).tocsr()
+
+    return at
+
+
+def ring_exactly(modes, temperature, time, sites, most, twists=8):
+    """C(t) from all states. Momenta between the ring's own twist it."""
+    at, C, Z = ring(modes, sites, most), 0, 0
+    for K in np.pi * (np.arange(twists // 2) + 0.5) / (twists // 2):
+        H, j = at(K)
+        E, U = np.linalg.eigh(H.toarray())
+        weight, waves = np.exp(-E / temperature), np.exp(1j * np.outer(time, E))
+        C = C + (((waves * weight) @ np.abs(U.conj().T @ (j @ U)) ** 2) * waves.conj()).sum(axis=1)
+        Z += weight.sum()
+    return C / Z
+
+
+def ring_by_sampling(modes, temperature, time, sites, most, momenta, seed=0):
+    """C(t) at even times from 0, from one random vector at each of so many momenta."""
+    at, random, C, Z = ring(modes, sites, most), np.random.default_rng(seed), 0, 0
+    for K in np.pi * (np.arange(momenta) + 0.5) / momenta:
+        H, j = at(K)
+        warm = expm_multiply(-H / (2 * temperature), np.exp(2j * np.pi * random.random(H.shape[0])))
+        both = expm_multiply(-1j * H, np.column_stack([warm, j @ warm]), 0, time[-1], len(time))
+        C = C + np.array([np.vdot(plain, j @ pushed) for plain, pushed in both.transpose(0, 2, 1)])
+        Z += np.vdot(warm, warm).real
+    return C / Z
+
+
+def boltzmann(mode, temperature, dimension, points, width, rate=0.0):
+    """μ_xx from the linearised Boltzmann equation, and without the carriers that scatter into a state.
+
+    The lattice is a chain or a square one. A coupling that moves the carrier has an oscillator for each axis.
+    Energy is conserved to a Gaussian of that width. Impurities add `rate`.
+    """
+    frequency, g, terms = mode
+    k = 2 * np.pi * (np.indices((points,) * dimension).reshape(dimension, -1) + 0.5) / points
+    energy, speed = -2 * np.cos(k).sum(axis=0), 2 * np.sin(k[0])
+    square = sum(
+        np.abs(
+            sum(
+                sign * np.outer(np.exp(1j * own * (psi - phi)), np.exp(1j * own * phi))
+                for psi, phi, sign in terms
+            )
+        )
+        ** 2
+        for own in (k[:1] if terms == HOLSTEIN else k)
+    )
+    emission = np.exp(-((np.subtract.outer(energy, energy) - frequency) ** 2) / (2 * width**2))
+    n = 1 / np.expm1(frequency / temperature)
+    rates = np.sqrt(2 * np.pi) * g**2 / (width * energy.size) * square * ((n + 1) * emission + n * emission.T)
+    out, weight = rates.sum(axis=1) + rate, np.exp(-energy / temperature)
+    paths = np.linalg.solve(np.diag(out * (1 + 1e-9)) - rates, speed), speed / out
+    return [weight @ (speed * path) / weight.sum() / temperature for path in paths]
+
+
+def frozen_square(spread, temperature, time, sites, samples, seed=0):
+    """C_xx(t) with Gaussian site energies that are in equilibrium with the carrier, on twisted tori."""
+    random, one, C, Z = np.random.default_rng(seed), np.eye(sites), 0, 0
+    for sample in range(samples):
+        # Twists that fill the zone evenly.
+        x, y = (np.roll(one, 1, 0) * np.exp(2j * np.pi * (sample * n % 1) / sites) for n in (0.7549, 0.5698))
+        hops, along = -np.kron(x, one) - np.kron(one, y), np.kron(x, one)
+        energies = random.normal(size=sites**2)
+        energies *= spread / energies.std()
+        E, U = np.linalg.eigh(hops + hops.conj().T + np.diag(energies - energies.mean()))
+        weight, waves = np.exp(-E / temperature), np.exp(1j * np.outer(time, E))
+        squares = np.abs(U.conj().T @ (along - along.conj().T) @ U) ** 2
+        C = C + (((waves * weight) @ squares) * waves.conj()).sum(axis=1)
+        Z += weight.sum()
+    return C / Z
