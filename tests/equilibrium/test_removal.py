@@ -182,6 +182,21 @@ def test_an_instrument_blurs_it_and_the_plots_take_it():
 
 
 @pytest.mark.slow
+def test_one_site_with_dispersive_phonons_against_its_exact_cumulant():
+    mode = tgce.Mode("holstein", frequency=1.0, g=0.5, dispersion=0.1)
+    model = tgce.Model(mode, hopping=0.0, temperature=0.5)
+    data = tgce.removal_spectrum(model, 0.0, OMEGA, 0.25, accuracy=0.03)
+    frequency, t = 1 + 0.2 * np.cos(np.pi * (np.arange(32) + 0.5) / 32), np.linspace(0, 40, 2001)[:, None]
+    n, phase = 1 / np.expm1(frequency / 0.5), np.exp(1j * frequency * t)
+    terms = (1 + n) * (phase - 1) + n * (phase.conj() - 1) + 1j * frequency * t
+    green = np.exp((0.25 / frequency**2 * terms).mean(axis=1, keepdims=True) - 0.25 * t)
+    exact = np.trapezoid((np.exp(1j * OMEGA * t) * green).real, t, axis=0) / np.pi
+    assert data.converged and missed(data, exact) < data.distance
+    with pytest.raises(tgce.InputError, match="flat modes"):
+        tgce.removal_spectrum(model.replace(temperature=0), 0.0, eta=0.25)
+
+
+@pytest.mark.slow
 def test_a_chain_with_two_sites_in_its_cell_folds_the_exact_ring(reference):
     exact, plain = reference
     hopping = {("1", "2", (0,)): 1.0, ("2", "1", (1,)): 1.0}

@@ -88,6 +88,8 @@ def prepare(
         return data.assign_attrs(method=method, approximate=1, converged=1)
 
     ask = request.ask
+    if ask.density:
+        ask.model.require_flat("density")
     if is_chosen := route is None:
         route, fixed = routes.choose(ask, resources)
     else:

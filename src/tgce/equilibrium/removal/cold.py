@@ -23,6 +23,7 @@ from tgce.equilibrium.removal.lines import FOR_MOMENTA, Answer, Ask, Ladder, Lin
 from tgce.equilibrium.removal.sea import Band, Sea, main_line, occupied
 from tgce.equilibrium.removal.warm import Warm, is_hopeless
 from tgce.equilibrium.zone import Known
+from tgce.model import Model
 from tgce.model.momenta import Momenta
 from tgce.selection.lowest import RULE, Lowest
 from tgce.selection.rule import Rule
@@ -41,6 +42,11 @@ _CUBIC = Rule(0.1, 0.5)
 _PRECISION, _MOST_NODES = 1e-5, (1024, 256, 128)
 # Lines are shared between points this many to an η. Replicas are listed down to the last share.
 _BINS, _FAINTEST = 16, 1e-5
+
+
+def takes(model: Model) -> bool:
+    """Whether there is one band to fill, and each cloud has one energy."""
+    return model.is_scalar and model.is_flat
 
 
 def _gap(ask: Ask) -> float:
@@ -81,7 +87,7 @@ def first_error(ask: Ask, resources: Resources) -> tuple[float, Reals]:
 
     That bound is 1, unless it matters. It is then twice the medium's.
     """
-    if not ask.model.is_scalar:
+    if not takes(ask.model):
         return math.inf, np.zeros(0)
     error, nearby = _warmth(ask), np.ones(len(ask.k))
     if not ask.model.temperature or error > 1:

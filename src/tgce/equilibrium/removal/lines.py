@@ -106,7 +106,12 @@ class Ladder(NamedTuple):
     def changes(self, ask: Ask) -> Reals:
         """d₁ and d₂ at each k, relative to the weight."""
         A = np.array([one.broadened(ask.omega, ask.eta) for one in self.steps])
-        return distance(A[:-1], A[1:], ask.omega) / self.steps[0].occupation.clip(min=ask.faint)
+        found = distance(A[:-1], A[1:], ask.omega) / self.steps[0].occupation.clip(min=ask.faint)
+        if ask.density and not ask.model.temperature:
+            # A momentum on the Fermi surface may fall on either side, however fine the steps are.
+            on_it = np.diff([one.replicas[0] > 0 for one in self.steps], axis=0).any(axis=0)
+            found[:, on_it] = found[:, ~on_it].max(axis=1, initial=0, keepdims=True)
+        return found
 
     def error(self, ask: Ask) -> Reals:
         return self.rule.error(self.changes(ask))

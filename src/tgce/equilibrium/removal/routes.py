@@ -39,8 +39,8 @@ def working_range(ask: Ask, given: Model, resources: Resources) -> str:
     """The nearest temperatures at which each route reaches the accuracy, in the user's unit."""
     found = []
     for route, step, words in ((COLD, 1 / _STEP, "up to"), (WARM, _STEP, "from")):
-        if route == COLD and not ask.model.is_scalar:
-            found.append("the cold route takes only one orbital with real hoppings")
+        if route == COLD and not cold.takes(ask.model):
+            found.append("the cold route takes only one orbital with real hoppings, and flat modes")
             continue
         start = _STEP ** round(
             math.log(ask.model.temperature or 0.01 * max(one.frequency for one in ask.model.branches), _STEP)

@@ -44,7 +44,9 @@ _DEEPEST, _RANKED = 30.0, 6.0
 def _drops(model: Model, depth: float) -> Reals:
     """The sums of the modes' frequencies up to `depth`, each as far from the last as T allows to see."""
     least = _RESOLVED * model.temperature
-    frequencies = {one.frequency for one in model.branches if one.g and one.frequency >= least}
+    # A replica of a mode with a dispersion begins at the top of that.
+    tops = (one.frequency + 2 * sum(abs(w) for _, w in one.hops) for one in model.branches if one.g)
+    frequencies = {top for top in tops if top >= least}
     found = [0.0]
     while len(found) < _MOST_REPLICAS:
         sums = [one + step for one in found for step in frequencies if one + step >= found[-1] + least]
