@@ -21,7 +21,7 @@ def numbers(correlation: Correlation) -> dict[str, Any]:
     contour = {
         one.name: np.asarray(getattr(correlation.contour, one.name)).tolist() for one in fields(Contour)
     }
-    return {"contour": contour, "symmetric": correlation.symmetric, "edges": correlation.edges}
+    return {"contour": contour, "symmetric": bool(correlation.symmetric), "edges": correlation.edges}
 
 
 def correlations(prepared: xr.Dataset, request: Request) -> list[Correlation]:
