@@ -124,7 +124,7 @@ def masses() -> None:
 
 
 def speed() -> None:
-    tgce.spectrum(Model(table(2, 0.1), temperature=0.4), **GRID)  # compiles
+    tgce.spectrum(Model(Mode("holstein", 1, g=0.2, dispersion=0.1), temperature=0.4), **GRID)  # compiles
     seconds = {}
     for name, modes in {
         "five modes": table(5, 0.5),
@@ -132,15 +132,13 @@ def speed() -> None:
         "a flat mode": Mode("holstein", 1, lam=0.5),
         "a dispersion of Ω/5": Mode("holstein", 1, lam=0.5, dispersion=0.05),
     }.items():
-        try:
-            data, seconds[name] = timed(tgce.spectrum, Model(modes, temperature=0.4), **GRID, time_limit=60)
-        except tgce.InputError as error:
-            print(f"{name}: {error}")
-            continue
+        data, seconds[name] = timed(tgce.spectrum, Model(modes, temperature=0.4), **GRID, time_limit=60)
         print(
             f"{name}: {seconds[name]:.1f} s for an error of {data.accuracy_reached:.3f}.",
             data.attrs.get("reduction", ""),
         )
+    times = list(seconds.values())
+    print(f"ratios: {times[1] / times[0]:.1f} for thirty modes, {times[3] / times[2]:.1f} for the dispersion")
     polar = Model(Mode("froehlich", 100, alpha=2), 417.5, "20 K", "cubic", 3.9, onsite=2505, unit="meV")
     grids = {"k": tgce.path("G-X", 101), "omega": np.arange(-600, 2200, 5), "eta": 10}
     print(f"a cumulant map of SrTiO₃: {timed(tgce.spectrum, polar, **grids, method='cumulant')[1]:.1f} s")

@@ -13,7 +13,7 @@ model:
 k_over_pi: {from: 0, to: 1, points: 21}
 omega: {from: -4, to: 4, step: 0.05}
 eta: 0.1
+accuracy: 0.05
 
-method: medium
-approximations: [migdal, cumulant]
-ground_state: {method: coherent}
+approximations: [migdal, medium, cumulant]
+ground_state: {accuracy: 1e-3}

@@ -47,3 +47,15 @@ def test_a_froehlich_polarons_first_replica_has_the_shape_of_lee_low_and_pines()
 def test_a_warm_lattice_is_refused():
     with pytest.raises(tgce.InputError, match=r"too warm for method='coherent'.*at most 0\.24"):
         tgce.removal_spectrum(Model(Mode("holstein", 1, g=1), temperature=0.5), method="coherent")
+
+
+def test_a_dispersive_modes_replica_lies_at_the_phonons_own_energy():
+    """To second order, removing the carrier at k leaves a phonon at −k."""
+    data = tgce.removal_spectrum(
+        Model(Mode("holstein", 1, g=0.03, dispersion=0.15)), [1.5, 2.5], eta=0.1, method="coherent"
+    )
+    k, omega = data.k.values[:, None], data.omega.values
+    frequency = 1 + 0.3 * np.cos(k)
+    line = 0.1 / np.pi / ((omega - data.replica_energy[0].item() + frequency) ** 2 + 0.01)
+    exact = line * (0.03 / (frequency + 2 - 2 * np.cos(k))) ** 2
+    assert (abs(data.A.values - exact).sum(axis=1) < 0.01 * exact.sum(axis=1)).all()

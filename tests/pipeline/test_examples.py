@@ -1,6 +1,7 @@
 """The shipped example studies, on smaller grids."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from workflows import ROOT, snakemake
 
@@ -97,3 +98,13 @@ def test_the_wannier_bands_polaron_lies_above_its_top(tmp_path):
     at_top = data.A.isel(k=data.k_label == "M").squeeze("k")
     assert data.carrier == "hole" and at_top.idxmax() > 2.58 + 0.02
     assert mean_energy(data.isel(k=data.k_label == "M")) < at_top.idxmax() - 0.02  # the satellites lie below
+
+
+def test_approximations_lie_over_the_spectra_of_a_dispersive_chain(tmp_path):
+    entries = ["model={g: 0.3, dispersion: [-0.1, 0.1]}", "accuracy=0.2", "eta=0.3", "ground_state=false"]
+    run_example(tmp_path, "dispersive-chain", *entries)
+    folder = tmp_path / "results" / "dispersive-chain"
+    table = pd.read_csv(folder / "approximations.csv")
+    assert sorted(set(table.method)) == ["cumulant", "medium", "migdal"] and len(table) == 6
+    assert table.distance.between(1e-4, 0.1).all() and table.reference_error.notna().all()
+    assert "<h2>Approximations</h2>" in (folder / "report.html").read_text(encoding="utf-8")
