@@ -62,4 +62,4 @@ for row in map(int, sys.argv[1:] or range(len(ROWS))):
         flush=True,
     )
     print(f"true / stated at the worst momentum: {(true / data.distance.values).max():.2f}", file=sys.stderr)
-sys.exit(missed > 0)
+sys.exit(int(missed > 0))

@@ -33,3 +33,17 @@ def test_a_study_of_removal_spectra_is_the_call_and_is_cached(tmp_path):
 
     again = jobs(snakemake(tmp_path, *config, "--config", "removal={jobs: 3}", "--dry-run"))
     assert (again["prepare_trace"], again["solve_trace_part"]) == (0, 6)
+
+
+def test_a_study_of_transport_has_its_figures_and_its_summary(tmp_path):
+    model = "model: {coupling: holstein, frequency: 1, g: 1, temperature: [1, 2]}\nspectra: false\n"
+    (tmp_path / "flow.yaml").write_text(model + "transport: {method: medium, jobs: 1}\n")
+    config = ["--configfile", tmp_path / "flow.yaml"]
+    refusal = snakemake(tmp_path, *config, "--config", "model={temperature: [0, 1]}", ok=False)
+    assert "transport: temperature=0 has no mobility" in refusal and not jobs(refusal)
+    snakemake(tmp_path, *config)
+    results = tmp_path / "results" / "flow"
+    assert all((results / f"{name}.png").is_file() for name in ("mobility", "conductivity", "current"))
+    direct = tgce.transport(tgce.Model(tgce.Mode("holstein", 1.0, g=1.0), temperature=2), method="medium")
+    assert tgce.load(results / "summary.nc").mobility[1] == pytest.approx(direct.mobility.item())
+    assert "approximat" in (results / "report.html").read_text()

@@ -11,13 +11,27 @@ from collections.abc import Sequence
 from typing import Any
 
 from tgce import __version__
-from tgce.cli import compiling, doctor, fit, ground, init, plot, removal, run, size, spectrum, summary
+from tgce.cli import (
+    compiling,
+    doctor,
+    fit,
+    ground,
+    init,
+    plot,
+    removal,
+    run,
+    size,
+    spectrum,
+    summary,
+    transport,
+)
 from tgce.errors import InputError, SolverError
 
 _COMMANDS = {
     "spectrum": spectrum,
     "ground-state": ground,
     "removal": removal,
+    "transport": transport,
     "summary": summary,
     "fit": fit,
     "plot": plot,

@@ -19,6 +19,7 @@ from tgce.cli import options as shared
 from tgce.config.momenta import point_over_pi
 from tgce.errors import InputError
 
+_OF_TRANSPORT = ("conductivity", "current", "mobility")
 # Each kind's function in `plotting.study`, and the arguments that it takes.
 _KINDS = {
     "map": ("draw_maps", {"log", "resolution"}),
@@ -35,6 +36,7 @@ _KINDS = {
     "selection": ("draw_selection", set()),
     "clouds": ("draw_clouds", set()),
     "occupation": ("draw_occupation", set()),
+    **{name: (f"draw_{name}", set()) for name in _OF_TRANSPORT},
     "ground": ("draw_ground", set()),
 }
 _OF_GROUND_STATES = ("ground", "selection", "clouds")
@@ -81,7 +83,7 @@ def _usual_kind(data: Any, given: dict[str, Any]) -> str:
     from tgce.analysis.zone.cuts import is_grid
 
     if "A" not in data:
-        return "ground"
+        return "conductivity" if "mobility" in data else "ground"
     if "over" in given:
         return "overlay"
     if "k_over_pi" in given and "log" not in given:
@@ -127,7 +129,7 @@ def _momenta(words: Sequence[str]) -> Sequence[Any]:
 
 
 def _read(options: argparse.Namespace) -> Any:
-    """The file's spectra, or its ground states."""
+    """The file's spectra, its ground states or its transport."""
     from tgce.io.storage import load
     from tgce.spectra import sweeps
 
@@ -138,7 +140,8 @@ def _read(options: argparse.Namespace) -> Any:
             data = load(options.file)
         except InputError:
             raise refusal from None
-        if "phonons" not in data or options.kind not in (None, *_OF_GROUND_STATES):
+        kinds = _OF_TRANSPORT if "mobility" in data else _OF_GROUND_STATES if "phonons" in data else ()
+        if not kinds or options.kind not in (None, *kinds):
             raise
     return sweeps.select(data, **dict(options.at)) if options.at else data
 

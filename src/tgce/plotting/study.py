@@ -25,16 +25,20 @@ from tgce.plotting.overlay import draw_overlay
 from tgce.plotting.removal import draw_occupation
 from tgce.plotting.summary import draw_bright
 from tgce.plotting.summary import plot_summary as draw_summary
+from tgce.plotting.transport import draw_conductivity, draw_current, draw_mobility
 from tgce.spectra import sweeps
 
 __all__ = [
     "draw_bright",
     "draw_clouds",
+    "draw_conductivity",
+    "draw_current",
     "draw_cuts",
     "draw_dos",
     "draw_ground",
     "draw_maps",
     "draw_masses",
+    "draw_mobility",
     "draw_momentum_cuts",
     "draw_occupation",
     "draw_orbitals",

@@ -9,12 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from tgce.analysis import by_band, datasets, units
+from tgce.analysis import by_band, datasets
 from tgce.analysis.summary.bright import bright_band
 from tgce.analysis.summary.table import MEANINGS
 from tgce.errors import InputError
 from tgce.plotting import labels, panels, style
 from tgce.plotting.axes import along_k, current, fit_limits, plot_map
+from tgce.plotting.transport import mobility_label
 from tgce.spectra import sweeps
 
 _SHORT: dict[str, Any] = {"marker": "o", "linestyle": "none", "markerfacecolor": "white", "mew": 0.8}
@@ -23,7 +24,7 @@ _SHORT: dict[str, Any] = {"marker": "o", "linestyle": "none", "markerfacecolor":
 def _label(name: str, table: xr.Dataset) -> str:
     if name != "mobility":
         return labels.axis_label(name, table)
-    return r"$\mu$ (cm$^2$/Vs)" if units.has_lengths(datasets.any_model(table)) else r"$\mu\,\hbar/ea^2$"
+    return mobility_label(r"\mu", table)
 
 
 def _across(table: xr.Dataset) -> str | None:

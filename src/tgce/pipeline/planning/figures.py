@@ -55,7 +55,7 @@ def of_study(cfg: Config) -> dict[str, Figure]:
     }
     swept = any(len(values) > 1 for values in cfg.study.axes.values())
     candidates: dict[str, tuple[Any, str, dict[str, Any]]] = {
-        "summary": (swept and (cfg.spectra or cfg.transport), "summary", {}),
+        "summary": (swept and cfg.spectra, "summary", {}),
         **(of_spectra if cfg.spectra else {}),
         "removal_occupation": (cfg.removal, "removal", {}),
         **dict.fromkeys(("mobility", "conductivity", "current"), (cfg.transport, "transport", {})),
