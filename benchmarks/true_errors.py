@@ -61,8 +61,9 @@ def summary(rows: list[dict[str, Any]]) -> None:
         ratio = (off - noise).clip(min=0) / (stated + 1e-300)
         cells = len(own), (noise < stated / 2).sum(), converged.sum(), (ratio <= 1).sum()
         print(f"| {name} |", " | ".join(map(str, cells)), f"| {ratio.max(initial=0):.2f} |")
-    late = sum("late" in row for row in rows)
-    print(f"{late} more had no result in time. Targets: 95% within the error, and none above 1.5.")
+    late, failed = (sum(key in row for row in rows) for key in ("late", "failed"))
+    print(f"{late} more had no result in time, and {failed} failed.")
+    print("Targets: 95% within the error, and none above 1.5.")
 
 
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
@@ -82,6 +83,8 @@ for case in range(len(rows), options.cases):
         found = measure(families[name], np.random.default_rng([SEED, case]))
     except TimeLimitError:
         found = {"late": 1}
+    except tgce.SolverError as error:
+        found = {"failed": str(error)}
     rows.append({"case": case, "family": name, **found, "seconds": time.process_time() - started})
     if options.log:
         with options.log.open("a") as log:

@@ -23,6 +23,7 @@ from tgce.model.scaling import rounded
 
 if TYPE_CHECKING:
     import xarray as xr
+from tgce.solvers.resources import Clock
 
 # The part of the accuracy that a reduction may use. The clouds get the rest.
 SHARE = 0.3
@@ -121,16 +122,31 @@ def _judge(model: Model, watch: str, eta: float) -> judges.Judge:
 
 
 @lru_cache(maxsize=32)
-def reduce(model: Model, accuracy: float, watch: str = "spectrum", eta: float = 0.0) -> Reduction:
+def _kept(*key: object) -> list[Reduction]:
+    """The place for one result, under all that decides it."""
+    return []
+
+
+def reduce(
+    model: Model, accuracy: float, watch: str = "spectrum", eta: float = 0.0, clock: Clock | None = None
+) -> Reduction:
     """The model for the clouds. One that needs nothing comes back as it is, at once.
 
     Args:
         watch: What `accuracy` measures: "spectrum", "removal", "energy" or "mobility".
         eta: The broadening, in the model's unit.
+        clock: That of the call, which the work counts against.
 
     Raises:
         InputError: A coupling reaches too far, or a mode is too broad, for this accuracy.
     """
+    if not (kept := _kept(model, accuracy, watch, eta)):
+        with (clock := clock or Clock()).enforced():
+            kept.append(_reduce(model, accuracy, watch, eta, clock))
+    return kept[0]
+
+
+def _reduce(model: Model, accuracy: float, watch: str, eta: float, clock: Clock) -> Reduction:
     if not applies(model, watch):
         return Reduction(model, model, accuracy)
     if any(mode.profile and mode.profile.kind == FROEHLICH for mode in model.modes):
@@ -147,6 +163,7 @@ def reduce(model: Model, accuracy: float, watch: str = "spectrum", eta: float = 
         others = [mode for mode in modes if id(mode) not in gone]
         allowed, steps = error + (SHARE * accuracy - error) / max(steps, 1), steps - 1
         for ways in trials:
+            clock.watch(0.1)
             found = [judge(bare.replace(modes=others + own).as_electron().every_branch) for own, _ in ways]
             if (best := min(best, *found)) <= allowed:
                 own, note = ways[found.index(best)]

@@ -76,12 +76,12 @@ def search(problem: Problem, accuracy: float, with_mass: bool) -> Found:
         own = SetSearch(quantity, accuracy, rounds)
         own.round = len(rounds.stops) - 1 if rounds else FIRST
         started = clock.now()
-        stopped_by = loop.refine(own, accuracy, problem.resources)
+        stopped_by = loop.refine(own, accuracy, problem.resources, interruptible=True)
         best, errors = quantity.judged(own.values(own.everywhere))
         if stays_put(model) or (valley is None and quantity.frequency > _NEAR):
             break
         # The valley moves as the set grows. Where there is no time to follow it, the states' errors must do.
-        if clock.left < (clock.now() - started) / 2:
+        if stopped_by == loop.INTERRUPT or clock.left < (clock.now() - started) / 2:
             break
         valley, gain = _descend(quantity, own.on(own.round), quantity.problem.k[-1], (0.05,))
         threshold = best[-1, 0] + quantity.frequency - 1.5 * gain
@@ -119,4 +119,6 @@ def _with_trap(found: Found, model: Model, accuracy: float) -> Found:
     best[trapped] = 0, np.exp(-trap.bosons.sum()), trap.bosons.sum()
     best[trapped, 0] = upper[trapped]
     errors[:, 0], errors[:, 1:] = best[:, 0] - floor, np.nan
+    if found.stopped_by == loop.INTERRUPT:
+        return found
     return found._replace(stopped_by="accuracy" if errors[:-1, 0].max() <= accuracy else SELF_TRAPPING)

@@ -167,7 +167,7 @@ class BoxSearch:
             self._measured = self.box, len(self.path)
         return errors
 
-    def retreat(self) -> bool:
+    def retreat(self, at_once: bool = True) -> bool:
         if self._measured:
             self.box, steps = self._measured
             del self.path[steps:]

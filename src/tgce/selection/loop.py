@@ -1,14 +1,16 @@
 """The one refinement loop. It follows a few of the momenta, and before it stops it tries all."""
 
 import warnings
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from tgce.arrays import Ints, Reals
 from tgce.errors import ConvergenceWarning, TimeLimitError
-from tgce.progress import progress_bar
+from tgce.progress import in_notebook, progress_bar
 from tgce.solvers.resources import Resources
+
+INTERRUPT = "interrupt"
 
 
 class Search(Protocol):
@@ -36,39 +38,70 @@ class Search(Protocol):
     def grow(self) -> None:
         """Take one step."""
 
-    def retreat(self) -> bool:
-        """Go back to the last clouds that were tried everywhere, if there are any."""
+    def retreat(self, at_once: bool = True) -> bool:
+        """Go back to the last clouds that were tried everywhere, if there are any.
+
+        Unless `at_once`, the last that have an error may be tried everywhere first.
+        """
 
 
-def refine(search: Search, accuracy: float, resources: Resources) -> str:
-    """Grow until every error is within `accuracy`. Returns "accuracy", or the budget that ran out.
+def _outlook(errors: list[float], seconds: float, accuracy: float, left: float) -> str:
+    """The error so far and the time to come, if each step gains and grows as the last did."""
+    gain = np.clip(errors[-1] / errors[-2] if errors[1:] and errors[-2] else 0.7, 0.4, 0.8)
+    steps = min(np.ceil(np.log(max(errors[-1] / accuracy, 1)) / -np.log(gain)), 30)
+    seconds = max(min(seconds * 2 * (2**steps - 1), left), 0)
+    when = f"{seconds / 60:.0f} min" if seconds > 90 else f"{seconds:.0f} s"
+    return f"error {errors[-1]:.2g}, target {accuracy:.2g}, about {when} left"
+
+
+def refine(search: Search, accuracy: float, resources: Resources, interruptible: bool = False) -> str:
+    """Grow until every error is within `accuracy`. Returns "accuracy", or what stopped it before.
+
+    Args:
+        interruptible: Whether an interrupt ends only the search. The result must then be `handed_over`.
 
     Raises:
         TimeLimitError: The time ran out before any clouds had an error.
     """
+    clock, path = resources.clock, list[float]()
 
     def verdict(error: float) -> str | None:
         return "accuracy" if error <= accuracy and search.trusted() else search.obstacle()
 
-    with progress_bar(None, "selecting", "step", resources.progress) as bar:
+    with progress_bar(None, "selecting", "step", resources.progress, status=True) as bar:
         try:
-            with resources.clock.enforced():
+            with clock.enforced():
                 while True:
-                    errors = search.errors(search.pilots)
+                    started, errors = clock.now(), search.errors(search.pilots)
                     if ending := verdict(errors.max()):
                         errors = search.errors(search.everywhere)
                         ending = verdict(errors.max())
                         search.pilots = np.union1d(search.pilots, search.everywhere[errors.argmax()])
-                    states = search.note(float(errors.max()))
-                    bar.set_postfix_str(f"{states:,} states, error {errors.max():.2g}", refresh=False)
-                    bar.update()
+                    path.append(float(errors.max()))
+                    states = search.note(path[-1])
                     if ending:
                         return ending
+                    outlook = _outlook(path, clock.now() - started, accuracy, clock.left)
+                    bar.set_postfix_str(f"{states:,} states, {outlook}", refresh=False)
+                    bar.update()
                     search.grow()
         except TimeLimitError:
             if not search.retreat():
                 raise
             return "time_limit"
+        except KeyboardInterrupt:
+            if not (interruptible and search.retreat(at_once=False)):
+                raise
+            return INTERRUPT
+
+
+def handed_over(result: Any) -> Any:
+    """The result of a call. If an interrupt cut it short, that goes on in a script, with it as `.result`."""
+    if getattr(result, "stopped_by", None) != INTERRUPT or in_notebook():
+        return result
+    interrupt = KeyboardInterrupt("The best result so far is this exception's `result`.")
+    interrupt.result = result  # type: ignore[attr-defined]
+    raise interrupt
 
 
 def _apart(error: float, accuracy: float) -> tuple[str, str]:
@@ -82,10 +115,11 @@ def warn(what: str, stopped_by: str, where: str, error: float, accuracy: float, 
     if stopped_by != "accuracy":
         reached, wanted = _apart(error, accuracy)
         doubt = ", and too few steps to trust that" if error <= accuracy else ""
+        mend = f"Raise {stopped_by}, or accept a larger error by a larger accuracy{more}"
+        mend = "Go on with tgce.refine" if stopped_by == INTERRUPT else mend
         warnings.warn(
             f"{what} did not converge: {stopped_by} stopped it at {where}, with an estimated error of "
-            f"{reached} against accuracy={wanted}{doubt}. Raise {stopped_by}, or accept a larger error by a "
-            f"larger accuracy{more}.",
+            f"{reached} against accuracy={wanted}{doubt}. {mend}.",
             ConvergenceWarning,
             stacklevel=4,
         )

@@ -221,12 +221,18 @@ class SetSearch:
             resources.clock.reserve = min(quantity.result_seconds(problem, pilots, 1), resources.clock.left)
         else:
             work = step * (work + quantity.spreading * pilots)
+            if not any(map(self.tried_everywhere, self.path)):  # to misjudge would leave no result at all
+                work *= 3
         return resources.obstacle(
             quantity.memory(larger), work + quantity.result_seconds(problem, pilots, step)
         )
 
-    def retreat(self) -> bool:
+    def retreat(self, at_once: bool = True) -> bool:
         tried = [rounds for rounds in self.path if rounds <= self.round and self.tried_everywhere(rounds)]
+        if not at_once:
+            tried += [
+                rounds for rounds, (_, error) in self.path.items() if rounds <= self.round and error >= 0
+            ]
         if tried:
             self.round = max(tried)
             self.note(float(self.errors(self.everywhere).max()))

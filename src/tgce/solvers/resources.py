@@ -32,6 +32,13 @@ class Clock:
         self.limit, self._started = limit, self.now()
         self.stage, self.reserve, self._done, self._enforced = (0.0, 1.0), 0.0, 0.0, False
 
+    @classmethod
+    def of(cls, time_limit: Any) -> "Clock":
+        """From the argument of a public call. One that runs already stays as it is."""
+        if isinstance(time_limit, Clock):
+            return time_limit
+        return cls(DEFAULT_TIME_LIMIT if time_limit is None else checks.positive("time_limit", time_limit))
+
     @staticmethod
     def now() -> float:
         """Seconds that stand still while Numba compiles."""
@@ -95,7 +102,7 @@ class Resources:
             None if memory_limit is None else checks.positive("memory_limit", memory_limit),
             None if progress is None else checks.flag("progress", progress),
             dict(options or {}),
-            Clock(DEFAULT_TIME_LIMIT if time_limit is None else checks.positive("time_limit", time_limit)),
+            Clock.of(time_limit),
         )
 
     @property

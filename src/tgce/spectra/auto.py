@@ -31,7 +31,7 @@ def compute(problem: Problem, request: Request) -> xr.Dataset:
     box.require_steps(Cutoffs.parse(problem.system.clouds, problem.model))
     fine = resolved(problem)
     search = BoxSearch(fine, accuracy)
-    stopped_by = loop.refine(search, accuracy, problem.resources)
+    stopped_by = loop.refine(search, accuracy, problem.resources, interruptible=True)
     rows = search.everywhere[np.unique(problem.k, axis=0, return_inverse=True)[1].ravel()]
     # The stated error is the very one by which the search stopped.
     with problem.resources.clock.enforced():

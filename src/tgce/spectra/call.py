@@ -10,17 +10,38 @@ from tgce import checks
 from tgce.approximations.reduction import Reduction
 from tgce.arrays import Complexes
 from tgce.clouds.sets import SELECTED
+from tgce.errors import InputError
 from tgce.medium import dmft, dressing
 from tgce.model import Model
+from tgce.model.momenta import Momenta, ZoneGrid, ZonePath
+from tgce.selection import loop
 from tgce.solvers import SOLVERS
 from tgce.solvers.assembly import Operator
 from tgce.solvers.problem import Problem, Solution
+from tgce.solvers.resources import Clock
 from tgce.spectra import approximate, auto, box, defaults, reducing, selected
 from tgce.spectra.posing import Request, finish, pose, require_model, to_dataset
 from tgce.spectra.selection import Selection
 
 # Each kind of cloud is a module with `UNUSED`, `first_clouds` and `compute`. Any other cloud is a box.
 _KINDS: dict[str, Any] = {SELECTED: selected, "auto": auto}
+
+
+def _is_momenta(cloud: Any) -> bool:
+    """Whether it is what no box can be: a path, a single number, or numbers that are not all cutoffs."""
+    if isinstance(cloud, ZonePath | ZoneGrid | Momenta) or (
+        isinstance(cloud, str) and cloud[:2] in ("G-", "Γ-")
+    ):
+        return True
+    try:
+        numbers = np.asarray(cloud)
+    except ValueError:
+        return False
+    if numbers.dtype.kind not in "if" or not numbers.size:
+        return False
+    return bool(
+        (numbers % 1).any() or not numbers.flat[0] > 0 or (numbers.dtype.kind == "f" and not numbers.ndim)
+    )
 
 
 def spectrum(
@@ -72,7 +93,7 @@ def spectrum(
             than the paper's bare surroundings. By default selected clouds are dressed, and boxes are not.
         accuracy: The error ∫|ΔA| dω over the range of `omega` to reach at every k; by default 0.02 for
             "selected" and 0.05 for "auto".
-        time_limit: With "selected" or "auto", the seconds that the call aims to keep within; 600 by default.
+        time_limit: With "selected" or "auto", the seconds that the call keeps within; 600 by default.
         error_bar: For a fixed box, also estimate the error that its cutoffs make, as the other two always do.
             It takes three to four times as long.
         threads: The cores to use; by default NUMBA_NUM_THREADS, OMP_NUM_THREADS or all.
@@ -122,9 +143,14 @@ def spectrum(
                 model, k, omega, eta, self_energy=self_energy, progress=progress, matrix=matrix
             )
         return approximate.spectrum(model, other, k, omega, eta, progress, matrix)
-    reduction = Reduction(model, require_model(model), 0.0)
+    if _is_momenta(cloud):
+        raise InputError(
+            "The second argument of spectrum is the cloud, but it looks like momenta; name them, as in "
+            "tgce.spectrum(model, k=k, omega=omega)."
+        )
+    clock, reduction = Clock.of(time_limit), Reduction(model, require_model(model), 0.0)
     if kind is selected and not (model.is_plain and self_energy):
-        reduction, accuracy, selection = reducing.for_spectrum(model, eta, accuracy, selection)
+        reduction, accuracy, selection = reducing.for_spectrum(model, eta, accuracy, selection, clock)
         model, (omega, eta) = reduction.model, defaults.frequencies(model, omega, eta)
     request = Request(
         solver, accuracy, time_limit, checks.flag("error_bar", error_bar), selection, self_energy, tol
@@ -148,11 +174,10 @@ def spectrum(
         every_momentum=every_momentum,
         dressed=dressed,
         self_energy=self_energy,
-        time_limit=time_limit,
+        time_limit=clock,
     )
-    return reducing.spectrum(
-        finish(kind.compute(problem, request).assign_attrs(approximate=0), model, matrix), reduction
-    )
+    data = finish(kind.compute(problem, request).assign_attrs(approximate=0), model, matrix)
+    return loop.handed_over(reducing.spectrum(data, reduction))
 
 
 def medium_spectrum(

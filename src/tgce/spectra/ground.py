@@ -22,6 +22,7 @@ from tgce.selection import bottom, loop
 from tgce.selection.lowest import RULE, Lowest, memory_of
 from tgce.selection.sets import APART
 from tgce.solvers.problem import Problem, spelt
+from tgce.solvers.resources import Clock
 from tgce.spectra import approximate, reducing
 from tgce.spectra.posing import Request, finish, in_reduced_units, pose, require_model
 
@@ -116,11 +117,12 @@ def ground_state(
     request.refuse(() if is_selected else ("accuracy", "time_limit"), cloud)
     require_model(model)
     asked, mass = request.target(DEFAULT_ACCURACY * model.energy_scale), checks.flag("mass", mass)
-    reduction = reduce(model, asked, "energy") if is_selected else Reduction(model, model, asked)
+    clock = Clock.of(time_limit)
+    reduction = reduce(model, asked, "energy", clock=clock) if is_selected else Reduction(model, model, asked)
     model, accuracy = reduction.model, reduction.accuracy
     particle, scale = reduced(model), model.energy_scale
     first = growth.first_set(particle) if is_selected else cloud
-    given = pose(model, first, k, memory_limit=memory_limit, progress=progress, time_limit=time_limit)
+    given = pose(model, first, k, memory_limit=memory_limit, progress=progress, time_limit=clock)
     problem = in_reduced_units(given)
     size, limit = problem.system.size, problem.resources.memory_limit
     require_memory(size, memory_of(size), limit, "ground-state", "Choose smaller cutoffs")
@@ -143,7 +145,11 @@ def ground_state(
         doubt = reducing.ground_state(best, errors, reduction)
         best, errors = best[:-1], errors[:-1]
         row = int(best[:, 0].argmin())
-        is_found = best[row, 1] > 0 and not (is_selected and np.isnan(errors[row, 1]))
+        is_found = (
+            stopped_by != loop.INTERRUPT
+            and best[row, 1] > 0
+            and not (is_selected and np.isnan(errors[row, 1]))
+        )
         found = _masses(quantity, sets, row if is_found else None, given.model.lattice) if mass else {}
 
     best[:, 0], errors[:, 0] = scale * best[:, 0] + given.model.lattice.onsite, scale * errors[:, 0]
@@ -176,4 +182,4 @@ def ground_state(
             )
         else:
             loop.warn("The ground state", stopped_by, f"{data.states:,} states", reached, accuracy)
-    return reduction.label(finish(data.assign_attrs(approximate=0), model))
+    return loop.handed_over(reduction.label(finish(data.assign_attrs(approximate=0), model)))

@@ -23,7 +23,7 @@ from tgce.solvers.assembly import Operator
 from tgce.solvers.goals import Pointwise
 from tgce.solvers.krylov.solver import BASE_MEMORY
 from tgce.solvers.problem import Grid, Problem, Solution
-from tgce.solvers.resources import Resources
+from tgce.solvers.resources import Clock, Resources
 from tgce.solvers.system import System, medium_for
 from tgce.spectra import defaults, orbitals
 
@@ -94,7 +94,7 @@ def pose(
     every_momentum: bool = False,
     dressed: bool = False,
     self_energy: Any = None,
-    time_limit: float | None = None,
+    time_limit: float | Clock | None = None,
 ) -> Problem:
     """Validate the arguments of `spectrum`, and return the problem. It builds nothing, but starts the clock.
 

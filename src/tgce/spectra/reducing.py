@@ -12,11 +12,14 @@ from tgce.arrays import Reals
 from tgce.clouds.cutoffs import SELECTED_ACCURACY
 from tgce.model import Model
 from tgce.model.scaling import reduced, rounded
+from tgce.solvers.resources import Clock
 from tgce.spectra import defaults
 from tgce.spectra.selection import Selection
 
 
-def for_spectrum(model: Model, eta: Any, accuracy: Any, selection: Any) -> tuple[Reduction, Any, Any]:
+def for_spectrum(
+    model: Model, eta: Any, accuracy: Any, selection: Any, clock: Clock
+) -> tuple[Reduction, Any, Any]:
     """The reduction, and the accuracy and the selection to go on with.
 
     A selection for the model as it stands is solved as it stands. One for a coarser reduction is dropped.
@@ -26,7 +29,7 @@ def for_spectrum(model: Model, eta: Any, accuracy: Any, selection: Any) -> tuple
         return Reduction(model, model, selection.accuracy), accuracy, selection
     before = rounded(selection.accuracy / (1 - SHARE)) if known else SELECTED_ACCURACY
     asked = before if accuracy is None else checks.positive("accuracy", accuracy)
-    found = reduce(model, rounded(asked), "spectrum", rounded(defaults.broadening(model, eta)))
+    found = reduce(model, rounded(asked), "spectrum", rounded(defaults.broadening(model, eta)), clock)
     if known and selection.model != reduced(found.model):
         earlier = reduce(model, before, "spectrum", rounded(selection.eta * model.energy_scale))
         selection = None if selection.model == reduced(earlier.model) else selection

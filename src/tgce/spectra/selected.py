@@ -24,6 +24,7 @@ from tgce.solvers import backend
 from tgce.solvers.goals import Pointwise
 from tgce.solvers.petsc import mpi, mpi_grid
 from tgce.solvers.problem import Problem, Solution
+from tgce.solvers.resources import Clock
 from tgce.spectra import defaults, posing, reducing, truncation
 from tgce.spectra.posing import Request
 from tgce.spectra.selection import Result, Selection
@@ -79,7 +80,7 @@ def _select(
     search = (MapSearch if quantity.is_layered else SetSearch)(
         quantity, accuracy, given.rounds if given else None, folder
     )
-    stopped_by = loop.refine(search, accuracy, problem.resources)
+    stopped_by = loop.refine(search, accuracy, problem.resources, interruptible=request.solver == "krylov")
     values, rows = search.values(search.everywhere), quantity.places()
     trials, last = np.array([one.G[rows] for one in values]), values[0]
     result = Result(
@@ -122,22 +123,23 @@ def select_clouds(
     Warns:
         `ConvergenceWarning`, if a budget ran out before the accuracy was reached.
     """
+    clock = Clock.of(time_limit)
     reduction, accuracy, selection = reducing.for_spectrum(
-        posing.require_model(model), eta, accuracy, selection
+        posing.require_model(model), eta, accuracy, selection, clock
     )
     model, (omega, eta) = reduction.model, defaults.frequencies(model, omega, eta)
     first = first_clouds(model, SELECTED)
     if dressed is None:
         dressed = selection.dressed if isinstance(selection, Selection) else True
     settings: dict[str, Any] = {"threads": threads, "memory_limit": memory_limit, "progress": progress}
-    problem = posing.pose(model, first, k, omega, eta, dressed=dressed, time_limit=time_limit, **settings)
+    problem = posing.pose(model, first, k, omega, eta, dressed=dressed, time_limit=clock, **settings)
     problem = posing.in_reduced_units(problem)
     backend("krylov").check(problem)
     found, _ = _select(
         problem, Request(accuracy=accuracy, selection=selection), "krylov", folder_of(checkpoint), resume=True
     )
     _warn(found)
-    return found
+    return loop.handed_over(found)
 
 
 def _heaviest(selection: Selection) -> dict[str, Any]:
@@ -199,6 +201,8 @@ def compute(given: Problem, request: Request) -> xr.Dataset:
         G = trials[0][:, columns]
         G.imag = G.imag.clip(max=0)
         found = Solution(G, kept.solver_error[rows][:, columns], kept.steps[rows], kept.solved[rows])
+    budgeted |= bool(found) and selection.stopped_by == loop.INTERRUPT
+    every &= selection.stopped_by != loop.INTERRUPT
     if not (found and budgeted and (not every or np.asarray(found.solved).all())):
         # The ranks of a job must agree on the poles, whatever part of the momenta each has.
         problem = problem.but(guess=1.5 * np.abs(selection.trials[0][:, columns].imag).max(axis=0))
