@@ -25,8 +25,8 @@ _ROWS = 512  # are folded at a time, within the cache
 class Precision(NamedTuple):
     """The norm of the residual that every frequency must be within, in so many steps.
 
-    For ranking, four fifths of the frequencies and single precision do, and a run that stalls is cut off: a
-    poor ranking costs states, and makes no result wrong.
+    For ranking, four fifths of the frequencies and single precision do, and a run that stalls or breaks
+    down is cut off: a poor ranking costs states, and makes no result wrong.
     """
 
     residual: float
@@ -55,6 +55,8 @@ def solutions(
         for n in range(_BATCH):
             (alpha,), (beta2,), (condition,) = lanczos.advance(1)
             if not (np.isfinite(alpha + beta2) and condition < MAX_CONDITION):
+                if done := precision.ranking and start > 0:
+                    break
                 raise Breakdown(f"it broke down after step {start + n}")
             lag = lanczos.beta / pivot if start + n else np.zeros(z.size)
             product *= lag if start + n else lanczos.beta
