@@ -1,12 +1,16 @@
 """Time, memory and the limits on sizes. The clock here advances with the work, and not with the machine."""
 
 import re
+from functools import partial
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import tgce
 from tgce.errors import TimeLimitError
+from tgce.selection import loop
+from tgce.selection.sets import SetSearch
 from tgce.solvers.resources import Clock
 
 MODE = tgce.Mode("holstein", 1.0, lam=0.3)
@@ -54,6 +58,52 @@ def test_a_search_that_is_broken_off_gives_its_last_result(seconds, monkeypatch)
     assert limit < seconds[0] < 1.3 * limit
     assert not data.converged and data.states >= enough.states
     assert abs(data.A - enough.A).integrate("omega") < enough.distance + data.distance
+
+
+@pytest.mark.parametrize("notebook", [False, True], ids=["script", "notebook"])
+def test_an_interrupt_keeps_the_best_result(monkeypatch, notebook):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    expected = tgce.spectrum(MODEL, **GRID, accuracy=1.0)
+    monkeypatch.setattr(SetSearch, "grow", interrupt)
+    monkeypatch.setattr(loop, "in_notebook", lambda: notebook)
+    with pytest.warns(tgce.ConvergenceWarning, match="interrupt stopped it"):
+        if notebook:
+            data = tgce.spectrum(MODEL, **GRID, accuracy=1e-3)
+        else:
+            with pytest.raises(KeyboardInterrupt) as raised:
+                tgce.spectrum(MODEL, **GRID, accuracy=1e-3)
+            data = raised.value.result
+    assert (data.converged, data.stopped_by, data.states) == (0, "interrupt", expected.states)
+
+
+def test_a_stored_result_is_refined(tmp_path):
+    cold = tgce.Model(tgce.Mode("holstein", "60 meV", lam=0.3), hopping=50, unit="meV", carrier="hole")
+    for call, loose, tight in (
+        (partial(tgce.spectrum, cold, k=[0, 1.0], eta=20), 0.5, 0.05),
+        (partial(tgce.ground_state, cold, [0, 0.5]), 0.5, 1e-3),
+    ):
+        tgce.save(call(accuracy=loose), tmp_path / "result.nc")
+        xr.testing.assert_allclose(
+            tgce.refine(tgce.load(tmp_path / "result.nc"), tight), call(accuracy=tight)
+        )
+    with pytest.raises(tgce.InputError, match="approximation"):
+        tgce.refine(tgce.medium_spectrum(cold, 0.0, eta=20))
+
+
+@pytest.mark.slow
+def test_a_removal_spectrum_and_a_mobility_are_refined():
+    warm = tgce.Model(MODE, temperature=1.0)
+    for data in (tgce.removal_spectrum(warm, 0.0, eta=0.5, accuracy=0.4), tgce.transport(warm, accuracy=0.6)):
+        better = tgce.refine(data)
+        assert better.accuracy == data.accuracy / 2 and better.data_vars.keys() == data.data_vars.keys()
+
+
+@pytest.mark.parametrize("k", [0.0, [0, 1.5], np.linspace(0, 3, 4), "G-X", [(0, 0)]], ids=str)
+def test_momenta_in_place_of_the_cloud_are_named(k):
+    with pytest.raises(tgce.InputError, match="looks like momenta"):
+        tgce.spectrum(MODEL, k, np.linspace(-3, 3, 5))
 
 
 def test_a_direct_solver_that_cannot_finish_is_refused_before_it_starts(seconds):

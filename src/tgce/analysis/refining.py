@@ -43,7 +43,10 @@ def refine(data: xr.Dataset, accuracy: float | str | None = None, **options: Any
     if "mobility" in data:
         call, own = transport, own | grids | {"eta": datasets.number(data, "eta") or 0.0}
     elif "A" not in data:
-        call, own = ground_state, own | {"k": Momenta.from_dataset(data, model.lattice), "mass": "mass" in data}
+        call, own = (
+            ground_state,
+            own | {"k": Momenta.from_dataset(data, model.lattice), "mass": "mass" in data},
+        )
     else:
         own |= {"k": Momenta.from_dataset(data, model.lattice), "omega": grids["omega"]}
         own["eta"] = datasets.number(data, "eta")

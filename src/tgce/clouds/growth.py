@@ -74,7 +74,9 @@ def first_set(model: Model) -> CloudSet:
         tops = [
             math.ceil(mean + 3.5 * math.sqrt(mean)) if traps else min(math.ceil(mean), 2) for mean in means
         ]
-        tops = [max(1, min(top, _MOST_AT_FIRST[per_branch - 1])) for top in tops]
+        # A hot oscillator's bosons lie on a ladder with weight all along it, which growth climbs by itself.
+        most = _TALL if sum(means[1:]) > _MOST_AT_FIRST[1] / 2 else _MOST_AT_FIRST[per_branch - 1]
+        tops = [max(1, min(top, most)) for top in tops]
         for numbers in itertools.product(*(range(top + 1) for top in tops)):
             if 0 < sum((n / top) ** 2 for n, top in zip(numbers, tops, strict=True)) <= 1:
                 rows.append([entry(0, index + kind, n) for kind, n in enumerate(numbers) if n])
