@@ -30,7 +30,7 @@ def check_points(points: Iterable[Point], cluster: Cluster, local: bool, conda: 
         point.model.modes: point for point in solved if not (point.model.is_plain and point.model.is_flat)
     }.values():
         if point.cloud == SELECTED:
-            reduce(point.model, point.accuracy, "spectrum", point.eta).model.species()
+            reduce(point.model, point.accuracy or 0.0, "spectrum", point.eta).model.species()
         elif point.cloud != GROUND or any(mode.coupling == FROEHLICH for mode in point.model.modes):
             point.model.species()
     for model, eta in {(point.model, point.eta) for point in listed if point.shares_medium}:
