@@ -61,6 +61,12 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def energy_sized(name: str, value: float, may_vanish: bool = True) -> None:
+    """Refuse an energy whose powers and ratios would overflow."""
+    if not (0 if may_vanish else 1e-30) <= abs(value) <= 1e30:
+        raise InputError(f"{name}={value:g} is out of range; give energies within 1e-30 and 1e30.")
+
+
 def few_enough(name: str, values: Any) -> None:
     """Refuse too many points before any copy of them is made."""
     shape = getattr(values, "shape", None)
@@ -88,7 +94,7 @@ def grid(name: str, values: Any) -> NDArray[np.float64]:
         if np.iscomplexobj(values) or values is None:
             raise TypeError
         points = np.array(values, dtype=np.float64, ndmin=1)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name}={values!r} is not a real number or a list of them; give one.") from None
     if points.ndim != 1:
         raise InputError(f"{name} has the shape {points.shape}; give a flat list of values.")

@@ -121,13 +121,20 @@ def test_a_direct_solver_that_cannot_finish_is_refused_before_it_starts(seconds)
         (MODEL, {"k": range(10**12)}, "k has 1,000,000,000,000"),
         (MODEL, {"k": np.arange(1000), "omega": np.arange(3000) / 500, "memory_limit": 0.4}, "1,000 momenta"),
         (tgce.Model(tgce.Mode("holstein", 1, g=1e200)), {}, r"g=1e\+200"),
+        (MODEL, {"omega": [1e300]}, r"omega=1e\+300"),
+        (MODEL.replace(hopping=1e-200), {}, "hopping=1e-200"),
         (tgce.Model([MODE] * 1001), {}, "1,001 modes"),
     ],
-    ids=["eta", "range", "frequencies", "momenta", "grid", "g", "modes"],
+    ids=["eta", "range", "frequencies", "momenta", "grid", "g", "omega", "hopping", "modes"],
 )
 def test_what_is_too_large_is_refused_by_name(model, arguments, message):
     with pytest.raises(tgce.InputError, match=message):
         tgce.spectrum(model, **{"k": 0.0, **arguments})
+
+
+def test_a_ground_state_in_large_bare_numbers():
+    large, unit = (tgce.ground_state(tgce.Model(tgce.Mode("holstein", s, g=s), s)).E.item() for s in (1e6, 1))
+    assert large == pytest.approx(1e6 * unit)
 
 
 @pytest.mark.slow

@@ -399,7 +399,7 @@ class Lattice:
             if np.iscomplexobj(k) or k is None:
                 raise TypeError
             points = np.array(k, dtype=np.float64, ndmin=1)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             points = None
         # On a chain, three plain numbers are three momenta.
         if (

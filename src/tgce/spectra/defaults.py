@@ -31,7 +31,9 @@ def broadening(model: Model, given: Any) -> float:
 def frequencies(model: Model, omega: Any, eta: Any) -> tuple[NDArray[np.float64], float]:
     """A call's ω and η, checked and in the model's unit."""
     eta = broadening(model, eta)
+    checks.energy_sized("eta", eta, may_vanish=False)
     omega = window(model, eta) if omega is None else checks.grid("omega", model.energies("omega", omega))
+    checks.energy_sized("omega", np.abs(omega).max())
     require_overlap(model, omega, eta)
     return omega, eta
 

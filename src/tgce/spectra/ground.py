@@ -122,7 +122,8 @@ def ground_state(
     model, accuracy = reduction.model, reduction.accuracy
     particle, scale = reduced(model), model.energy_scale
     first = growth.first_set(particle) if is_selected else cloud
-    given = pose(model, first, k, memory_limit=memory_limit, progress=progress, time_limit=clock)
+    unused = model.lattice.levels(model.lattice.extremes)[0, 0], 0.05 * scale  # as ω and η
+    given = pose(model, first, k, *unused, memory_limit=memory_limit, progress=progress, time_limit=clock)
     problem = in_reduced_units(given)
     size, limit = problem.system.size, problem.resources.memory_limit
     require_memory(size, memory_of(size), limit, "ground-state", "Choose smaller cutoffs")

@@ -29,7 +29,6 @@ from tgce.spectra import defaults, orbitals
 
 # A long table is first reduced. Then each oscillator's two species must have numbers that a cloud can spell.
 MAX_MODES, MAX_OSCILLATORS = 1000, (SPECIES_MASK + 1) // 2
-_LARGEST = 1e30
 
 
 @dataclass(frozen=True)
@@ -66,14 +65,12 @@ def require_model(model: Any) -> Model:
             f"The model has {len(model.modes):,} modes, and at most {MAX_MODES:,} are allowed; give "
             "model.merged(200), or fewer."
         )
+    checks.energy_sized("hopping", model.energy_scale, may_vanish=False)
+    checks.energy_sized("onsite", model.lattice.onsite)
+    checks.energy_sized("temperature", model.temperature)
     for branch in model.every_branch:
-        for name, value in (
-            ("frequency", branch.frequency),
-            ("g", branch.g),
-            ("temperature", model.temperature),
-        ):
-            if abs(value) > _LARGEST or (name == "frequency" and value < 1 / _LARGEST):
-                raise InputError(f"{name}={value:g} is out of range; give energies within 1e-30 and 1e30.")
+        checks.energy_sized("frequency", branch.frequency, may_vanish=False)
+        checks.energy_sized("g", branch.g)
     return model
 
 

@@ -135,8 +135,9 @@ def select_clouds(
     problem = posing.pose(model, first, k, omega, eta, dressed=dressed, time_limit=clock, **settings)
     problem = posing.in_reduced_units(problem)
     backend("krylov").check(problem)
+    solver = None if problem.model.is_scalar else "krylov"  # the last trial has no matrix
     found, _ = _select(
-        problem, Request(accuracy=accuracy, selection=selection), "krylov", folder_of(checkpoint), resume=True
+        problem, Request(accuracy=accuracy, selection=selection), solver, folder_of(checkpoint), resume=True
     )
     _warn(found)
     return loop.handed_over(found)
