@@ -39,15 +39,15 @@ def dimension_of(vertices: Sequence[Vertex]) -> int:
     return len(components(vertices[0][0].psi))
 
 
-def keeps(operation: Symmetry, cutoffs: Cutoffs | CloudSet) -> bool:
+def keeps(operation: Symmetry, kept: Cutoffs | CloudSet) -> bool:
     """Whether a symmetry of the model turns the clouds into one another, as all do with a selected set."""
-    return isinstance(cutoffs, CloudSet) or boxes.keeps(operation, cutoffs)
+    return isinstance(kept, CloudSet) or boxes.keeps(operation, kept)
 
 
-def mirror_of(vertices: Sequence[Vertex], cutoffs: Cutoffs | CloudSet) -> Symmetry | None:
+def mirror_of(vertices: Sequence[Vertex], kept: Cutoffs | CloudSet) -> Symmetry | None:
     """The inversion, if the model has it and the clouds keep it."""
     found = inversion(vertices)
-    return found if found and keeps(found, cutoffs) else None
+    return found if found and keeps(found, kept) else None
 
 
 class Basis:
@@ -70,18 +70,18 @@ class Basis:
     def __init__(
         self,
         vertices: Sequence[Vertex],
-        cutoffs: Cutoffs | CloudSet,
+        kept: Cutoffs | CloudSet,
         filled: bool = False,
         dispersion: Dispersion | None = None,
     ) -> None:
         from tgce.clouds import walks
 
-        self.vertices, self.cutoffs, self.dimension = tuple(vertices), cutoffs, dimension_of(vertices)
-        self.set = cutoffs if isinstance(cutoffs, CloudSet) else boxes.list_clouds(cutoffs, self.dimension)
+        self.vertices, self.kept, self.dimension = tuple(vertices), kept, dimension_of(vertices)
+        self.set = kept if isinstance(kept, CloudSet) else boxes.list_clouds(kept, self.dimension)
         self.orbitals = matrices.size_of(vertices[0][0].sign)
         on_a_chain = self.dimension == 1 and has_numbers(vertices[0])
-        self.filled = on_a_chain and (filled or isinstance(cutoffs, Cutoffs))
-        self.mirror, self.terms = mirror_of(vertices, cutoffs), Terms.of(vertices)
+        self.filled = on_a_chain and (filled or isinstance(kept, Cutoffs))
+        self.mirror, self.terms = mirror_of(vertices, kept), Terms.of(vertices)
         self._places = self.terms._replace(weight=np.zeros(0))  # real or complex, they compile as one
         entries, first, _ = self.set.tables
         self.family = walks.relatives(*self.set.tables)
@@ -132,10 +132,10 @@ class Basis:
         terms = np.diff(self.terms.first)[self.set.entries >> NUMBER_BITS & SPECIES_MASK].sum()
         hops = 2 * (self.size - self.clouds) * self.filled + self._most_hops(0, self.clouds)
         pairs = 0 if leads else int((np.diff(self.first_state) ** 2).sum())
-        return Size(self.cutoffs.label, self.clouds - 1, self.size, int(2 * terms + hops), pairs)
+        return Size(self.kept.label, self.clouds - 1, self.size, int(2 * terms + hops), pairs)
 
     def keeps(self, operation: Symmetry) -> bool:
-        return keeps(operation, self.cutoffs)
+        return keeps(operation, self.kept)
 
     def state(self, cloud: Ints, site: Ints) -> Ints:
         """The state of each cloud with the carrier at each packed site, or −1 outside the core."""

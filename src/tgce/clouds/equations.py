@@ -177,8 +177,8 @@ def generate_rows(basis: Basis, part: int = 0, parts: int = 1) -> Equations:
     arrays = {name: np.concatenate([chunk.pop(name) for chunk in chunks]) for name in list(chunks[0])}
     arrays["indptr"] = np.concatenate([[0], np.cumsum(arrays["indptr"])])
     return Equations(
-        cloud=basis.cutoffs.label,
-        max_per_site=basis.cutoffs.max_per_site or 0,
+        cloud=basis.kept.label,
+        max_per_site=basis.kept.max_per_site or 0,
         size=basis.size,
         start=int(basis.first_state[start]),
         symmetric=basis.mirror is not None,

@@ -65,7 +65,7 @@ def first_set(model: Model) -> CloudSet:
     have next to no weight. So an oscillator that could trap it gets all the bosons that it would then hold.
     """
     species = model.flattened.species()
-    per_branch, rows = len(species) // len(model.branches), [[]]  # type: ignore[var-annotated]
+    per_branch, rows = model.per_branch, [[]]  # type: ignore[var-annotated]
     for index in range(0, len(species), per_branch):
         own = species[index : index + per_branch]
         size = sum(matrices.norm(term.sign) for term in own[0].terms) / math.sqrt(len(own[0].terms))

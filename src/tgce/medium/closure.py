@@ -56,7 +56,7 @@ def _holstein(
 ) -> Iterator[_Batch]:
     """What the exact oscillators on the orbitals `site` put on one of those."""
     model, species, offset = medium.model, medium.model.species(), basis.first_state[start]
-    per_branch, origin = len(species) // len(model.branches), born.near_vectors(model)[orbital]
+    per_branch, origin = model.per_branch, born.near_vectors(model)[orbital]
     impurities, bath = Impurity.of(model), slow.Bath.of(model, medium.eta, site)
     place = {branch: n for n, one in enumerate(impurities) if one.orbitals == site for branch in one.branches}
     slow_species = [n for n in range(len(species)) if place.get(n // per_branch) in bath.members]
@@ -99,7 +99,7 @@ def _oscillators(basis: Basis, medium: Medium, start: int, stop: int) -> Iterato
     from tgce.clouds import walks
 
     model, species, dimension = medium.model, medium.model.species(), medium.model.dimension
-    per_branch = len(species) // len(model.branches)
+    per_branch = model.per_branch
     table = walks.oscillators(basis.set.tables, basis.family, per_branch, start, stop)
     table = table[np.argsort(table[:, 2], kind="stable")]
     tables = np.split(table, np.searchsorted(table[:, 2], range(1, len(model.branches))))
@@ -139,7 +139,7 @@ def _batches(basis: Basis, medium: Medium, start: int, stop: int) -> Iterator[_B
             yield end, end, np.zeros(end.size, int), [{(LEAD,): 1.0}]
     if not medium.dressed:
         return
-    closed = isinstance(basis.cutoffs, CloudSet) or not medium.is_local
+    closed = isinstance(basis.kept, CloudSet) or not medium.is_local
     # Leads leave the core without the medium, and a block leaves it with it.
     if sign := medium.has_leads - (not closed):
         yield (

@@ -11,7 +11,7 @@ With several orbitals in a cell, ε(k) and each sign are matrices over them.
 import math
 import operator
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -179,8 +179,12 @@ class Model:
         self.sharp_branches  # noqa: B018  (it refuses a mode that does not fit the lattice)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle of release 0.1.0 holds the arguments of the constructor, and no lattice."""
-        vars(self).update(state if "lattice" in state else vars(Model(**state)))
+        """Keep the fields alone: what an earlier release had worked out from them may have another form.
+
+        A pickle of the first release holds the arguments of the constructor, and no lattice.
+        """
+        state = {"carrier": "electron", **state} if "lattice" in state else vars(Model(**state))
+        vars(self).update({field.name: state[field.name] for field in fields(self)})
 
     def __repr__(self) -> str:
         arguments = {**self.to_dict(), "modes": self.modes, "hopping": self.hopping}
@@ -329,6 +333,11 @@ class Model:
                     )
                     found[place] = own._replace(g=branch.g * middle, terms=vertex)
         return tuple(found)
+
+    @property
+    def per_branch(self) -> int:
+        """The species that each branch has. Species s belongs to the branch s // `per_branch`."""
+        return 2 if self.temperature else 1
 
     @cached_property
     def flattened(self) -> "Model":

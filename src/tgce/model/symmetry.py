@@ -157,7 +157,7 @@ def symmetries(model: Model) -> tuple[Symmetry, ...]:
     several permutations.
     """
     species, lattice = model.sharp_species, model.lattice
-    owners = np.repeat([one.mode for one in model.sharp_branches], len(species) // len(model.sharp_branches))
+    owners = np.repeat([one.mode for one in model.sharp_branches], model.per_branch)
     shapes = [(mode.width, mode.spectral_density, mode.profile) for mode in model.modes]
     kinds = [
         (one.energy, one.g == 0, one.hops, shapes[mode]) for one, mode in zip(species, owners, strict=True)

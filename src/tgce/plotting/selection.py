@@ -89,7 +89,7 @@ def _model(data: xr.Dataset) -> Model:
 def heaviest(data: xr.Dataset) -> list[tuple[float, list[_Bosons]]]:
     """The weight and the bosons of each of a point's heaviest clouds, heaviest first."""
     model = _model(data).as_electron()
-    species, each = model.species(), len(model.species()) // len(model.branches)
+    species, each = model.species(), model.per_branch
     found = []
     for weight, text in zip(np.ravel(data.heavy_weight), np.ravel(data.heavy_cloud), strict=True):
         if not text:  # in a sweep, shorter lists are padded

@@ -75,7 +75,7 @@ def knobs(cutoffs: Cutoffs) -> list[Knob]:
 def first_guess(model: Model) -> Cutoffs:
     """Extent 2, and numbers from the Poisson distribution of each species on one site, of mean (g/Ω)²."""
     species, limits = model.species(), dict[tuple[int, int], tuple[int, ...]]()
-    per_branch = len(species) // len(model.branches)
+    per_branch = model.per_branch
     for index, one in enumerate(species):
         mean = (one.g / one.energy) ** 2 * sum(np.linalg.norm(term.sign) ** 2 for term in one.terms)
         number = max(math.ceil(mean + 1.5 * math.sqrt(mean)), 2 if one.energy > 0 else 1)
