@@ -25,7 +25,7 @@ ROWS = [
     ("holstein", "chain", 0, 1, 1.5, 0.6, "closed form"),
     ("holstein", "chain", 0, 0.3, 0.3, 1, "closed form"),
     ("edwards", "chain", 1, 1, 0.4, 0.14, "warm route"),
-    ("holstein", "square", 1, 1, 0.8, 0.1, "warm route"),
+    ("holstein", "square", 1, 1, 0.4, 0.08, "warm route"),
     ("holstein", "chain", 1, 1, 1.4, 0.5, "accuracy 0.01"),
     ("holstein", "chain", 1, 0.2, 0.3, 0.5, "accuracy 0.01"),
     ("bond-peierls", "chain", 1, 1, 0.4, 0.4, "accuracy 0.01"),

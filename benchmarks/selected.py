@@ -131,8 +131,8 @@ def coverage(options: argparse.Namespace) -> None:
         if not options.search_only:
             while ladder.on(trial).system.states < 10 * states:
                 trial += APART
-            greens = (ladder.value(rounds, ladder.pilots) for rounds in (trial, ladder.round))
-            true = rule.distance(*greens, problem.grid.omega).max()
+            larger, last = (ladder.value(rounds, ladder.pilots).G for rounds in (trial, ladder.round))
+            true = rule.distance(larger, last, problem.grid.omega).max()
         rows.append((stopped_by == "accuracy", stated, true))
         print(
             f"{model.lattice.name}, {len(model.modes)} mode(s), T = {model.temperature:.2f}, η = {eta}: "
@@ -152,12 +152,12 @@ def dressing(_: argparse.Namespace) -> None:
     for coupling, g, frequency, temperature in cases:
         model = Model(Mode(coupling, frequency, g=g), temperature=temperature)
         ladders = [searching(model, 0.0, None, 0.1, 0.01, dressed) for dressed in (True, False)]
-        best = ladders[0].value(16, ladders[0].pilots)
+        best = ladders[0].value(16, ladders[0].pilots).G
         needed = []
         for ladder in ladders:
             path = [(1, rule.LARGEST_DISTANCE)]
             while path[-1][1] > 0.02:
-                green = ladder.value(APART * (len(path) - 1), ladder.pilots)
+                green = ladder.value(APART * (len(path) - 1), ladder.pilots).G
                 path.append(
                     (
                         ladder.on(APART * (len(path) - 1)).system.states,

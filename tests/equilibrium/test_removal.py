@@ -119,11 +119,13 @@ def test_a_weakly_coupled_fermi_sea_against_second_order():
         ("holstein", 0.7, "chain", 0.1),
         ("peierls", 0.3, "chain", None),
         ("edwards", 0.4, "chain", None),
-        ("holstein", 0.8, "square", None),
+        ("holstein", 0.4, "square", None),
     ],
 )
 def test_the_two_routes_agree_where_they_overlap(coupling, g, lattice, density):
-    model = tgce.Model(tgce.Mode(coupling, frequency=1.0, g=g), temperature=0.14, lattice=lattice)
+    # In a plane more carriers lie above the threshold for emission, so the cold route needs a lower T.
+    temperature = 0.14 if lattice == "chain" else 0.08
+    model = tgce.Model(tgce.Mode(coupling, frequency=1.0, g=g), temperature=temperature, lattice=lattice)
     k = tgce.path(points=10)
     warm, cold = (
         tgce.removal_spectrum(

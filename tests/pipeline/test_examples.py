@@ -108,3 +108,16 @@ def test_approximations_lie_over_the_spectra_of_a_dispersive_chain(tmp_path):
     assert sorted(set(table.method)) == ["cumulant", "medium", "migdal"] and len(table) == 6
     assert table.distance.between(1e-4, 0.1).all() and table.reference_error.notna().all()
     assert "<h2>Approximations</h2>" in (folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_study_may_sweep_a_mode_from_sharp_to_broad(tmp_path):
+    entries = [
+        "model={g: 0.3, dispersion: 0, width: [0, 0.1]}",
+        "accuracy=0.1",
+        "eta=0.3",
+        "approximations=[]",
+    ]
+    run_example(tmp_path, "dispersive-chain", *entries)
+    spectra = tgce.load(tmp_path / "results" / "dispersive-chain" / "spectra.nc")
+    assert ["A broad mode" in text for text in spectra.reduction.values] == [False, True]
+    assert float(spectra.distance.max()) <= 0.1

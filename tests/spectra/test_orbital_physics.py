@@ -147,3 +147,15 @@ def test_a_doubled_cell_has_the_ground_state_of_the_plain_one(lattice):
     twice, once = (tgce.ground_state(model, accuracy=1e-4) for model in (doubled(plain), plain))
     assert abs(twice.E.item() - once.E.item()) <= twice.E_error.item() + once.E_error.item()
     assert twice.Z.item() == pytest.approx(once.Z.item(), abs=2e-3)
+
+
+@slow
+@pytest.mark.parametrize("lattice", ["chain", "square"])
+def test_a_doubled_cell_has_the_mobility_of_the_plain_one(lattice):
+    plain = Model(Mode("holstein", 1.0, g=0.5), lattice=lattice, temperature=1.0)
+    cell = np.diag([2, 1][: plain.dimension])
+    twice, once = (
+        tgce.transport(model, accuracy=0.1) for model in (doubled(plain).replace(cell=cell), plain)
+    )
+    allowed = (twice.mobility_error.values + once.mobility_error.values).max()
+    np.testing.assert_allclose(twice.mobility, once.mobility, atol=allowed)

@@ -132,7 +132,7 @@ def spectrum(
     solver = checks.choice("solver", solver, SOLVERS)
     matrix = checks.flag("matrix", matrix)
     word = cloud.strip().lower() if isinstance(cloud, str) else ""
-    kind, model = _KINDS.get(word, box), model if isinstance(model, Model) else require_model(model)
+    kind, model = _KINDS.get(word, box), require_model(model)
     unused: dict[str, Any] = {"cloud": kind is not selected, "solver": solver != "krylov", "tol": tol}
     unused |= {"max_per_site": max_per_site, "dressed": dressed, "error_bar": error_bar, "operator": operator}
     if other := approximate.chosen(
@@ -148,7 +148,7 @@ def spectrum(
             "The second argument of spectrum is the cloud, but it looks like momenta; name them, as in "
             "tgce.spectrum(model, k=k, omega=omega)."
         )
-    clock, reduction = Clock.of(time_limit), Reduction(model, require_model(model), 0.0)
+    clock, reduction = Clock.of(time_limit), Reduction(model, model, 0.0)
     if kind is selected and not (model.is_plain and self_energy):
         reduction, accuracy, selection = reducing.for_spectrum(model, eta, accuracy, selection, clock)
         model, (omega, eta) = reduction.model, defaults.frequencies(model, omega, eta)

@@ -101,7 +101,7 @@ def ground_state(
         >>> round(tgce.ground_state(model).E.item(), 4)
         -2.4697
     """
-    if (model if isinstance(model, Model) else require_model(model)).temperature:
+    if require_model(model).temperature:
         raise InputError(
             f"temperature={model.temperature:g} has no ground state; give model.replace(temperature=0), or "
             "fit the peak of tgce.spectrum."
@@ -115,7 +115,6 @@ def ground_state(
         accuracy=None if accuracy is None else model.energy("accuracy", accuracy), time_limit=time_limit
     )
     request.refuse(() if is_selected else ("accuracy", "time_limit"), cloud)
-    require_model(model)
     asked, mass = request.target(DEFAULT_ACCURACY * model.energy_scale), checks.flag("mass", mass)
     clock = Clock.of(time_limit)
     reduction = reduce(model, asked, "energy", clock=clock) if is_selected else Reduction(model, model, asked)

@@ -11,11 +11,12 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from tgce import checks
+from tgce.arrays import Ints
 from tgce.clouds.cutoffs import SELECTED_ACCURACY
 from tgce.clouds.sets import SELECTED, CloudSet
 from tgce.equilibrium.removal import coherent, grids, routes
 from tgce.equilibrium.removal.cold import Cold
-from tgce.equilibrium.removal.lines import FOR_MOMENTA
+from tgce.equilibrium.removal.lines import FOR_CLOUDS, FOR_MOMENTA
 from tgce.equilibrium.removal.result import Request
 from tgce.equilibrium.removal.warm import Warm
 from tgce.equilibrium.zone import Mesh
@@ -25,6 +26,7 @@ from tgce.model import Mode, Model
 from tgce.model.momenta import Momenta
 from tgce.selection import loop
 from tgce.selection.sets import APART, SetSearch
+from tgce.solvers.problem import Problem
 from tgce.solvers.resources import Resources
 from tgce.spectra import defaults, posing
 
@@ -102,8 +104,7 @@ def prepare(
             + routes.working_range(ask, model, resources)
         )
     quantity = Warm(ask, resources) if route == routes.WARM else Cold(ask, resources, request.cell)
-    # The clouds get what the other errors leave, but are not refined far below those.
-    goal = max((0.95 - FOR_MOMENTA) * ask.accuracy - fixed, 0.35 * ask.accuracy, fixed / 2)
+    goal = FOR_CLOUDS * ask.accuracy
     with threadpool_limits(1):
         search = SetSearch(quantity, goal, None, folder)
         stopped_by = loop.refine(search, goal, resources)
@@ -119,22 +120,26 @@ def prepare(
                 first_entry=("boundary", search.rounds.clouds.first),
             )
             data.attrs |= {"content": _PREPARED, "mesh": mesh.points}
+            data["may_double"] = int(resources.clock.left > 0.8 * resources.clock.limit)
     states, errors = search.history()
     data.attrs |= {"method": CLOUDS, "approximate": 0, "route": route, "cloud": SELECTED}
     data.attrs |= {"states": system.states, "stopped_by": stopped_by}
     return data.assign(path_states=("step", states), path_error=("step", errors))
 
 
-def _remaining(prepared: xr.Dataset, **limits: Any) -> tuple[Request, Warm, Mesh, np.ndarray]:
-    """The route, its mesh, and for each row of that the tried momentum that it is, or else −1."""
+def _among(fine: Mesh, coarse: Mesh) -> Ints:
+    """For each row of a mesh, the row of a coarser one that it is, or else −1."""
+    rows = np.full(len(fine.k), -1)
+    rows[fine.which[(slice(None, None, fine.points // coarse.points),) * fine.which.ndim]] = coarse.which
+    return rows
+
+
+def _resumed(prepared: xr.Dataset, **limits: Any) -> tuple[Request, Warm, Mesh, Problem]:
+    """The route, its mesh, and its problem with the selected clouds."""
     request = Request.of(prepared)
     warm = Warm(request.ask, _resources(**limits))
-    mesh = warm.mesh(int(prepared.attrs["mesh"]))
-    tried = np.full(len(mesh.k), -1)
-    tried[mesh.which[(slice(None, None, mesh.points // warm.tried.points),) * mesh.which.ndim]] = (
-        warm.tried.which
-    )
-    return request, warm, mesh, tried
+    clouds = CloudSet(np.array(prepared["entries"], np.int64), np.array(prepared["first_entry"], np.int64))
+    return request, warm, warm.mesh(int(prepared.attrs["mesh"])), warm.problem.on(clouds)
 
 
 def solve_part(
@@ -143,30 +148,38 @@ def solve_part(
     """G at every `parts`-th of the momenta that are left, counted from number `part`."""
     if prepared.attrs["content"] != _PREPARED:
         return xr.Dataset()
-    _, warm, mesh, tried = _remaining(prepared, **limits)
-    rows = np.flatnonzero(tried < 0)[part::parts]
+    _, warm, mesh, problem = _resumed(prepared, **limits)
+    rows = np.flatnonzero(_among(mesh, warm.tried) < 0)[part::parts]
     if not rows.size:
         return xr.Dataset()
-    clouds = CloudSet(np.array(prepared["entries"], np.int64), np.array(prepared["first_entry"], np.int64))
-    problem = warm.problem.on(clouds)
     problem = replace(problem, resources=replace(problem.resources, options={"checkpoint": checkpoint}))
     return xr.Dataset({"G": (("row", *_MATRIX), warm.solve(problem, mesh.k[rows]))}, {"row": rows})
 
 
-def finish(prepared: xr.Dataset, parts: Sequence[xr.Dataset]) -> xr.Dataset:
+def _joined(prepared: xr.Dataset, parts: Sequence[xr.Dataset], **limits: Any) -> xr.Dataset:
+    request, warm, mesh, problem = _resumed(prepared, **limits)
+    trials, tried = prepared["trials"].values, _among(mesh, warm.tried)
+    G = np.where(tried[:, None, None, None] < 0, np.nan, trials[0, tried])
+    for part in parts:
+        if "G" in part:
+            G[part["row"].values] = part["G"].values
+    if np.isnan(G).any():
+        raise InputError("parts lacks some of the momenta; give the results of all parts.")
+    data = request.with_errors(warm.answer(list(trials), G, mesh))
+    # The smaller set that chose the mesh may have been smoother in k than this one.
+    is_coarse = data["distance_by_source"].sel(source="momenta").max() > FOR_MOMENTA * request.accuracy
+    if is_coarse and data.accuracy_reached > request.accuracy and prepared["may_double"]:
+        known, mesh = _among(finer := warm.mesh(2 * mesh.points), mesh), finer
+        G = G[known]
+        G[known < 0] = warm.solve(problem, mesh.k[known < 0])
+        data = request.with_errors(warm.answer(list(trials), G, mesh))
+    data.attrs = prepared.attrs | data.attrs | {"mesh": mesh.points}
+    return data.assign(prepared[["path_states", "path_error"]])
+
+
+def finish(prepared: xr.Dataset, parts: Sequence[xr.Dataset], **limits: Any) -> xr.Dataset:
     """The result, with a warning if it missed its accuracy."""
-    data = prepared
-    if prepared.attrs["content"] == _PREPARED:
-        request, warm, mesh, tried = _remaining(prepared)
-        G = np.where(tried[:, None, None, None] < 0, np.nan, prepared["trials"].values[0, tried])
-        for part in parts:
-            if "G" in part:
-                G[part["row"].values] = part["G"].values
-        if np.isnan(G).any():
-            raise InputError("parts lacks some of the momenta; give the results of all parts.")
-        data = request.with_errors(warm.answer(list(prepared["trials"].values), G, mesh))
-        data = data.assign(prepared[["path_states", "path_error"]])
-        data.attrs = prepared.attrs | data.attrs
+    data = _joined(prepared, parts, **limits) if prepared.attrs["content"] == _PREPARED else prepared
     return data if data.attrs["approximate"] else _judged(data)
 
 
@@ -241,4 +254,4 @@ def removal_spectrum(
     limits: dict[str, Any] = {"threads": threads, "memory_limit": memory_limit, "progress": progress}
     asked: dict[str, Any] = {"accuracy": accuracy, "density": density, "method": method, "route": route}
     prepared = prepare(model, k, omega, eta, time_limit=time_limit, checkpoint=checkpoint, **asked, **limits)
-    return finish(prepared, [solve_part(prepared, 0, 1, checkpoint, **limits)])
+    return finish(prepared, [solve_part(prepared, 0, 1, checkpoint, **limits)], **limits)

@@ -227,7 +227,8 @@ class Cold(Quantity):
         return ladder, _warmth(ask) + _unbound(sea, found[0][0].occupation, self._nearby)
 
     def errors(self, values: list[tuple[Ladder, Reals]]) -> Reals:
-        return self._over_sets(values).error(self.ask).max(keepdims=True)
+        thermal = values[0][1]
+        return self.ask.watched(self._over_sets(values).error(self.ask), thermal, thermal.max())
 
     def _over_sets(self, values: list[tuple[Ladder, Reals]]) -> Ladder:
         return Ladder([ladder.steps[0] for ladder, _ in values], RULE)

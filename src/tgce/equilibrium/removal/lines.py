@@ -17,8 +17,9 @@ from tgce.selection.rule import Rule, distance
 
 # An error is relative to the weight at its momentum, or to this share of the zone's mean where that is more.
 FAINT = 0.1
-# The shares of the accuracy that the clouds and the mesh of momenta may use.
-FOR_CLOUDS, FOR_MOMENTA = 0.6, 0.25
+# Shares of the accuracy: that of the clouds with a route's own error, the most that this may take for the
+# route to work, and that of the mesh of momenta. The rest is slack, since a smaller set chooses the mesh.
+FOR_CLOUDS, WORKS, FOR_MOMENTA = 0.7, 0.45, 0.2
 # For meshes that double.
 MOMENTA = Rule(0.2, 0.5)
 # The Lorentzian is cut off at this time, in units of 1/η.
@@ -44,6 +45,15 @@ class Ask:
     @property
     def faint(self) -> float:
         return FAINT * (self.density or 1)
+
+    def watched(self, clouds: Reals, own: Reals, worst: float) -> Reals:
+        """What selection is to bring within `FOR_CLOUDS`, from the errors of the clouds and of the route.
+
+        Once the route's `worst` is beyond its share, the accuracy is out of reach. The clouds are then
+        refined no further than to that error, which may also be noise that changes from set to set.
+        """
+        share = WORKS * self.accuracy
+        return np.array([max((clouds + own.clip(max=share)).max() - max(worst - share, 0), 0)])
 
     def chemical_potential(self, filled: Callable[[float], float], low: float, high: float) -> float:
         """Where the carriers in a cell reach `density`. At `high` the polarons could emit a phonon."""

@@ -9,14 +9,14 @@ from dataclasses import replace
 from typing import Any
 
 from tgce.equilibrium.removal import cold
-from tgce.equilibrium.removal.lines import Ask
+from tgce.equilibrium.removal.lines import WORKS, Ask
 from tgce.equilibrium.removal.warm import Warm, is_hopeless
 from tgce.model import Model, units
 from tgce.solvers.resources import Resources
 
 WARM, COLD = "warm", "cold"
-# A route works if its own error is within this share of the accuracy. Beyond the second it is refused.
-WORKS, USELESS = 0.45, 0.3
+# A route whose own error is larger is refused.
+USELESS = 0.3
 _STEP, _MOST_STEPS = 1.12, 100
 
 

@@ -36,7 +36,7 @@ _AT_ONCE, _MOST_REPLICAS = 2**21, 24
 # Replicas that are closer than this many T cannot be told apart.
 _RESOLVED = 1.5
 # The medium is not good enough for a lower tolerance to help.
-_FINEST = 1e-6
+_FINEST = 1e-7
 # In units of T: how far below the polaron any weight can be seen, and how far up the band clouds are ranked.
 _DEEPEST, _RANKED = 30.0, 6.0
 
@@ -89,9 +89,9 @@ class Warm(Quantity):
 
     def __init__(self, ask: Ask, resources: Resources) -> None:
         self.ask, model, T = ask, ask.model, ask.model.temperature
-        eta, self.left_out = rounded(min(0.8 * ask.eta, T / 2)), (1 - FOR_MOMENTA) * ask.accuracy / 5
+        eta, self.left_out = rounded(min(0.8 * ask.eta, T / 2)), 0.12 * ask.accuracy
         self.contour = Contour.of(model, eta, FAINT * self.left_out, eta / 4)
-        self.medium = medium_for(model, eta, True, resources)
+        self.medium = medium_for(model, eta, True, resources, weighted=True)
         self.tried, self._elements = self.mesh(_TRIED[model.dimension - 1]), model.lattice.size**2
         # Half of this mesh resolves the thermal momentum of a free carrier.
         speed = np.diag(model.lattice.speeds).max() * model.lattice.size
@@ -111,10 +111,10 @@ class Warm(Quantity):
 
     @cached_property
     def problem(self) -> Problem:  # type: ignore[override]
-        # The solver's noise is about 1e-5 of its tolerance, and the weight raises it by exp(depth).
+        # The solver's noise in A is up to 1e-4 of its tolerance, and the weight raises it by exp(depth).
         beta, main = self.contour.beta, self._main(self._first)
         depth = beta * (main - self.contour.omega.clip(min=self._edge.low))
-        tol = (500 * self.ask.accuracy * np.exp(-depth.clip(min=0))).clip(_FINEST, self.ask.accuracy / 5)
+        tol = (20 * self.ask.accuracy * np.exp(-depth.clip(min=0))).clip(_FINEST, self.ask.accuracy / 5)
         goal = _Graded(float(tol.min()), float(np.ptp(self.contour.omega)), tol / tol.min())
         grid = Grid(Momenta.of(self.tried.k, self.ask.model.lattice), self.contour.omega, goal, True)
         return Problem(System(self.medium, growth.first_set(self.ask.model)), grid, self._resources)
@@ -161,7 +161,9 @@ class Warm(Quantity):
     def weight_above(self, gap: float) -> Reals:
         """∫ exp(−β(ω − top)) A dω of the medium at each asked k, from a top that far above the main line."""
         top = self._main(self._first) + gap
-        contour = replace(self.contour, origin=top).between(top, top + 8 / self.contour.beta)
+        # The main line's place is good to about T, so a line that far below the top still counts.
+        T = 1 / self.contour.beta
+        contour = replace(self.contour, origin=top).between(top - T, top + 8 * T)
         return contour.weight(self.medium.own_green(self.ask.k, contour.z))
 
     def _lines(self, green: Complexes) -> Lines:
@@ -200,9 +202,8 @@ class Warm(Quantity):
     def errors(self, values: list[Complexes]) -> Reals:
         greens = [self._green(G, self.tried) for G in values]
         edges, cuts = zip(*map(self._trimmed, greens), strict=True)
-        # Noise changes from set to set too, and more clouds would not mend that.
-        self._edge, noise = edges[0], max(np.max(cuts) - max(self.first_error.max(), self.left_out), 0)
-        return (self._ladder(greens, RULE).error(self.ask).max(keepdims=True) - noise).clip(min=0)
+        self._edge = edges[0]
+        return self.ask.watched(self._ladder(greens, RULE).error(self.ask), cuts[0], np.max(cuts))
 
     def grown(self, problem: Problem, pilots: Ints) -> tuple[CloudSet, tuple[Ints, Reals]]:
         """Ranked by the thermal weight, relative to that which each momentum has."""

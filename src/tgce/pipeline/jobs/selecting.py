@@ -15,15 +15,17 @@ from tgce.spectra.selected import select_clouds
 def select(point: Point, threads: int, checkpoint: str, path: str, measures: str) -> None:
     """Write the set to `path`, and to `measures` its size, by which later jobs ask for resources."""
     arguments = {
-        name: one for name, one in point.arguments().items() if name not in ("cloud", "solver", "tol")
+        name: one
+        for name, one in point.arguments().items()
+        if name not in ("cloud", "solver", "tol", "matrix")
     }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # the spectrum's job gives it
         selection = select_clouds(**arguments, threads=threads, checkpoint=checkpoint)
     save(selection.to_dataset(), path)
-    problem = pose(
-        point.model, selection.clouds, point.k, point.omega.values, point.eta, dressed=point.dressed
-    )
+    # Its own model, which may have other modes than the point's.
+    grids = (selection.k, selection.omega, selection.eta)
+    problem = pose(selection.model, selection.clouds, *grids, dressed=point.dressed)
     size = problem.system.size
     with atomic_path(Path(measures)) as scratch:
         scratch.write_text(
