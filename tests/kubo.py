@@ -1,10 +1,11 @@
 """The current of one carrier by three routes that use no thermofield double, no contour and no code of tgce.
 
 A mode is (frequency, g, terms), with terms (ψ, φ, sign) for sign · g · c†(i) c(i+ψ) b†(i+φ) + h.c. The
-hopping is 1.
+hopping is 1. With a `Band` of several orbitals, a sign is a matrix.
 """
 
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,8 +16,22 @@ PEIERLS = [(1, 0, 1), (1, 1, -1), (-1, -1, 1), (-1, 0, -1)]
 BOND = [(1, 0, 1), (-1, -1, 1)]
 
 
-def ring(modes, sites, most):
-    """H and j = ∂H/∂K at any total momentum K, on a ring with up to `most` phonons, seen from the carrier."""
+class Band(NamedTuple):
+    """onsite − (hopping[a, b] c†(i, a) c(i+1, b) + h.c.), and where in the cell each orbital is."""
+
+    hopping: np.ndarray = np.eye(1)
+    onsite: np.ndarray = np.zeros((1, 1))
+    positions: tuple = (0,)
+
+
+PLAIN = Band()
+
+
+def ring(modes, sites, most, band=PLAIN, dispersion=0.0):
+    """H and j at any total momentum K, on a ring with up to `most` phonons, seen from the carrier.
+
+    `dispersion` is the hopping of the first mode's phonons.
+    """
     count = sites * len(modes)
     states = np.array(
         [
@@ -38,26 +53,35 @@ def ring(modes, sites, most):
         new = np.roll(new.reshape(-1, len(modes), sites), psi, axis=2).reshape(-1, count)
         return sparse.csr_array((values, (np.searchsorted(states @ digits, new @ digits), kept)), shape)
 
-    parts = [(1, -step(1))] + [
-        (psi, g * sign * step(psi, sites * n + (phi - psi) % sites))
+    one = np.eye(len(band.positions))
+    parts = [(1, step(1), -band.hopping), (0, step(0), band.onsite / 2)] + [
+        (psi, step(psi, sites * n + (phi - psi) % sites), g * np.dot(one, sign))
         for n, (_, g, terms) in enumerate(modes)
         for psi, phi, sign in terms
     ]
     quanta = sparse.diags_array(states @ np.repeat([float(mode[0]) for mode in modes], sites))
+    for site in range(sites * bool(dispersion)):
+        moved = step(0, site) @ step(0, (site + 1) % sites).T
+        quanta = quanta + dispersion * (moved + moved.T)
+    apart = -np.subtract.outer(band.positions, band.positions)
 
     def at(K):
         half, current = (
-            sum((1j * psi) ** n * np.exp(1j * K * psi) * part for psi, part in parts) for n in (0, 1)
+            sum(
+                sparse.kron(phonons, (1j * (psi + apart)) ** n * np.exp(1j * K * psi) * orbitals)
+                for psi, phonons, orbitals in parts
+            )
+            for n in (0, 1)
         )
-        return (half + half.conj().T + quanta).tocsr(), (current + current.conj().T).tocsr()
+        return (half + half.conj().T + sparse.kron(quanta, one)).tocsr(), (current + current.conj().T).tocsr()
 
     return at
 
 
-def ring_exactly(modes, temperature, time, sites, most, twists=8):
-    """C(t) from all states. Momenta between the ring's own twist it."""
-    at, C, Z = ring(modes, sites, most), 0, 0
-    for K in np.pi * (np.arange(twists // 2) + 0.5) / (twists // 2):
+def ring_exactly(modes, temperature, time, sites, most, twists=8, **more):
+    """C(t) from all states. Momenta between the ring's own twist it. A plain band has the same at −K."""
+    at, C, Z = ring(modes, sites, most, **more), 0, 0
+    for K in 2 * np.pi * (np.arange(twists if "band" in more else twists // 2) + 0.5) / twists:
         H, j = at(K)
         E, U = np.linalg.eigh(H.toarray())
         weight, waves = np.exp(-E / temperature), np.exp(1j * np.outer(time, E))

@@ -146,7 +146,6 @@ def test_weak_coupling_has_boltzmanns_mobility(coupling, g, lattice, eta):
     data = tgce.transport(
         model(coupling, g, 1.0, 1.3, lattice=lattice), eta=eta, method="medium", accuracy=0.1
     )
-    print(exact, without_ladder, xx(data.mobility), xx(data.mobility_bubble))
     assert xx(data.mobility) == pytest.approx(exact, rel=0.06)
     assert xx(data.mobility / data.mobility_bubble) == pytest.approx(exact / without_ladder, rel=0.04)
 
@@ -158,7 +157,6 @@ def test_a_slow_mode_is_static_disorder_in_a_plane():
     exact = kubo.frozen_square(1.0, 1.0, time, sites=16, samples=40) * np.exp(-0.4 * time)
     assert np.abs(xx(data.C) - exact).max() < 0.01 * exact[0].real
     mobility = np.trapezoid(exact.real, time)
-    print(mobility, xx(data.mobility), xx(data.mobility_error), xx(data.mobility_bubble))
     assert abs(xx(data.mobility) - mobility) < xx(data.mobility_error) < xx(data.mobility_bubble) - mobility
     assert data.mobility.values == pytest.approx(xx(data.mobility) * np.eye(2))
 
@@ -195,7 +193,11 @@ def test_a_current_that_never_ends_has_no_mobility():
         (model("holstein", 0), {}, "Nothing scatters"),
         (model("holstein", 1, hopping=0), {}, "Nothing moves"),
         (model("holstein", 1, 0.02), {}, "about 0.25"),
-        (model("holstein", 1, lattice="honeycomb"), {}, "several orbitals"),
+        (
+            tgce.Model(tgce.Mode("holstein", 1, g=1, dispersion=0.1), temperature=1),
+            {"method": "medium"},
+            "flat",
+        ),
         (model("holstein", 1), {"method": "bubble"}, "unknown"),
         (model("holstein", 1), {"eta": -1}, "eta"),
         (model("holstein", 1), {"accuracy": 5}, "relative"),

@@ -34,7 +34,8 @@ class Path(NamedTuple):
     weight: Any
 
 
-def _link(end: Vector, start: Vector, dimension: int) -> Vector:
+def link(end: Vector, start: Vector, dimension: int) -> Vector:
+    """That between two sites, which end with an orbital unless the model is scalar."""
     return (
         *(a - b for a, b in zip(end[:dimension], start, strict=False)),
         *end[dimension:],
@@ -42,9 +43,10 @@ def _link(end: Vector, start: Vector, dimension: int) -> Vector:
     )
 
 
-def paths(species: Species) -> Iterator[Path]:
-    scalar, dimension = has_numbers(species.terms), len(components(species.terms[0].psi))
-    terms = [
+def legs(species: Species) -> list[tuple[Vector, Vector, Any]]:
+    """Each way to create a boson at the origin: the carrier's site before and after, and the weight."""
+    scalar = has_numbers(species.terms)
+    return [
         (
             (*np.subtract(components(psi), components(phi)).tolist(), *(b,) * (not scalar)),
             (*np.negative(components(phi)).tolist(), *(a,) * (not scalar)),
@@ -54,8 +56,12 @@ def paths(species: Species) -> Iterator[Path]:
         for (a, b), w in np.ndenumerate(np.atleast_2d(weight))
         if w
     ]
-    for (start, after, w), (end, other_after, other_w) in itertools.product(terms, repeat=2):
-        through = _link(after, other_after, dimension)
+
+
+def paths(species: Species) -> Iterator[Path]:
+    scalar, dimension = has_numbers(species.terms), len(components(species.terms[0].psi))
+    for (start, after, w), (end, other_after, other_w) in itertools.product(legs(species), repeat=2):
+        through = link(after, other_after, dimension)
         yield Path(
             start, end, forward(through) if scalar else through, species.g**2 * w.conjugate() * other_w
         )
@@ -99,7 +105,7 @@ def hoppings(model: Model) -> dict[tuple[Vector, float, Vector], Any]:
     found: dict[tuple[Vector, float, Vector], Any] = defaultdict(float)
     for species in model.species():
         for start, end, through, weight in () if exact_orbitals(model, species.terms) else paths(species):
-            r = _link(start, end, model.dimension)
+            r = link(start, end, model.dimension)
             if r == forward(r) or not model.is_scalar:
                 found[r, species.energy, through] += weight
     return dict(found)

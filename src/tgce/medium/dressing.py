@@ -235,6 +235,7 @@ def solve(
     tick: Callable[[float], object] | None = None,
     threads: int = 1,
     tolerance: float | None = None,
+    weighted: bool = False,
 ) -> SelfEnergy:
     """The medium's self-energy on the line Im z = η. The last few are kept for reuse.
 
@@ -244,6 +245,7 @@ def solve(
         threads: They do not change the result.
         tolerance: On the change of Σ in one iteration, in units of t. The clouds tend to the exact spectrum
             in any medium, so a rough one is only a slightly worse start.
+        weighted: Whether the thermal weight will be put on it.
 
     Raises:
         ConvergenceError: The iteration does not settle, or settles on a Σ that would make A negative.
@@ -251,8 +253,8 @@ def solve(
     check(model, eta)
     model, scale = model.as_electron(), model.energy_scale
     own, own_eta = reduced(model), rounded(eta / scale)
-    if not (kept := _kept(own, own_eta, tolerance)):
-        settled = iterate(own, own_eta, Impurity.of(own), progress, tick, threads, tolerance)
+    if not (kept := _kept(own, own_eta, tolerance, weighted and not own.is_scalar)):
+        settled = iterate(own, own_eta, Impurity.of(own), progress, tick, threads, tolerance, weighted)
         kept.append(_require_damping(SelfEnergy(own, own_eta, *settled)))
     return kept[0].scaled(model, float(eta))
 
@@ -290,6 +292,7 @@ def iterate(
     tick: Callable[[float], object] | None = None,
     threads: int = 1,
     tolerance: float | None = None,
+    weighted: bool = False,
 ) -> tuple[Reals, Complexes, int]:
     """The last three fields of a `SelfEnergy`, for a reduced model whose Holstein modes are these `sites`."""
     vectors, is_local = np.array(born.near_vectors(model)), model.is_scalar and not born.hoppings(model)
@@ -312,7 +315,7 @@ def iterate(
             report(rows[0] / points.size)
             own = {r: values[rows] for r, values in terms.items()}
             if not model.is_scalar:
-                return zone_sum.rough(model, points[rows], vectors, own)
+                return zone_sum.rough(model, points[rows], vectors, own, weighted)
             return propagator.green(model.lattice, points[rows], vectors, own, accuracy)
 
         pieces = np.array_split(np.arange(points.size), 1 + points.size // AT_ONCE[model.dimension - 1])

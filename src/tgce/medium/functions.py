@@ -81,7 +81,7 @@ class Medium:
         dressing: Callable[[], SelfEnergy] | None = None,
         watch: Callable[[], object] = lambda: None,
     ) -> None:
-        self._watch = watch
+        self.watch = watch
         self.given, self.model, self.eta, self._dressing = model, model.flattened, eta, dressing
         self._tables: dict[float, _Table] = {}
         self.fits: dict[Any, Any] = {}  # by poles, which `poles` keeps here
@@ -110,7 +110,7 @@ class Medium:
 
     def values(self, keys: Sequence[Key], z: Complexes) -> Complexes:
         """Over (z, key)."""
-        self._watch()
+        self.watch()
         parts = cache(lambda energy: self.self_energy.parts(z - energy))
         vectors, found = born.near_vectors(self.model), np.empty((z.size, len(keys)), complex)
         for column, (kind, *which) in enumerate(keys):
@@ -132,7 +132,7 @@ class Medium:
 
     def green(self, z: Complexes, vectors: Ints, accuracy: float = 0.0) -> Complexes:
         """G over (z, link). `accuracy` is an error, in units of 1/t, that the caller can bear."""
-        self._watch()
+        self.watch()
         # A few grades of accuracy, so that calls share their tables.
         if not self.model.is_scalar:
             grade = next((one for one in _GRADES_OF_GRIDS if one <= accuracy), _GRADES_OF_GRIDS[-1])
@@ -172,12 +172,12 @@ class Medium:
     def _integral(self, z: Complexes, vectors: Ints, accuracy: float) -> Complexes:
         model, found = self.model, []
         for some in np.array_split(z, 1 + z.size // AT_ONCE[model.dimension - 1]):
-            self._watch()
+            self.watch()
             sigma = self.self_energy.by_vector(some) if self.dressed else None
             if model.is_scalar:
                 found.append(propagator.green(model.lattice, some, vectors, sigma, accuracy))
             else:
-                found.append(zone_sum.green(model, some, vectors, sigma, accuracy, self._watch))
+                found.append(zone_sum.green(model, some, vectors, sigma, accuracy, self.watch))
         return np.concatenate(found)
 
     def own_matrix(self, k: Any, z: Complexes) -> Complexes:

@@ -118,14 +118,17 @@ def _grids() -> list[int]:
     return [2 * round(3 * 1.4**n) for n in range(36)]
 
 
-def rough(model: Model, z: Complexes, links: Ints, self_energy: Mapping[Any, Complexes]) -> Complexes:
+def rough(
+    model: Model, z: Complexes, links: Ints, self_energy: Mapping[Any, Complexes], weighted: bool
+) -> Complexes:
     """G for the iteration of the medium: on one grid, and broadened until that grid hardly shows.
 
-    It is causal and analytic, and the clouds tend to the exact spectrum in any such medium.
+    It is causal and analytic, and the clouds tend to the exact spectrum in any such medium. One that is to be
+    `weighted` is not broadened, since exp(−βω) would blow up the Lorentzian's tail.
     """
     eta, speed = float(z.imag.min()), 2 * model.lattice.energy_scale
     points = 2 * math.ceil(
         np.clip(6 / model.dimension * speed / eta, 6, _MOST_FOR_THE_MEDIUM[model.dimension - 1]) / 2
     )
-    more = max(4 / model.dimension * speed / points - eta, 0)
+    more = 0 if weighted else max(4 / model.dimension * speed / points - eta, 0)
     return _summing(model, z + 1j * more, links, self_energy)(np.arange(z.size), points)

@@ -29,7 +29,7 @@ class Resolvent:
     ) -> Resolved:
         """For sources over (source, state of the basis), by default the no-boson states."""
         vectors = (
-            np.eye(self.problem.model.lattice.size, self.problem.system.states)
+            np.eye(self.problem.model.lattice.size, self.problem.system.operator.size)
             if sources is None
             else np.atleast_2d(sources)
         )

@@ -26,8 +26,13 @@ if TYPE_CHECKING:
     from tgce.medium.surroundings import Surroundings
 
 
-def medium_for(model: Model, eta: float, dressed: bool, resources: Resources, given: Any = None) -> "Medium":
-    """A model's medium. Σ, unless it is `given`, is solved when first needed, after any refusal."""
+def medium_for(
+    model: Model, eta: float, dressed: bool, resources: Resources, given: Any = None, weighted: bool = False
+) -> "Medium":
+    """A model's medium. Σ, unless it is `given`, is solved when first needed, after any refusal.
+
+    `weighted` says that the thermal weight will be put on it.
+    """
     from tgce.medium import dressing
     from tgce.medium.functions import Medium
 
@@ -37,9 +42,8 @@ def medium_for(model: Model, eta: float, dressed: bool, resources: Resources, gi
     if given is not None:
         given.require(model.flattened, eta)
     watch = resources.clock.watch
-    solve = partial(
-        dressing.solve, model.flattened, eta, resources.progress, tick=watch, threads=resources.threads
-    )
+    options: dict[str, Any] = {"tick": watch, "threads": resources.threads, "weighted": weighted}
+    solve = partial(dressing.solve, model.flattened, eta, resources.progress, **options)
     return Medium(model, eta, lambda: given or solve(), watch)
 
 

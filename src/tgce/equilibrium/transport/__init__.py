@@ -4,6 +4,6 @@ A model goes in and a dataset comes out. Everything follows from one table over 
 
     F(z₂, z₁) = ⟨k| j (z₂ − H̄)⁻¹ j (z₁ − H̄)⁻¹ |k⟩,
 
-which `ladder` gives for the medium and `response` for a set of clouds. `correlation` turns it into C(t), and
-`tail` that into the mobility. Start with `call`.
+which `ladder` gives for the medium and `response` for a set of clouds; with several orbitals it is a trace.
+`correlation` turns it into C(t), and `tail` that into the mobility. Start with `call`.
 """

@@ -105,13 +105,13 @@ def check(model: Model, eta: float = 0.0, method: str = "clouds") -> None:
         raise InputError("temperature=0 has no mobility, since nothing scatters the carrier; give T > 0.")
     if method == LOCALISATION:
         return
-    if not (model.is_scalar and model.is_flat):
-        lacking = "phonons with a dispersion" if model.is_scalar else "several orbitals or complex hoppings"
+    if method == "medium" and not model.is_flat:
         raise InputError(
-            f"transport by method={method!r} cannot take {lacking}; use method={LOCALISATION!r}."
+            "The medium of transport has flat modes; use method='clouds', which takes a dispersion, or give "
+            "model.flattened."
         )
     coupled = [one for one in model.every_branch if one.g]
-    if not model.lattice.hopping_sum and not any(np.any(term.psi) for one in coupled for term in one.terms):
+    if not model.lattice.hopping_sum and not any(np.any(psi) for one in coupled for psi, *_ in one.terms):
         raise InputError("Nothing moves the carrier; give a hopping, or a coupling that is not Holstein's.")
     if eta:
         return
@@ -119,7 +119,7 @@ def check(model: Model, eta: float = 0.0, method: str = "clouds") -> None:
         raise InputError(
             "Nothing scatters the carrier, so its mobility is infinite; give a coupling, or an eta."
         )
-    if (slowest := min(one.frequency for one in coupled)) > _EMPTY[0] * model.temperature:
+    if (slowest := min(one.gap for one in coupled)) > _EMPTY[0] * model.temperature:
         raise InputError(
             f"At a temperature of {_temperature(model, model.temperature)} there are next to no phonons "
             f"to scatter the carrier; raise it to about {_temperature(model, slowest / _EMPTY[1])} or more, "

@@ -17,7 +17,6 @@ from scipy.special import exprel
 from tgce.arrays import Complexes, Reals
 from tgce.equilibrium.contour import Contour
 from tgce.equilibrium.transport.current import invariants
-from tgce.equilibrium.transport.ladder import bubble
 from tgce.equilibrium.transport.tail import Tail
 from tgce.equilibrium.zone import point_group
 from tgce.model import Model
@@ -81,20 +80,23 @@ class Correlation:
         )
         return np.array([left, left.conj()]), right
 
-    def sums(self, tables: Tables, k: Reals) -> Sums:
-        """Those of a momentum, from a function that gives F and G.
+    def sums(self, tables: Sequence[Tables], k: Reals) -> Sums:
+        """Those of a momentum, from the tables of the model and, if it is complex, of its time reverse.
 
-        Time reversal gives z₁ on the lower line from −k, so without an inversion both are computed.
+        With z₁ on the lower line F is that of the time reverse at −k. A real model with an inversion has the
+        same there as at k.
         """
         from tgce.equilibrium.transport.loops import diagonal_sums
 
         inverts = (point_group(self.model) == -np.eye(k.size)).all(axis=(1, 2)).any()
-        F, green = tables(k)
+        F, green = tables[0](k)
+        if not (inverts and self.model.is_real):
+            F = (F + tables[-1](-k)[0]) / 2
         left, right = self._weights
         lines = np.array(
             [
                 [[diagonal_sums(*own, right) for own in zip(table, left, strict=True)] for table in one]
-                for one in (F if inverts else (F + tables(-k)[0]) / 2, bubble(self.model, k, green))
+                for one in F
             ]
         )
         # With both frequencies above the axis, time runs forwards and backwards at once. So nothing is left

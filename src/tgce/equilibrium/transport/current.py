@@ -1,12 +1,15 @@
 """The current j = i[H, x], with x along the lattice's own axes, and the symmetry of its correlation.
 
-An element of H that moves the carrier by r is an element −i r H of j. So a vertex that moves the carrier
-carries a current too, the phonon-assisted one.
+An element of H that moves the carrier by r, counting the orbitals' positions, is an element −i r H of j. So a
+vertex that moves the carrier carries a current too, the phonon-assisted one.
+
+Sites and links are those of `tgce.medium.links`: they end with their orbitals unless the model is scalar.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,56 +17,95 @@ from scipy import sparse
 from tgce.arrays import Complexes, Reals
 from tgce.clouds.basis import Basis
 from tgce.clouds.equations import HOP
-from tgce.clouds.packing import unpack
+from tgce.clouds.packing import orbitals_of, unpack
 from tgce.equilibrium.zone import point_group
-from tgce.model import Model, Species
-from tgce.model.couplings import components
+from tgce.medium import born, links
+from tgce.model import Coupling, Model, Species
 from tgce.model.lattice import Vector
 from tgce.solvers.assembly import Operator
 
 
+def split(model: Model, link: Vector) -> tuple[Vector, int, int]:
+    """Its vector, and the orbitals at its end and at its start."""
+    a, b = link[model.dimension :] or (0, 0)
+    return link[: model.dimension], a, b
+
+
+def _factor(model: Model, link: Vector) -> Complexes:
+    """What turns an element of H on that link into one of j, over the axes."""
+    (r, a, b), positions = split(model, link), model.lattice.positions
+    return np.asarray(-1j * (r + positions[a] - positions[b]))
+
+
+@lru_cache(maxsize=16)
 def hops(model: Model) -> dict[Vector, Complexes]:
-    """The band's current for each move r of the carrier, over the axes."""
-    moves = [(sign * np.array(r), t) for r, t in model.lattice.hoppings if t for sign in (1, -1)]
-    return {tuple(r.tolist()): 1j * r * t for r, t in moves}
+    """The band's current on each link, over the axes."""
+    vectors, blocks = model.lattice.blocks()  # H_R takes the carrier from cell R to the origin
+    every = map(tuple, links.along(model, -vectors).tolist())
+    found = {link: h * _factor(model, link) for link, h in zip(every, blocks.ravel(), strict=True)}
+    return {link: j for link, j in found.items() if j.any()}
 
 
-def velocity(model: Model, k: Reals) -> Reals:
-    """∂ε/∂k at one momentum."""
-    return sum((np.exp(-1j * k @ r) * j for r, j in hops(model).items()), np.zeros(k.size)).real
+def at(model: Model, k: Reals, by_link: dict[Vector, Any]) -> dict[tuple[int, int], Any]:
+    """An operator at one momentum, by the two orbitals."""
+    found: dict[tuple[int, int], Any] = {}
+    for link, value in by_link.items():
+        r, a, b = split(model, link)
+        found[a, b] = found.get((a, b), 0) + np.exp(-1j * k @ r) * value
+    return found
+
+
+def velocity(model: Model, k: Reals) -> Complexes:
+    """The band's current at one momentum, over (axis, orbital, orbital)."""
+    found = np.zeros((k.size, model.lattice.size, model.lattice.size), complex)
+    for (a, b), value in at(model, k, hops(model)).items():
+        found[:, a, b] = value
+    return found
 
 
 class Leg(NamedTuple):
-    """A term that creates a boson at the origin: the carrier's site before and after, and its weight."""
+    """A term that creates a boson at the origin: the carrier's site before and after, and its weight.
+
+    `current` turns it into a term of j, over the axes. Absorption has the opposite sign.
+    """
 
     before: Vector
     after: Vector
-    strength: float
-
-    @property
-    def current(self) -> Complexes:
-        """What turns it into a term of j, over the axes. Absorption has the opposite sign."""
-        return -1j * np.subtract(self.after, self.before)
+    strength: complex
+    current: Complexes
 
 
-def legs(species: Species) -> Iterator[Leg]:
-    for psi, phi, sign in species.terms:
-        after = -np.array(components(phi))
-        yield Leg(tuple((after + components(psi)).tolist()), tuple(after.tolist()), species.g * sign)
+def legs(model: Model, species: Species) -> Iterator[Leg]:
+    for before, after, weight in born.legs(species):
+        move = born.link(after, before, model.dimension)
+        yield Leg(before, after, species.g * weight, _factor(model, move))
 
 
 def between_cores(model: Model, basis: Basis, operator: Operator, k: Reals) -> list[sparse.csr_array]:
-    """For each axis, j on the no-boson state and from cloud to cloud. Hops within a cloud are left out."""
+    """For each axis, j on the no-boson states and from cloud to cloud. Hops within a cloud are left out."""
     row = np.repeat(np.arange(operator.size), np.diff(operator.indptr))
-    place = unpack(4 * basis.sites - basis.centre[basis.cloud_of], model.dimension) / 4
-    moves = place[row] - place[operator.column] - operator.shift / 4
+    place = np.asarray(model.lattice.positions[orbitals_of(basis.sites)], float)
+    place += unpack(4 * basis.sites - basis.centre[basis.cloud_of], model.dimension) / 4
+    moves = (place[row] - place[operator.column] - operator.shift / 4).round(12)
     values = operator.value * np.exp(0.25j * operator.shift @ k) * (operator.kind != HOP)
-    places = np.append(row, 0), np.append(operator.column, 0)
+    ends, starts = np.indices((basis.orbitals,) * 2)
+    places = np.append(row, ends), np.append(operator.column, starts)
     found = []
     for move, speed in zip(moves.T, velocity(model, k), strict=True):
         found.append(sparse.csr_array((np.append(-1j * move * values, speed), places), (operator.size,) * 2))
         found[-1].eliminate_zeros()
     return found
+
+
+def time_reversed(model: Model) -> Model:
+    """The model with every number conjugated."""
+    lattice, modes = model.lattice, []
+    for mode in model.modes:
+        terms = [(psi, phi, np.conj(weight)) for psi, phi, weight in mode.coupling.terms]
+        modes.append(replace(mode, coupling=Coupling(mode.coupling.name, terms)))
+    hopping = {r: np.conj(t) for r, t in lattice.hoppings}
+    lattice = lattice.replace(hopping=hopping, onsite=np.conj(lattice.onsite_matrix or lattice.onsite))
+    return Model(modes, lattice, model.temperature)
 
 
 class Invariants(NamedTuple):

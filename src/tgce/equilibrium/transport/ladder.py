@@ -1,48 +1,57 @@
 """The current in the medium, which is the response of ε + Σ to a vector potential.
 
-A carrier that scatters off a Holstein oscillator forgets its direction, so the current stays the band's. Any
-other oscillator is in the Born approximation, σ = g² Bᵀ G B, and responds with
+A carrier that scatters off a Holstein oscillator forgets its direction, so the current stays the band's. What
+it remembers through its spin or its orbital is left to the clouds. Any other oscillator is in the Born
+approximation, σ = g² B† G B, and responds with
 
-    δσ(z₂, z₁) = g² [ Bᵀ X B + B′ᵀ G(z₁ − E) B + Bᵀ G(z₂ − E) B′ ],   X = G(z₂ − E) J G(z₁ − E),
+    δσ(z₂, z₁) = g² [ B† X B + B′† G(z₁ − E) B + B† G(z₂ − E) B′ ],   X = G(z₂ − E) J G(z₁ − E),
 
 where B′ is the vertex's own current. The dressed current J is the band's plus δσ of every site. That is the
-ladder, and at weak coupling it is Boltzmann's equation.
-
-A *table* is over (side, z₂, z₁), with z₁ on the upper line, and z₂ on the upper and then on the lower one.
+ladder, and at weak coupling it is Boltzmann's equation. Tables are those of `pairs`.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, bicgstab
 
 from tgce.arrays import Complexes, Reals
 from tgce.equilibrium.contour import Contour
-from tgce.equilibrium.transport.current import Leg, hops, invariants, legs, velocity
-from tgce.equilibrium.zone import Mesh
-from tgce.errors import ConvergenceError, TooLargeError
+from tgce.equilibrium.transport.current import Leg, at, hops, invariants, legs, velocity
+from tgce.equilibrium.transport.pairs import Pairs
+from tgce.errors import ConvergenceError
+from tgce.medium import born
 from tgce.medium.functions import NEAR, Medium
-from tgce.model import Model
-from tgce.model.couplings import is_holstein
+from tgce.model import Model, Species
 from tgce.model.lattice import Vector, forward
 
-# The points of the zone on which G J G is summed, and the relative error in G(0) that is good enough.
-_MOST_POINTS, _MESH_ERROR = 2**16, 2e-3
-_KEPT_BYTES = 4e8
+_KEPT_BYTES = 6e8
 
 
-def both_sides(values: Complexes) -> Complexes:
-    """A function that is real on the real axis, from over (…, z) to over (…, side, z₂, 1)."""
-    return np.stack([values, values.conj()], axis=-2)[..., None]
+class _Path(NamedTuple):
+    """The term `start` creates a boson, the carrier goes `through` a link, and `end` absorbs the boson.
+
+    `move` is the link of the whole, and `weight` the product of the two terms.
+    """
+
+    species: int
+    energy: float
+    end: Leg
+    start: Leg
+    through: Vector
+    move: Vector
+    weight: complex
 
 
-def _minus(a: Vector, b: Vector) -> Vector:
-    return tuple(x - y for x, y in zip(a, b, strict=True))
+def with_ladder(model: Model) -> dict[int, Species]:
+    """The species that the medium has in the Born approximation, by their index."""
+    own = model.flattened
+    return {n: one for n, one in enumerate(own.species()) if not born.exact_orbitals(own, one.terms)}
 
 
 def _along_diagonal(table: Complexes, start: float, size: int) -> Complexes:
@@ -58,17 +67,9 @@ class Ladder:
     All are kept on a longer line than the contour's, since such a cloud needs them at z − E.
     """
 
-    def __init__(
-        self,
-        medium: Medium,
-        contour: Contour,
-        watch: Callable[[], None],
-        lowest: float = 0.0,
-        highest: float = 0.0,
-    ) -> None:
+    def __init__(self, medium: Medium, contour: Contour, lowest: float = 0.0, highest: float = 0.0) -> None:
         self.medium, self.model, self.contour = medium, medium.model, contour
-        self.lowest, self.highest, self._watch = lowest, highest, watch
-        self.species = {n: one for n, one in enumerate(self.model.species()) if not is_holstein(one.terms)}
+        self.lowest, self.highest, self.species = lowest, highest, with_ladder(self.model)
         # What lies beyond the line is taken from its end, and each rung weakens that error.
         self._rung = 1 + math.ceil(
             max((one.energy for one in self.species.values()), default=0) / contour.step
@@ -77,58 +78,31 @@ class Ladder:
         above = math.ceil(-lowest / contour.step) + 2 * self._rung
         self._z = contour.z[0] + contour.step * np.arange(-self._below, contour.z.size + above)
         kept = lru_cache(max(16, int(_KEPT_BYTES / (32 * self._z.size**2 * self.model.dimension))))
-        self._pair, self._flow, self._oscillator = (
-            kept(one) for one in (self._new_pair, self._new_flow, self._new_oscillator)
-        )
+        self._pair = kept(lambda pair: self.pairs.table(pair))
+        self._flow, self._oscillator = kept(self._new_flow), kept(self._new_oscillator)
         self._near = lru_cache(None)(self._new_near)
 
     @cached_property
-    def _mesh(self) -> tuple[Mesh, Complexes]:
-        """A mesh that is fine enough for the propagator, and G over (z, its momenta)."""
-        some, dimension = self._z[:: 1 + self._z.size // 50], self.model.dimension
-        exact = self.medium.values([(NEAR, 0.0, (0,) * dimension)], some)[:, 0]
+    def pairs(self) -> Pairs:
+        return Pairs(self.medium, self._z)
 
-        def green(mesh: Mesh, z: Complexes) -> Complexes:
-            return np.asarray(
-                1 / (z - self.model.band(mesh.k)[:, None] - self.medium.self_energy.at(mesh.k, z))
-            )
+    def _new_near(self, link: Vector, energy: float) -> Complexes:
+        """G(z − E) on a link, over (side, z)."""
+        cells = self.model.dimension
+        both = link, (*(-x for x in link[:cells]), *link[cells:][::-1])
+        keys = [(NEAR, energy, forward(one) if self.model.is_scalar else one) for one in both]
+        upper, back = self.medium.values(keys, self._z).T
+        return np.stack([upper, back.conj()])
 
-        points = 128 if dimension == 1 else 24
-        while points**dimension <= _MOST_POINTS:
-            mesh = Mesh.of(self.model, points)
-            if np.abs(mesh.shares() @ green(mesh, some) / exact - 1).max() < _MESH_ERROR:
-                return mesh, green(mesh, self._z).T
-            points += 2 * (points // 5)
-        raise TooLargeError(
-            f"The carrier goes too far between collisions for a mesh of {_MOST_POINTS:,} momenta to hold the "
-            "current of a coupling that is not Holstein's; give an eta, or a higher temperature."
-        )
-
-    def _wave(self, r: Vector) -> Reals:
-        """The weight of each class of momenta in a function at r."""
-        mesh = self._mesh[0]
-        phase = np.tensordot(r, np.indices(mesh.which.shape), 1) * (2 * np.pi / mesh.points)
-        return np.bincount(mesh.which.ravel(), np.cos(phase).ravel()) / phase.size
-
-    def _new_near(self, r: Vector, energy: float) -> Complexes:
-        """G(r; z − E)."""
-        return self.medium.values([(NEAR, energy, forward(r))], self._z)[:, 0]
-
-    def _new_pair(self, r: Vector) -> Complexes:
-        """The table of G(z₂) G(z₁) at r."""
-        green = self._mesh[1]
-        weighted = (green * self._wave(r)).T
-        return np.stack([green @ weighted, green.conj() @ weighted])
-
-    def _between(self, r: Vector, current: dict[Vector, Any]) -> Complexes:
-        """G J G at r, over (axis, table), for J by its moves."""
+    def _add_between(self, found: Complexes, link: Vector, current: dict[Vector, Complexes]) -> Complexes:
+        """Add G J G on a link, over (axis, table), for a J that is such on each of its links."""
         from tgce.equilibrium.transport.loops import add_product
 
-        self._watch()
-        classes = self.medium.distinct(np.subtract(r, list(current))).tolist()
-        found = np.zeros((self.model.dimension, 2, self._z.size, self._z.size), complex)
-        for one, j in zip(classes, current.values(), strict=True):
-            add_product(found, self._pair(tuple(one)), j)
+        self.medium.watch()
+        for inner, j in current.items():
+            pair, sign = self.pairs.between(link, inner)
+            if sign:
+                add_product(found, float(sign), self._pair(pair), j)
         return found
 
     def _lowered(self, table: Complexes, energy: float) -> Complexes:
@@ -136,108 +110,131 @@ class Ladder:
         padded = np.pad(table, [(0, 0)] * (table.ndim - 2) + [(self._rung,) * 2] * 2, "edge")
         return _along_diagonal(padded, self._rung - energy / self.contour.step, self._z.size)
 
-    def _paths(self) -> list[tuple[int, Leg, Leg]]:
-        """The species, the term that absorbs its boson, and the term that created it."""
-        return [(n, a, b) for n, one in self.species.items() for a, b in product(legs(one), repeat=2)]
+    def _paths(self) -> Iterator[_Path]:
+        for n, one in self.species.items():
+            for end, start in product(legs(self.model, one), repeat=2):
+                through = born.link(end.after, start.after, self.model.dimension)
+                move = born.link(end.before, start.before, self.model.dimension)
+                yield _Path(
+                    n, one.energy, end, start, through, move, end.strength.conjugate() * start.strength
+                )
 
-    def _direct(self, energy: float, end: Leg, start: Leg) -> Complexes:
-        """The two terms of δσ that have B′, for one path of unit strength."""
-        green = self._near(_minus(end.after, start.after), energy)
-        return np.multiply.outer(start.current, both_sides(green)) - end.current[:, None, None, None] * green
+    def _direct(self, path: _Path) -> Complexes:
+        """The two terms of δσ that have B′, for one path of unit weight."""
+        green = self._near(path.through, path.energy)
+        made = np.multiply.outer(path.start.current, green[..., None])
+        return np.asarray(made - path.end.current[:, None, None, None] * green[0])
 
     @cached_property
-    def current(self) -> dict[Vector, Complexes]:
-        """J for each move of the carrier, over (axis, table)."""
-        rungs: dict[tuple[Vector, float], dict[Vector, float]] = defaultdict(lambda: defaultdict(float))
-        bare: dict[Vector, Any] = defaultdict(float)
-        bare |= {r: j[:, None, None, None] for r, j in hops(self.model).items()}
-        for n, end, start in self._paths():
-            energy, move = self.species[n].energy, _minus(end.before, start.before)
-            rungs[_minus(end.after, start.after), energy][move] += end.strength * start.strength
-            bare[move] = bare[move] + end.strength * start.strength * self._direct(energy, end, start)
-        shape = (len(bare), self.model.dimension, 2, self._z.size, self._z.size)
+    def response(self) -> dict[Vector, Complexes]:
+        """What J has beyond the band's current, on each link and over (axis, table)."""
+        rungs: Any = defaultdict(lambda: defaultdict(lambda: defaultdict(float)))
+        direct: dict[Vector, Any] = defaultdict(float)
+        for path in self._paths():
+            rungs[path.through][path.energy][path.move] += path.weight
+            direct[path.move] = direct[path.move] + path.weight * self._direct(path)
+        if not direct:
+            return {}
+        shape = (len(direct), self.model.dimension, 2, self._z.size, self._z.size)
 
-        def equations(flat: Complexes) -> Complexes:
-            result = flat.reshape(shape).copy()
-            given, left = (dict(zip(bare, one, strict=True)) for one in (flat.reshape(shape), result))
-            flows = {through: self._between(through, given) for through in {key[0] for key in rungs}}
-            for (through, energy), moves in rungs.items():
-                lowered = self._lowered(flows[through], energy)
-                for move, weight in moves.items():
-                    left[move] -= weight * lowered
+        def scattered(flow: Any) -> Complexes:
+            """B† X B, for a function that gives X on a link."""
+            result = np.zeros(shape, complex)
+            by_link = dict(zip(direct, result, strict=True))
+            for through, by_energy in rungs.items():
+                own = flow(through)
+                for energy, moves in by_energy.items():
+                    lowered = self._lowered(own, energy)
+                    for move, weight in moves.items():
+                        by_link[move] += weight * lowered
             return result.ravel()
 
-        source = np.array([np.broadcast_to(one, shape[1:]) for one in bare.values()]).ravel()
+        def equations(flat: Complexes) -> Complexes:
+            given = dict(zip(direct, flat.reshape(shape), strict=True))
+            return flat - scattered(lambda link: self._add_between(np.zeros(shape[1:], complex), link, given))
+
+        source = scattered(lambda link: self.pairs.around(link, hops(self.model)))
+        source += np.array(list(direct.values())).ravel()
+        # The error is to be small beside the band's current, whose norm is about this.
+        band = 1e-5 * self.model.lattice.energy_scale * math.sqrt(math.prod(shape[1:]))
         matrix = LinearOperator((source.size,) * 2, equations, dtype=complex)
-        found, failed = bicgstab(matrix, source, rtol=1e-5, maxiter=200)
+        found, failed = bicgstab(matrix, source, rtol=1e-5, atol=band, maxiter=200)
         if failed:
             raise ConvergenceError("The ladder of the medium's current does not settle; give an eta.")
-        return dict(zip(bare, found.reshape(shape), strict=True))
+        return dict(zip(direct, found.reshape(shape), strict=True))
 
-    def _new_flow(self, r: Vector) -> Complexes:
-        return self._between(r, self.current)
+    def _new_flow(self, link: Vector) -> Complexes:
+        return self._add_between(self.pairs.around(link, hops(self.model)), link, self.response)
 
     def _new_oscillator(self, species: int, to: Vector, origin: Vector) -> Complexes:
-        energy = self.species[species].energy
         return np.asarray(
             sum(
-                end.strength
-                * start.strength
-                * (
-                    self._lowered(self._flow(_minus(end.after, start.after)), energy)
-                    + self._direct(energy, end, start)
-                )
-                for n, end, start in self._paths()
-                if (n, end.before, start.before) == (species, to, origin)
+                path.weight * (self._lowered(self._flow(path.through), path.energy) + self._direct(path))
+                for path in self._paths()
+                if (path.species, path.end.before, path.start.before) == (species, to, origin)
             )
         )
 
     def _on_contour(self, table: Complexes, energy: float = 0.0) -> Complexes:
         return _along_diagonal(table, self._below - energy / self.contour.step, self.contour.z.size)
 
-    def flow(self, r: Vector, energy: float) -> Complexes:
-        """X = G J G at r and z − E, over (axis, table)."""
-        return self._on_contour(self._flow(r), energy)
+    def flow(self, link: Vector, energy: float) -> Complexes:
+        """X = G J G on a link at z − E, over (axis, table)."""
+        return self._on_contour(self._flow(link), energy)
 
     def oscillator(self, which: tuple[int, Vector, Vector], energy: float) -> Complexes:
         """δσ at z − E, for a species and the carrier's sites after and before, counted from the boson."""
         return self._on_contour(self._oscillator(*which), energy)
 
     @cached_property
-    def _assisted(self) -> Callable[[Reals], tuple[Complexes, Complexes]]:
-        """For the outer current's own boson, at k: the current over (axis, side, z₂, 1) if that boson is
+    def _assisted(self) -> tuple[dict[Vector, Complexes], dict[Vector, Complexes]]:
+        """For the outer current's own boson, on each link: the current over (axis, side, z₂) if that boson is
         absorbed before the inner current acts, and the table for each invariant if it is not.
         """
         probe, inner = invariants(self.model).probe, slice(self._below, self._below + self.contour.z.size)
         before: dict[Vector, Any] = defaultdict(float)
         after: dict[Vector, Any] = defaultdict(float)
-        for n, end, start in self._paths():
-            energy, through = self.species[n].energy, _minus(end.after, start.after)
-            move, outer = _minus(end.before, start.before), -end.current * end.strength * start.strength
-            green = both_sides(self._near(through, energy)[inner])
-            before[move] = before[move] + np.multiply.outer(outer, green)
-            spanned = self.flow(through, energy) + np.multiply.outer(start.current, green)
-            after[move] = after[move] + np.tensordot(outer @ probe, spanned, 1)
-        return lambda k: (_at(k, before), _at(k, after))
+        for path in self._paths():
+            if (outer := -path.end.current * path.weight).any():
+                green = self._near(path.through, path.energy)[:, inner]
+                before[path.move] = before[path.move] + np.multiply.outer(outer, green)
+                made = np.multiply.outer(path.start.current, green[..., None])
+                spanned = self.flow(path.through, path.energy) + made
+                after[path.move] = after[path.move] + np.tensordot(outer @ probe, spanned, 1)
+        return before, after
 
     def tables(self, k: Reals) -> tuple[Complexes, Complexes]:
-        """The medium's own F at one momentum, over (invariant, table), and its G."""
-        self._watch()
-        green = self.medium.own_green(k[None], self.contour.z)[0]
-        if not self.species:
-            return bubble(self.model, k, green), green
-        before, after = self._assisted(k)
-        outer = (velocity(self.model, k)[:, None, None, None] + before) * both_sides(green)
-        inner = _at(k, {r: self._on_contour(j) for r, j in self.current.items()})
-        paired = np.einsum("mba,b...->ma...", invariants(self.model).probe, outer)
-        return ((paired * inner).sum(axis=1) + after) * green, green
+        """The medium's own F and its bubble at one momentum, over (which, invariant, table), and Tr G."""
+        self.medium.watch()
+        model, green = self.model, self.medium.own_matrix(k[None], self.contour.z)[0]
+        found = np.array([bubble(model, k, green)] * 2)
+        if self.species:
+            before, after = (at(model, k, one) for one in self._assisted)
+            outer = np.tile(velocity(model, k)[:, None, None], (1, 2, len(green), 1, 1))
+            for (a, b), value in before.items():
+                outer[..., a, b] += value
+            found[0], left = _closed(model, k, outer, green)
+            for (c, d), value in at(model, k, self._own_response).items():
+                found[0] += ((left[..., c] @ green[:, d].T) * value).sum(axis=1)
+            for (a, b), value in after.items():
+                found[0] += value * green[:, b, a]
+        return found, np.trace(green, axis1=1, axis2=2)
+
+    @cached_property
+    def _own_response(self) -> dict[Vector, Complexes]:
+        return {link: self._on_contour(j) for link, j in self.response.items()}
 
 
-def _at(k: Reals, by_move: dict[Vector, Complexes]) -> Complexes:
-    return np.asarray(sum(np.exp(-1j * k @ r) * value for r, value in by_move.items()))
+def _closed(model: Model, k: Reals, outer: Complexes, green: Complexes) -> tuple[Complexes, Complexes]:
+    """Tr[outer G(z₂) v G(z₁)] over (invariant, table), and its first half.
+
+    `outer` is over (axis, side, z₂, orbital, orbital), G over (z, orbital, orbital), and that half over
+    (invariant, axis, side, z₂, orbital, orbital).
+    """
+    left = np.tensordot(invariants(model).probe, outer @ np.stack([green, green.conj().mT]), (1, 0))
+    return np.tensordot(left, velocity(model, k)[:, None] @ green, ((1, 4, 5), (0, 3, 2))), left
 
 
 def bubble(model: Model, k: Reals, green: Complexes) -> Complexes:
-    """v G(z₂) v G(z₁), over (invariant, table)."""
-    speed = velocity(model, k)
-    return np.multiply.outer(speed @ invariants(model).probe @ speed, both_sides(green) * green)
+    """Tr[v G(z₂) v G(z₁)], over (invariant, table)."""
+    return _closed(model, k, velocity(model, k)[:, None, None], green)[0]

@@ -18,13 +18,23 @@ def apply_blocks(row: Array, column: Array, function: Array, table: Array, wave:
 
 
 @vectorised
-def add_product(out: Array, table: Array, tables: Array) -> None:
-    """Add the table times each of the tables, element by element."""
+def add_product(out: Array, sign: float, table: Array, tables: Array) -> None:
+    """Add the table, with a sign, times each of the tables, element by element."""
     factor = table.ravel()
     for n in range(out.shape[0]):
         own, other = out[n].ravel(), tables[n].ravel()
         for at in range(own.size):
-            own[at] += factor[at] * other[at]
+            own[at] += sign * factor[at] * other[at]
+
+
+@vectorised
+def add_outer(out: Array, first: Array, second: Array) -> None:
+    """Add first[a] second[b] to out[a, b], for tables. The second may be a part of a larger array."""
+    for a, b, side in np.ndindex(out.shape[:3]):
+        for row in range(out.shape[3]):
+            own, left, right = out[a, b, side, row], first[a, side, row], second[b, side, row]
+            for at in range(own.size):
+                own[at] += left[at] * right[at]
 
 
 @vectorised

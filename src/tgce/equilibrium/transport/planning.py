@@ -12,12 +12,13 @@ import numpy as np
 from tgce.arrays import Reals
 from tgce.equilibrium.contour import Contour
 from tgce.equilibrium.transport.correlation import BLUR, Correlation, Flow, Sums, relative, total
-from tgce.equilibrium.transport.ladder import Ladder
+from tgce.equilibrium.transport.current import time_reversed
+from tgce.equilibrium.transport.ladder import Ladder, with_ladder
 from tgce.equilibrium.zone import Mesh
 from tgce.errors import TooLargeError
+from tgce.medium import links
 from tgce.medium.functions import Medium
-from tgce.model import Model
-from tgce.model.couplings import is_holstein
+from tgce.model import Model, matrices
 from tgce.model.scaling import rounded
 from tgce.solvers.resources import Resources
 from tgce.solvers.system import medium_for
@@ -52,15 +53,15 @@ class Request:
     resources: Resources
 
     @cached_property
-    def is_local(self) -> bool:
-        return all(is_holstein(branch.terms) for branch in self.model.branches)
+    def has_ladder(self) -> bool:
+        return bool(with_ladder(self.model))
 
     @cached_property
     def period(self) -> float:
         """That of the slowest mode that matters. The current may revive, or be set free, only then."""
         model = self.model
         frequency = np.array([one.frequency for one in model.branches])
-        square = np.array([one.g**2 * sum(term.sign**2 for term in one.terms) for one in model.branches])
+        square = [sum((one.g * matrices.norm(w)) ** 2 for *_, w in one.terms) for one in model.branches]
         order = np.argsort(frequency)
         variance = np.cumsum((square / np.tanh(frequency / (2 * model.temperature)))[order])
         return float(2 * np.pi / frequency[order][np.argmax(variance >= 0.05 * variance[-1])])
@@ -85,20 +86,21 @@ class Request:
         return np.pi / min(self._width(whole) / steps, self.model.temperature / 2)
 
     def _step(self, horizon: float) -> float:
-        """If it can, it divides Ω of the chief mode that moves the carrier, whose ladder is then exact."""
+        """If it can, it divides Ω of the chief mode whose tables are shifted, which is then exact."""
         step = np.pi / horizon
-        moving = [(one.g, one.frequency) for one in self.model.branches if not is_holstein(one.terms)]
-        frequency = max(moving, default=(0, 0))[1]
+        shifted = with_ladder(self.model).values() or (() if self.model.is_scalar else self.model.species())
+        frequency = max(((abs(one.g), abs(one.energy)) for one in shifted), default=(0, 0))[1]
         return rounded(frequency / math.ceil(frequency / step - 1e-9) if frequency > 3 * step else step)
 
-    def medium(self, contour: Contour) -> Medium:
-        return medium_for(self.model, contour.eta, True, self.resources.quiet)
+    def media(self, contour: Contour) -> list[Medium]:
+        """That of the model and, if it is complex, that of its time reverse."""
+        models = [self.model] if self.model.is_real else [self.model, time_reversed(self.model)]
+        return [medium_for(one, contour.eta, True, self.resources.quiet, weighted=True) for one in models]
 
     @cached_property
-    def ladder(self) -> Callable[..., Ladder]:
-        """Gives that of a contour, for the clouds' lowest and highest energy. It keeps the last."""
-        watch = self.resources.clock.watch
-        return lru_cache(1)(lambda contour, *reach: Ladder(self.medium(contour), contour, watch, *reach))
+    def ladders(self) -> Callable[..., list[Ladder]]:
+        """Gives those of a contour's media, for the clouds' lowest and highest energy. It keeps the last."""
+        return lru_cache(1)(lambda own, *reach: [Ladder(one, own, *reach) for one in self.media(own)])
 
     def correlation(self, horizon: float, symmetric: bool) -> Correlation:
         """The way to that horizon, with a window that reaches somewhat below the medium's thermal weight.
@@ -109,17 +111,16 @@ class Request:
         # Trimming leaves more than a quarter, so this refuses only what would fail once the medium is solved.
         self._afford(self._width(not symmetric) / step / 4, horizon)
         whole = self._untrimmed(step, not symmetric)
-        origin = np.zeros((1, self.model.dimension), int)
-        green = self.medium(whole).green(whole.z, origin, accuracy=3e-7)[:, 0]
+        green = self.media(whole)[0].green(whole.z, links.origins(self.model), accuracy=3e-7).mean(axis=1)
         trimmed = whole.trim(green, WINDOW * self.accuracy / 4)[0]
-        most = (2 if self.is_local else 5) if self.with_clouds else 1
+        most = (5 if self.has_ladder else 2) if self.with_clouds else 1
         more = int(np.clip(2 * (trimmed.low - whole.low) / whole.span, 1, most))
         contour = trimmed.between(trimmed.low - more * whole.span / 2, trimmed.high)
         self._afford(contour.z.size, horizon)
         return Correlation(self.model, contour, symmetric, 3 + more, self.axes, self.damping)
 
     def _afford(self, points: float, horizon: float) -> None:
-        if points > (most := _MOST_POINTS[0 if self.is_local else self.model.dimension]):
+        if points > (most := _MOST_POINTS[self.model.dimension * self.has_ladder]):
             raise TooLargeError(
                 f"Following the current for {horizon:.3g} ħ/t takes over {most} frequencies, in steps "
                 "of at most T/2 across the spectrum; ask for earlier times, or raise the temperature."
@@ -176,8 +177,8 @@ def difference(flow: Flow, other: Flow) -> float:
 
 
 def surveyed(request: Request, correlation: Correlation) -> Survey:
-    model, ladder = request.model, request.ladder(correlation.contour)
-    sums_at = cache(lambda k: correlation.sums(ladder.tables, np.array(k)))
+    model, tables = request.model, [one.tables for one in request.ladders(correlation.contour)]
+    sums_at = cache(lambda k: correlation.sums(tables, np.array(k)))
     found: list[Survey] = []
     for points in _MESHES:
         if len((mesh := Mesh.of(model, points)).k) > _MOST_MOMENTA and len(found) > 2:
@@ -206,7 +207,7 @@ def settled(request: Request) -> Survey:
         try:
             if not (longer := request.longer(flow)):
                 break
-            tables = request.ladder(longer.contour).tables
+            tables = [one.tables for one in request.ladders(longer.contour)]
             flow = Flow(longer, total(first.mesh.shares(), [longer.sums(tables, k) for k in first.mesh.k]))
         except TooLargeError:
             break

@@ -11,11 +11,13 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from tgce.arrays import Complexes, Ints, Reals
-from tgce.clouds.packing import pack, unpack
+from tgce.clouds.packing import orbitals_of, pack
 from tgce.equilibrium.transport import current
 from tgce.equilibrium.transport.ladder import Ladder, bubble
+from tgce.medium import links
 from tgce.solvers.problem import Problem
 from tgce.solvers.resolvent import Resolvent
 
@@ -27,7 +29,7 @@ class Waves(NamedTuple):
     source: Complexes
 
 
-class Pairs(NamedTuple):
+class Block(NamedTuple):
     """The elements of a matrix on the cores, each of which is one of a few `functions`."""
 
     row: Ints
@@ -50,8 +52,9 @@ class Response:
         self.model, self.basis, self.z = problem.model, problem.system.basis, problem.z
         self.energies, self.level = problem.system.surroundings.levels
         self.probe = current.invariants(self.model).probe
+        self._is_local = self.model.is_scalar and not ladder.species
         # Before the threads come, each of which would compute it.
-        _ = ladder.current if ladder.species else self._local
+        _ = self._local if self._is_local else (ladder.pairs, ladder.response)
 
     def _solve(self, k: Reals, sources: Complexes, transposed: bool = False) -> Waves:
         found = self._resolvent(k, sources, waves=True, transposed=transposed)
@@ -59,21 +62,24 @@ class Response:
         return Waves(found.psi, self._resolvent.sources_of(k, found, sources, transposed))
 
     @cached_property
-    def _within(self) -> Pairs:
-        """Each two states of one core. A function is the carrier's move."""
+    def _within(self) -> Block:
+        """Each two states of one core. A function is the link between them."""
         basis = self.basis
         sizes = np.diff(basis.first_state)[basis.cloud_of] * (basis.cloud_of > 0)
         row = np.repeat(np.arange(basis.size), sizes)
         column = np.arange(row.size) + (basis.first_state[basis.cloud_of] + sizes - np.cumsum(sizes))[row]
-        moves, function = np.unique(basis.sites[row] - basis.sites[column], return_inverse=True)
-        return Pairs(row, column, function, list(map(tuple, unpack(moves, basis.dimension).tolist())))
+        ends, starts = basis.sites[row], basis.sites[column]
+        labels = (ends - starts) * basis.orbitals + orbitals_of(starts)
+        _, first, function = np.unique(labels, return_index=True, return_inverse=True)
+        functions = links.between(self.model, ends[first], starts[first]).tolist()
+        return Block(row, column, function, list(map(tuple, functions)))
 
     @cached_property
-    def _explicit(self) -> Pairs:
+    def _explicit(self) -> Block:
         """Where a boson is explicit, so that the medium has its δσ once too often, as it has its σ."""
         from tgce.clouds import walks
 
-        basis, per_branch = self.basis, len(self.model.species()) // len(self.model.branches)
+        basis, per_branch, cells = self.basis, self.model.per_branch, self.model.dimension
         cloud, site, branch, kept = walks.oscillators(
             basis.set.tables, basis.family, per_branch, 0, basis.clouds
         ).T
@@ -81,15 +87,15 @@ class Response:
         for n, species in self.ladder.species.items():
             own = (branch == n // per_branch) & (kept >> n % per_branch & 1 > 0)
             at = {
-                leg.before: basis.state(cloud[own], site[own] + pack(leg.before))
-                for leg in current.legs(species)
+                before: basis.state(cloud[own], site[own] + pack(before[:cells], *before[cells:]))
+                for before, *_ in current.legs(self.model, species)
             }
             for to, origin in product(at, repeat=2):
                 rows.append(at[to])
                 columns.append(at[origin])
                 functions.append((n, to, origin))
         function = np.repeat(np.arange(len(rows)), [one.size for one in rows])
-        return Pairs(np.concatenate(rows), np.concatenate(columns), function, functions)
+        return Block(np.concatenate(rows), np.concatenate(columns), function, functions)
 
     @cached_property
     def _local(self) -> tuple[Complexes, Complexes]:
@@ -114,17 +120,18 @@ class Response:
         return np.asarray(operator.mirror_sign[:, None] * wave[..., operator.mirror, :])
 
     def _holstein(self, k: Reals) -> tuple[Complexes, Complexes]:
-        """With a local Σ and ζ = z − Σ, X = v (G₁ − G₂) / (ζ₂ − ζ₁): one matrix product for each energy.
+        """For one orbital, with a local Σ and ζ = z − Σ, X = v (G₁ − G₂) / (ζ₂ − ζ₁).
 
-        It leaves out z₂ = z₁, which `correlation` finds from the rest.
+        That is one matrix product for each energy. `correlation` fills in z₂ = z₁, which it leaves out.
         """
         from tgce.equilibrium.transport.loops import apply_blocks
 
         psi, source = (one[0] for one in self._solve(k, np.eye(1, self.basis.size, dtype=complex)))
         (zeta, moving), pairs = self._local, self._within
         function = self.level[pairs.row] * len(pairs.functions) + pairs.function
-        found, mirrored = bubble(self.model, k, psi[0]), self._mirrored(source)
-        for table, direction in zip(found, current.velocity(self.model, k) @ self.probe, strict=True):
+        green, speed = psi[0, :, None, None], current.velocity(self.model, k).real.ravel()
+        found, mirrored = bubble(self.model, k, green), self._mirrored(source)
+        for table, direction in zip(found, speed @ self.probe, strict=True):
             moved = apply_blocks(
                 pairs.row, pairs.column, function, np.tensordot(direction, moving, 1), source
             )
@@ -133,51 +140,70 @@ class Response:
                 upper, lower = mirrored[states].T @ moved[states], source[states].conj().T @ moved[states]
                 table[0] += (upper - upper.T) / (own[:, None] - own + np.eye(own.size))
                 table[1] += (lower - lower.conj().T) / (own.conj()[:, None] - own)
-        return found, psi[0]
+        return found, green
 
     def _contract(
-        self, pairs: Pairs, block: Callable[..., Complexes], left: Complexes, right: Complexes
+        self, pairs: Block, block: Callable[..., Complexes], left: Complexes, right: Complexes
     ) -> Complexes:
-        """Σ left block right over the pairs, for `left` over (state, invariant, axis, side, z₂).
+        """Σ left block right over the pairs, as (outer axis, inner axis, table).
 
-        The products of the waves are summed first, as one matrix product for each energy and function.
+        `left` is over (state, orbital of the trace, outer axis, side, z₂), and `right` over (state, that
+        orbital, z₁). Their products are summed first, as one matrix product for each function and energy.
         """
-        found, flat = np.zeros((*left.shape[1:], self.z.size), complex), left.reshape(len(left), -1)
-        for some in _groups(self.level[pairs.row] * len(pairs.functions) + pairs.function):
+        from tgce.equilibrium.transport.loops import add_outer
+
+        found = np.zeros((self.model.dimension, *left.shape[2:], self.z.size), complex)
+        for some in _groups(pairs.function * self.energies.size + self.level[pairs.row]):
+            self.system.medium.watch()
             row, column = pairs.row[some], pairs.column[some]
-            products = (flat[row].T @ right[column]).reshape(found.shape)
-            products *= block(pairs.functions[pairs.function[some[0]]], self.energies[self.level[row[0]]])
-            found += products
-        return np.asarray(found.sum(axis=1))
+            count = row.size * self.basis.orbitals
+            products = left[row].reshape(count, -1).T @ right[column].reshape(count, -1)
+            own = block(pairs.functions[pairs.function[some[0]]], self.energies[self.level[row[0]]])
+            add_outer(found, products.reshape(found.shape[1:]), own)
+        return found
+
+    def _pushed(self, k: Reals, j: list[sparse.csr_array]) -> tuple[Waves, Waves, Waves]:
+        """The waves of the no-boson states; and over (axis, orbital, …) those of j on them, for the system
+        and for its transpose.
+        """
+        orbitals, is_mirrored = self.basis.orbitals, self.system.operator.symmetric
+        vacuum = np.eye(orbitals, self.basis.size, dtype=complex)
+        sources = np.array([(one @ vacuum.T).T for one in j])
+        plain = self._solve(k, vacuum)
+
+        def waves(sources: Complexes, transposed: bool) -> Waves:
+            if sources[..., orbitals:].any():
+                found = self._solve(k, sources.reshape(-1, self.basis.size), transposed)
+                return Waves(*(one.reshape(*sources.shape, -1) for one in found))
+            found = self._solve(k, vacuum, True) if transposed else plain
+            return Waves(*(np.tensordot(sources[..., :orbitals], one, 1) for one in found))
+
+        own = waves(sources, False)
+        return plain, own, Waves(*map(self._mirrored, own)) if is_mirrored else waves(sources.conj(), True)
 
     def _general(self, k: Reals) -> tuple[Complexes, Complexes]:
-        operator = self.system.operator
-        j = current.between_cores(self.model, self.basis, operator, k)
-        vacuum = np.eye(1, operator.size, dtype=complex)
-        sources = np.array([one @ vacuum[0] for one in j])
-        plain = self._solve(k, np.concatenate([vacuum, sources]))
-        upper = (
-            [self._mirrored(one[1:]) for one in plain]
-            if operator.symmetric
-            else self._solve(k, sources.conj(), True)
-        )
-        psi, source = (
-            np.ascontiguousarray(
-                np.tensordot(self.probe, np.stack([above, own[1:].conj()], 1), (1, 0)).transpose(
-                    3, 0, 1, 2, 4
-                )
-            )
-            for above, own in zip(upper, plain, strict=True)
-        )
-        found = self._contract(self._within, self.ladder.flow, source, plain.source[0])
-        found = found - self._contract(self._explicit, self.ladder.oscillator, psi, plain.psi[0])
+        j = current.between_cores(self.model, self.basis, self.system.operator, k)
+        plain, lower, upper = self._pushed(k, j)
+        right = Waves(*(np.ascontiguousarray(np.swapaxes(one, 0, 1)) for one in plain))
+
+        def left(part: int, states: Any = slice(None)) -> Complexes:
+            sides = [upper[part][:, :, states], lower[part][:, :, states].conj()]
+            return np.stack([one.transpose(2, 1, 0, 3) for one in sides], axis=3)
+
+        found: Complexes = self._contract(self._within, self.ladder.flow, left(1), right.source)
+        if self.ladder.species:
+            found -= self._contract(self._explicit, self.ladder.oscillator, left(0), right.psi)
         for axis, one in enumerate(j):
-            found += np.tensordot(psi[:, :, axis], one @ plain.psi[0], (0, 0))
-        return found, plain.psi[0, 0]
+            rows = np.flatnonzero(np.diff(one.indptr))
+            moved = (one[rows] @ right.psi.reshape(self.basis.size, -1)).reshape(-1, *right.psi.shape[1:])
+            found[:, axis] += np.tensordot(left(0, rows), moved, ((0, 1), (0, 1)))
+        return np.tensordot(self.probe, found, 2), np.moveaxis(right.psi[: self.basis.orbitals], 2, 0)
 
     def tables(self, k: Reals) -> tuple[Complexes, Complexes]:
-        """F over (invariant, table), and G."""
-        if not self.ladder.species and np.abs(current.velocity(self.model, k)).max() < 1e-9:
-            green = self._resolvent(k).overlaps[:, 0, 0]
-            return bubble(self.model, k, green), green
-        return self._general(k) if self.ladder.species else self._holstein(k)
+        """F and its bubble, over (which, invariant, table), and Tr G."""
+        if self._is_local and np.abs(current.velocity(self.model, k)).max() < 1e-9:
+            green = self._resolvent(k).overlaps
+            found = bubble(self.model, k, green)
+        else:
+            found, green = self._holstein(k) if self._is_local else self._general(k)
+        return np.array([found, bubble(self.model, k, green)]), np.trace(green, axis1=1, axis2=2)

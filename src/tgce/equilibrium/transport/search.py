@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from tgce.arrays import Ints, Reals
 from tgce.clouds import growth
+from tgce.clouds.cutoffs import Cutoffs
 from tgce.clouds.sets import CloudSet
 from tgce.clouds.size import Size
 from tgce.equilibrium.transport.correlation import Correlation, Flow, Sums, relative, total
@@ -40,10 +41,10 @@ class Solver:
 
     def __init__(self, request: Request, correlation: Correlation) -> None:
         self.correlation, self._request, self._resources = correlation, request, request.resources.quiet
-        self._ladder = request.ladder(correlation.contour)
+        self._ladders = request.ladders(correlation.contour)
 
-    def problem(self, clouds: CloudSet, k: Reals) -> Problem:
-        medium = self._ladder.medium
+    def problem(self, clouds: CloudSet | Cutoffs, k: Reals, ladder: int = 0) -> Problem:
+        medium = self._ladders[ladder].medium
         grid = Grid(
             Momenta.of(k, medium.model.lattice),
             self.correlation.contour.omega,
@@ -53,13 +54,17 @@ class Solver:
 
     def sums(self, problem: Problem) -> Iterator[Sums]:
         """Those of each of the problem's momenta in turn."""
-        energy, ladder = problem.system.operator.energy, self._ladder
+        energy, ladder = problem.system.operator.energy, self._ladders[0]
         if energy.min() < ladder.lowest or energy.max() > ladder.highest:
-            self._ladder = self._request.ladder(ladder.contour, 1.2 * energy.min(), 1.2 * energy.max())
+            self._ladders = self._request.ladders(ladder.contour, 1.2 * energy.min(), 1.2 * energy.max())
         with threadpool_limits(1):
-            response, pool = Response(problem, self._ladder), ThreadPoolExecutor(self._resources.threads)
+            tables = [Response(problem, self._ladders[0]).tables]
+            if self._ladders[1:]:
+                reverse = self.problem(problem.system.clouds, -problem.k, 1)
+                tables.append(Response(reverse, self._ladders[1]).tables)
+            pool = ThreadPoolExecutor(self._resources.threads)
             try:
-                yield from pool.map(lambda k: self.correlation.sums(response.tables, k), problem.k)
+                yield from pool.map(lambda k: self.correlation.sums(tables, k), problem.k)
             finally:
                 pool.shutdown(cancel_futures=True)
 
@@ -74,7 +79,9 @@ class Solver:
 
     def memory(self, size: Size) -> float:
         """The bytes of the waves."""
-        waves = 6 if not self._ladder.species else 8 + 14 * self._ladder.model.dimension
+        model = self._request.model
+        is_local = model.is_scalar and not self._request.has_ladder
+        waves = 6 if is_local else (8 + 8 * model.dimension) * model.lattice.size
         return 16.0 * waves * size.states * self.correlation.contour.z.size * self._resources.threads
 
 
@@ -89,7 +96,8 @@ class Trial(NamedTuple):
 def _pilots(survey: Survey) -> tuple[Ints, Reals]:
     """The rows of the mesh that stand for equal parts of the medium's mobility, and the weight of each."""
     flow, mesh = survey.flow, survey.mesh
-    order = np.argsort(flow.correlation.model.band(mesh.k).round(9), kind="stable")
+    lowest = flow.correlation.model.band(mesh.k).reshape(len(mesh.k), -1)[:, 0]
+    order = np.argsort(lowest.round(9), kind="stable")
     weight = np.array([one.weight[flow.edge] for one in survey.sums])
     each = np.array([np.trace(Flow(flow.correlation, one).tail.within[0]) for one in survey.sums])
     parts = np.cumsum((mesh.shares() * weight * np.abs(each))[order])

@@ -37,7 +37,7 @@ def resolve(factorise: Factorise, problem: Problem, k: Reals, sources: Sources) 
 
 
 def solve(factorise: Factorise, name: str, problem: Problem) -> Solution:
-    sources, found = Sources(np.eye(problem.model.lattice.size, problem.system.states)), []
+    sources, found = Sources(np.eye(problem.model.lattice.size, problem.system.operator.size)), []
     with progress_bar(len(problem.k), name, "k", problem.resources.progress) as bar:
         for k in problem.k:
             found.append(resolve(factorise, problem, k, sources))
