@@ -36,17 +36,16 @@ TWISTED = kubo.Band(0.8 * ONE + 0.3j * Y + 0.2j * Z, 0.3 * Y + 0.2 * X, (0, 0.3)
 
 
 @pytest.mark.parametrize(
-    ("band", "terms", "g"),
+    ("band", "terms", "g", "accuracy"),
     [
-        pytest.param(DIMERS, [(0, 0, np.diag([1, -0.5]))], 0.7, id="dimers"),
-        pytest.param(DIMERS, [(0, 0, X), (1, 0, (X - 1j * Y) / 2)], 0.4, id="assisted", marks=slow),
-        pytest.param(TWISTED, [(0, 0, Z + 0.5 * Y)], 0.6, id="no time reversal", marks=slow),
+        pytest.param(DIMERS, [(0, 0, np.diag([1, -0.5]))], 0.7, 0.03, id="dimers", marks=slow),
+        pytest.param(DIMERS, [(0, 0, X), (1, 0, (X - 1j * Y) / 2)], 0.4, 0.2, id="assisted", marks=slow),
+        pytest.param(TWISTED, [(0, 0, Z + 0.5 * Y)], 0.6, 0.2, id="no time reversal", marks=slow),
     ],
 )
-def test_two_orbitals_have_the_current_of_a_thermal_trace(band, terms, g):
+def test_two_orbitals_have_the_current_of_a_thermal_trace(band, terms, g, accuracy):
     exact = kubo.ring_exactly([(1.0, g, terms)], 0.4, TIME, sites=5, most=5, band=band)
-    whole, bubble = off_by(crystal(band, terms, g, 0.4), exact)
-    print(whole, bubble)
+    whole, bubble = off_by(crystal(band, terms, g, 0.4), exact, accuracy=accuracy)
     assert whole < 0.02 < bubble
 
 
@@ -55,10 +54,10 @@ def test_two_orbitals_have_the_current_of_a_thermal_trace(band, terms, g):
 def test_a_dispersive_mode_has_the_current_of_a_thermal_trace(coupling, terms):
     g = 0.9 if coupling == "holstein" else 0.5
     exact, flat = (
-        kubo.ring_exactly([(1.0, g, terms)], 0.4, TIME, sites=5, most=7, dispersion=w) for w in (0.2, 0.0)
+        kubo.ring_exactly([(1.0, g, terms)], 0.4, TIME, sites=5, most=7, twists=16, dispersion=w)
+        for w in (0.2, 0.0)
     )
     whole, _ = off_by(Model(Mode(coupling, 1.0, g=g, dispersion=0.2), temperature=0.4), exact, accuracy=0.05)
-    print(whole, np.abs(exact - flat).max() / exact[0].real)
     assert whole < 0.01 < np.abs(exact - flat).max() / exact[0].real
 
 

@@ -46,7 +46,12 @@ CASES |= {
         "dressed": True,
         **LINE,
     },
-    "lattice-selected": {"model": SYSTEMS["second-neighbour"].model(0.5), "accuracy": 0.2, **LINE},
+    "lattice-selected": {
+        "model": SYSTEMS["second-neighbour"].model(0.5),
+        "accuracy": 0.2,
+        "tol": TOL,
+        **LINE,
+    },
 }
 # The solver, the ranks, and the ranks that share a matrix.
 ROUTES = [("scipy", 1, 1), ("contfrac", 1, 1), ("krylov", 1, 1)] + [

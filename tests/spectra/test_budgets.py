@@ -95,7 +95,7 @@ def test_a_stored_result_is_refined(tmp_path):
 @pytest.mark.slow
 def test_a_removal_spectrum_and_a_mobility_are_refined():
     warm = tgce.Model(MODE, temperature=1.0)
-    for data in (tgce.removal_spectrum(warm, 0.0, eta=0.5, accuracy=0.4), tgce.transport(warm, accuracy=0.6)):
+    for data in (tgce.removal_spectrum(warm, 0.0, eta=0.5, accuracy=0.4), tgce.transport(warm, accuracy=0.5)):
         better = tgce.refine(data)
         assert better.accuracy == data.accuracy / 2 and better.data_vars.keys() == data.data_vars.keys()
 

@@ -6,17 +6,15 @@ measurements. Memory is meant to be within a factor of two, and time within a fa
 
 import math
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tgce import checks
 from tgce.clouds.sets import SELECTED
 from tgce.clouds.size import Size
-from tgce.solvers import SOLVERS
-from tgce.solvers.direct import contfrac, scipy_direct
-from tgce.solvers.krylov import solver as krylov
-from tgce.solvers.petsc import petsc_direct, petsc_krylov
+from tgce.solvers import SOLVERS, backend
+from tgce.solvers.krylov.solver import amplitudes as krylov_amplitudes
 
 
 class Cost(NamedTuple):
@@ -61,29 +59,31 @@ def estimate(
         symmetric: Whether the model has a mirror.
     """
     solver = checks.choice("solver", solver, SOLVERS)
+    # Loaded by name, so that a cached result depends on no solver but its own. Each has its own `memory`.
+    own: Any = backend(solver)
     points, speed = momenta * frequencies, ranks**0.75
     if solver == "petsc":
-        memory = petsc_direct.memory(size, ranks, symmetric)
-        factors = petsc_direct.factors(size, symmetric)
+        memory = own.memory(size, ranks, symmetric)
+        factors = own.factors(size, symmetric)
         seconds = points * (2e-3 + (2e-9 * factors + 3e-13 * factors**1.5) / speed)
     elif solver == "scipy":
-        memory = scipy_direct.memory(size)
+        memory = own.memory(size)
         seconds = points * (1e-3 + 2e-6 * size.entries + 4e-13 * float(size.entries) ** 2.7)
     elif solver == "contfrac":
         blocks = _blocks(size)
-        memory = contfrac.memory(blocks)
+        memory = own.memory(blocks)
         seconds = points * sum(1e-3 + 5e-8 * block**2 + 2.5e-10 * block**3 for block in blocks)
     else:
         # The steps grow with the width of the spectrum over η; dressed leads damp it, and so need fewer.
         steps = (1000 if not dressed else 600) * (0.05 / eta) ** 0.6
         amplitudes = (
-            (1 if symmetric else 2) * krylov.amplitudes(size, dressed) * (1 + 0.3 * size.pairs / size.states)
+            (1 if symmetric else 2) * krylov_amplitudes(size, dressed) * (1 + 0.3 * size.pairs / size.states)
         )
         elements = (1 if symmetric else 2) * size.entries
         if solver == "krylov":
-            memory, step = krylov.memory(size, 1, dressed, symmetric), 1.2e-9 * (amplitudes + elements)
+            memory, step = own.memory(size, 1, dressed, symmetric), 1.2e-9 * (amplitudes + elements)
         else:
-            memory = petsc_krylov.memory(size, ranks, dressed, symmetric)
+            memory = own.memory(size, ranks, dressed, symmetric)
             step = 1e-4 + 1.2e-9 * (amplitudes + elements) / speed
         seconds = 0.5 + momenta * steps * (step + 1e-8 * frequencies)
     return Cost(memory, seconds + 5e-7 * size.entries)
