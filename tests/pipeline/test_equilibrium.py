@@ -1,8 +1,12 @@
 """Removal spectra and transport in a study."""
 
+import re
+import sys
+
 import numpy as np
 import pytest
-from workflows import jobs, read_by_netcdf4, snakemake
+from slurm_runs import needs_slurm, through_slurm
+from workflows import ROOT, jobs, read_by_netcdf4, snakemake
 
 import tgce
 from tgce.spectra import sweeps
@@ -47,3 +51,30 @@ def test_a_study_of_transport_has_its_figures_and_its_summary(tmp_path):
     direct = tgce.transport(tgce.Model(tgce.Mode("holstein", 1.0, g=1.0), temperature=2), method="medium")
     assert tgce.load(results / "summary.nc").mobility[1] == pytest.approx(direct.mobility.item())
     assert "approximat" in (results / "report.html").read_text()
+
+
+BOTH = """\
+model: {coupling: holstein, frequency: 1, g: 1, temperature: 1}
+eta: 0.3
+k_path: {points: 5}
+spectra: false
+removal: {accuracy: 0.1, jobs: 1}
+transport: {accuracy: 0.2, jobs: 2}
+"""
+
+
+@needs_slurm
+@pytest.mark.slurm
+def test_jobs_on_a_cluster_share_the_momenta_of_a_trace(tmp_path):
+    (tmp_path / "both.yaml").write_text(BOTH)
+    targets = [f"results/both/{name}.nc" for name in ("removal", "transport")]
+    line = [sys.executable, "-m", "snakemake", *targets, "--snakefile", ROOT / "Snakefile"]
+    output = through_slurm(tmp_path, *line, "--configfile", "both.yaml", seconds=900)
+    submitted = re.findall(r"submitted with SLURM jobid \d+ \(log: .*/rule_(\w+)/", output)
+    assert (submitted.count("prepare_trace"), submitted.count("solve_trace_part")) == (2, 3)
+
+    seen, flow = (tgce.load(tmp_path / target) for target in targets)
+    model = tgce.Model(tgce.Mode("holstein", frequency=1.0, g=1.0), temperature=1)
+    direct = tgce.removal_spectrum(model, seen.k.values, seen.omega.values, 0.3, accuracy=0.1)
+    assert seen.occupation.values.ravel() == pytest.approx(direct.occupation.values, rel=1e-3)
+    assert flow.mobility.item() == pytest.approx(tgce.transport(model, accuracy=0.2).mobility.item(), rel=1e-3)
