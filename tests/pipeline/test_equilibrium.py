@@ -77,4 +77,6 @@ def test_jobs_on_a_cluster_share_the_momenta_of_a_trace(tmp_path):
     model = tgce.Model(tgce.Mode("holstein", frequency=1.0, g=1.0), temperature=1)
     direct = tgce.removal_spectrum(model, seen.k.values, seen.omega.values, 0.3, accuracy=0.1)
     assert seen.occupation.values.ravel() == pytest.approx(direct.occupation.values, rel=1e-3)
-    assert flow.mobility.item() == pytest.approx(tgce.transport(model, accuracy=0.2).mobility.item(), rel=1e-3)
+    assert flow.mobility.item() == pytest.approx(
+        tgce.transport(model, accuracy=0.2).mobility.item(), rel=1e-3
+    )
