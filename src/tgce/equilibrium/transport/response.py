@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from tgce.arrays import Complexes, Ints, Reals
+from tgce.arrays import Array, Complexes, Ints, Reals
 from tgce.clouds.packing import orbitals_of, pack
 from tgce.equilibrium.transport import current
 from tgce.equilibrium.transport.ladder import Ladder, bubble
@@ -190,7 +190,7 @@ class Response:
             sides = [upper[part][:, :, states], lower[part][:, :, states].conj()]
             return np.stack([one.transpose(2, 1, 0, 3) for one in sides], axis=3)
 
-        found: Complexes = self._contract(self._within, self.ladder.flow, left(1), right.source)
+        found: Array = self._contract(self._within, self.ladder.flow, left(1), right.source)
         if self.ladder.species:
             found -= self._contract(self._explicit, self.ladder.oscillator, left(0), right.psi)
         for axis, one in enumerate(j):
