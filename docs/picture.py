@@ -19,7 +19,7 @@ KELVIN = (300, 400, 500, 650)
 def picture() -> Figure:
     figure = style.canvas(1.15 * style.PAGE, 2.6)
     added, removed, moved = figure.subplots(1, 3)
-    data = tgce.spectrum(MODEL, np.linspace(-np.pi, np.pi, 201), np.arange(-100, 300, 2), eta=5)
+    data = tgce.spectrum(MODEL, k=np.linspace(-np.pi, np.pi, 201), omega=np.arange(-100, 300, 2), eta=5)
     tgce.plot_map(data, added, log=True, colorbar=False)
     added.set_title("Adding a carrier, at 100 K")
 
