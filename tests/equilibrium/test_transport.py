@@ -54,7 +54,8 @@ def test_a_mix_of_modes():
     modes, time = [(1.5, 0.7, kubo.HOLSTEIN), (1.0, 0.3, kubo.BOND)], np.linspace(0, 1.2, 4)
     both = [tgce.Mode("holstein", 1.5, g=0.7), tgce.Mode("bond-peierls", 1.0, g=0.3)]
     data = tgce.transport(tgce.Model(both, temperature=0.35), time, eta=0.6, accuracy=0.2)
-    exact = kubo.ring_exactly(modes, 0.35, time, sites=5, most=4)
+    # So cold a carrier spreads over 0.4 in k, which eight twists of the ring get wrong by 4%.
+    exact = kubo.ring_exactly(modes, 0.35, time, sites=5, most=4, twists=12)
     assert np.abs(undamped(data) - exact).max() < 0.02 * exact[0].real
 
 

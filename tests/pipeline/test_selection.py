@@ -26,9 +26,11 @@ SPECTRA = "results/study/spectra.nc"
 
 
 def assert_as_the_library_has_it(data):
+    """A direct solver is exact, where `krylov` goes only as far as the accuracy needs unless it has a tol."""
     data = data.squeeze("point")
+    tol = None if data.solver == "krylov" else 1e-4
     expected = tgce.spectrum(
-        MODEL, k=tgce.path("G-X", 3), omega=np.linspace(-6, 2, 21), eta=0.4, accuracy=0.15
+        MODEL, k=tgce.path("G-X", 3), omega=np.linspace(-6, 2, 21), eta=0.4, accuracy=0.15, tol=tol
     )
     assert (data.states, data.converged, data.k_path) == (expected.states, 1, "Γ-X")
     assert data.accuracy_reached == pytest.approx(expected.accuracy_reached)

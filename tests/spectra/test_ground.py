@@ -7,6 +7,7 @@ from systems import SYSTEMS
 
 import tgce
 from tgce import Mode, Model
+from tgce.model.scaling import rounded
 
 MODEL = Model(Mode("holstein", 1.0, lam=0.5))
 
@@ -14,7 +15,11 @@ MODEL = Model(Mode("holstein", 1.0, lam=0.5))
 @pytest.mark.parametrize("lam", [0.5, pytest.param(1.0, marks=pytest.mark.slow)])
 def test_the_published_energies_of_the_chain(lam):
     data = tgce.ground_state(Model(Mode("holstein", 1.0, lam=lam)), accuracy=1e-8, mass=False)
-    assert -1e-11 < data.E.item() - GROUND_STATES[lam] <= data.E_error.item() <= 1e-8
+    # g = √2 is rounded up in its 11th digit, and |∂E/∂g| is at most the atomic limit's 2g.
+    g = np.sqrt(2 * lam)
+    assert (
+        -1e-11 - 2 * g * (rounded(g) - g) < data.E.item() - GROUND_STATES[lam] <= data.E_error.item() <= 1e-8
+    )
 
 
 @pytest.mark.parametrize(("lattice", "frequency", "g", "energy", "error"), MONTE_CARLO_ENERGIES)
@@ -131,7 +136,7 @@ def test_the_threshold_comes_from_the_polaron_s_own_minimum():
     peierls = Mode("peierls", 3, lam=2)
     band = tgce.ground_state(Model(peierls), np.linspace(1.1, 1.5, 9), accuracy=2e-3, mass=False)
     data = tgce.ground_state(Model([peierls, Mode("holstein", 0.3, g=0.001)]), 0.0, accuracy=2e-3, mass=False)
-    assert data.Z.item() == 0 and data.E.item() == pytest.approx(band.E.min() + 0.3, abs=4e-3)
+    assert data.Z.item() == 0 and data.E.item() == pytest.approx(band.E.min().item() + 0.3, abs=4e-3)
 
 
 def test_a_heavy_mass_is_right_or_nan():

@@ -62,6 +62,12 @@ def gathering(wildcards):
     return plan.gatherings[f"results/{wildcards.gathered}.nc"]
 
 
+def beside_the_study(method):
+    """The file with an approximation's spectra at the study's points."""
+    axes = {name: values for name, values in cfg.study.axes.items() if name not in ("cloud", "dressed")}
+    return plan.gather(f"{OUT}/{method}.nc", cfg.study.base.replace(cloud=method), **axes)
+
+
 def log_of(pattern):
     """The log of a file in the cache."""
     return pattern.replace("results/cache/", "results/cache/logs/").removesuffix(".nc") + ".log"

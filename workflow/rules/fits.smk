@@ -7,13 +7,6 @@ FIT_COST = Cost(
 STUDY_MEDIUM = []
 STUDY_CHECK = []
 
-
-def beside_the_study(method):
-    """The file with an approximation's spectra at the study's points."""
-    axes = {name: values for name, values in cfg.study.axes.items() if name not in ("cloud", "dressed")}
-    return plan.gather(f"{OUT}/{method}.nc", cfg.study.base.replace(cloud=method), **axes)
-
-
 if cfg.dmft or cfg.medium:
     STUDY_MEDIUM = beside_the_study(DMFT if cfg.dmft else MEDIUM)
 

@@ -29,7 +29,9 @@ def _look(variant: str, cutoffs: list[str]) -> dict[str, Any]:
 
 
 def _cuts(ax: Axes, cut: xr.Dataset, looks: dict[str, dict[str, Any]]) -> None:
-    model, peak = datasets.model_of(cut), float(cut.E.sel(variant=CENTRE))
+    model = datasets.model_of(cut)
+    # With several bands, the cut shows the one that the carrier settles in.
+    peak = float(np.ravel(cut.E.sel(variant=CENTRE))[0 if datasets.carrier_sign(model) > 0 else -1])
     if model and np.isfinite(peak):
         frequency = max(min(mode.frequency for mode in model.modes), 10 * float(cut.eta))
         ends = peak + datasets.carrier_sign(model) * frequency * np.array([-_BELOW, _ABOVE])
@@ -37,7 +39,9 @@ def _cuts(ax: Axes, cut: xr.Dataset, looks: dict[str, dict[str, Any]]) -> None:
     for name, look in looks.items():
         row = cut.sel(variant=name)
         (line,) = ax.plot(row.omega, row.A, **look)
-        style.flag(ax, row.E, np.interp(row.E, row.omega, row.A), row.status.item(), line.get_color())
+        for E, status in zip(np.ravel(row.E), np.ravel(row.status), strict=True):
+            if row.omega[0] <= E <= row.omega[-1]:
+                style.flag(ax, E, np.interp(E, row.omega, row.A), status, line.get_color())
     missing = f", {Status.NO_PEAK}" if np.isnan(peak) else ""
     parameters = cut.parameters.item()
     between = "\n" if len(parameters) > _LONGEST_TITLE else ", "

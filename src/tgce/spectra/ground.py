@@ -28,6 +28,8 @@ from tgce.spectra.posing import Request, finish, in_reduced_units, pose, require
 
 # In units of the hopping.
 DEFAULT_ACCURACY = 5e-5
+# `reduced` keeps 11 digits of each parameter, which moves E by up to about this share of it.
+_ROUNDING = 1e-10
 
 
 def _masses(
@@ -152,6 +154,7 @@ def ground_state(
         )
         found = _masses(quantity, sets, row if is_found else None, given.model.lattice) if mass else {}
 
+    errors[:, 0] = np.maximum(errors[:, 0], _ROUNDING * np.abs(best[:, 0]))
     best[:, 0], errors[:, 0] = scale * best[:, 0] + given.model.lattice.onsite, scale * errors[:, 0]
     data = xr.Dataset(coords=given.grid.momenta.coords(), attrs=dict(given.grid.momenta.attrs))
     for column, (name, meaning) in enumerate(

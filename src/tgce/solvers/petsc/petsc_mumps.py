@@ -40,7 +40,8 @@ class Factors:
         """Take this rank's rows of M. If M has the pattern of the last one, the analysis is kept."""
         old, self._local = self._local, local
         same = (
-            self._symmetric == symmetric
+            self._matrix is not None
+            and self._symmetric == symmetric
             and np.array_equal(old.indptr, local.indptr)
             and np.array_equal(old.indices, local.indices)
         )
