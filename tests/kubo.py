@@ -8,7 +8,7 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 from scipy.sparse.linalg import expm_multiply
 
 HOLSTEIN = [(0, 0, 1)]
@@ -143,4 +143,39 @@ def frozen_square(spread, temperature, time, sites, samples, seed=0):
         squares = np.abs(U.conj().T @ (along - along.conj().T) @ U) ** 2
         C = C + (((waves * weight) @ squares) * waves.conj()).sum(axis=1)
         Z += weight.sum()
+    return C / Z
+
+
+def frozen_lattice(spread, temperature, time, shape, samples, seed=0):
+    """C_xx at even steps of `time`, with Gaussian site energies on a torus that no wave crosses.
+
+    The trace is that of random vectors, and each exponential a Chebyshev series.
+    """
+    random, size = np.random.default_rng(seed), np.prod(shape)
+    sites = np.arange(size).reshape(shape)
+    hops = [
+        sparse.csr_array((np.ones(size), (sites.ravel(), np.roll(sites, 1, axis).ravel())))
+        for axis in range(len(shape))
+    ]
+    j, width = (1j * (hops[0] - hops[0].T)).astype(np.complex64), 2 * len(shape) + 6 * spread
+
+    def exponential(H, x, vector):
+        """exp(x H) on the vector, for H within ±1."""
+        weights = special.iv(np.arange(int(abs(x)) + 9), x).astype(np.complex64)
+        old, new = vector, H @ vector
+        found = weights[0] * old + 2 * weights[1] * new
+        for weight in weights[2:]:
+            old, new = new, 2 * (H @ new) - old
+            found += 2 * weight * new
+        return found
+
+    C, Z = np.zeros(len(time), complex), 0
+    for _ in range(samples):
+        H = sparse.diags_array(spread * random.normal(size=size)) - sum(one + one.T for one in hops)
+        H, phases = (H / width).tocsr().astype(np.complex64), np.exp(2j * np.pi * random.random(size))
+        state = exponential(H, -width / (2 * temperature), phases.astype(np.complex64))
+        pushed, Z = j @ state, Z + np.vdot(state, state).real
+        for step in range(len(time)):
+            C[step] += np.vdot(j @ state, pushed)
+            state, pushed = (exponential(H, -1j * width * time[1], one) for one in (state, pushed))
     return C / Z

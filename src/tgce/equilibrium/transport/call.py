@@ -11,7 +11,7 @@ from tgce import checks
 from tgce.approximations import localisation
 from tgce.approximations.reduction import Reduction, reduce
 from tgce.arrays import Reals
-from tgce.equilibrium.transport import planning, result, stored
+from tgce.equilibrium.transport import interference, planning, result, stored
 from tgce.equilibrium.transport.correlation import Correlation, Flow, scale_of, total
 from tgce.equilibrium.transport.planning import Request
 from tgce.equilibrium.transport.search import Solver, select
@@ -219,6 +219,7 @@ def prepare(
     selected = select(request, survey, checkpoint)
     correlations = [one for one in (selected.survey.flow.correlation, in_time) if one]
     attrs |= {"model": json.dumps(model.to_dict()), "stopped_by": selected.stopped_by}
+    attrs["interference"] = interference.error(request, selected.trial.flow, selected.quantity.medium)
     grids = _grids(reduction.model, time, omega, *_reach(correlations[-1]))
     return stored.plan(selected, correlations).assign_coords(grids).assign_attrs(attrs)
 
@@ -306,6 +307,7 @@ def finish(prepared: xr.Dataset, parts: Sequence[xr.Dataset]) -> xr.Dataset:
     excess = max(planning.difference(flows[0], coarse[0]) - float(prepared.medium_half_error), 0)
     errors = {
         "clouds": float(prepared.path_error[-1]),
+        "interference": float(prepared.interference),
         "momenta": float(prepared.medium_error) + min(excess, 1) ** 2,
     }
     errors |= {"tail": np.inf} if prepared.endless else {}

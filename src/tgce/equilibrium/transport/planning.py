@@ -57,13 +57,19 @@ class Request:
         return bool(with_ladder(self.model))
 
     @cached_property
-    def period(self) -> float:
-        """That of the slowest mode that matters. The current may revive, or be set free, only then."""
+    def variances(self) -> Reals:
+        """Each branch's part of the thermal variance of the carrier's Hamiltonian."""
         model = self.model
         frequency = np.array([one.frequency for one in model.branches])
         square = [sum((one.g * matrices.norm(w)) ** 2 for *_, w in one.terms) for one in model.branches]
+        return np.asarray(square / np.tanh(frequency / (2 * model.temperature)))
+
+    @cached_property
+    def period(self) -> float:
+        """That of the slowest mode that matters. The current may revive, or be set free, only then."""
+        frequency = np.array([one.frequency for one in self.model.branches])
         order = np.argsort(frequency)
-        variance = np.cumsum((square / np.tanh(frequency / (2 * model.temperature)))[order])
+        variance = np.cumsum(self.variances[order])
         return float(2 * np.pi / frequency[order][np.argmax(variance >= 0.05 * variance[-1])])
 
     @property

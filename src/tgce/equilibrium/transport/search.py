@@ -114,10 +114,12 @@ class Mobility(Quantity):
 
     Attributes:
         rows: The pilots' among the mesh.
+        medium: The medium's own flow at the pilots.
     """
 
     def __init__(self, request: Request, survey: Survey) -> None:
         self.rows, self._shares = _pilots(survey)
+        self.medium = Flow(survey.flow.correlation, total(self._shares, [survey.sums[n] for n in self.rows]))
         self.solver = Solver(request, survey.flow.correlation)
         self.problem = self.solver.problem(growth.first_set(request.model), survey.mesh.k[self.rows])
         # The other momenta, and all of them again if C(t) has a contour of its own.

@@ -54,7 +54,8 @@ _TRACES = {
 }
 _OF_TRACES = (
     *("temperature", "method", "route", "density", "chemical_potential", "states", "accuracy_reached"),
-    *("error_clouds", "error_momenta", "error_window", "error_tail", "converged", "stopped_by"),
+    *("error_clouds", "error_interference", "error_momenta", "error_window", "error_tail"),
+    *("converged", "stopped_by"),
 )
 _MOST_REPLICAS = 4
 _CHECK_CAPTION = (
