@@ -1,6 +1,7 @@
 """The time that a mobility takes, and ours beside a published one.
 
     python benchmarks/transport.py speed          # two Holstein models, and an exact ring; about 4 minutes
+    python benchmarks/transport.py classical      # the error bar, against classical phonons; 3 minutes
     python benchmarks/transport.py published      # rubrene's chain; about 20 minutes
     python benchmarks/transport.py temperature    # the same chain from 200 to 400 K
 
@@ -17,6 +18,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.integrate import simpson
 
 import tgce
 
@@ -59,11 +61,11 @@ def timed(model: tgce.Model, **options: Any) -> tuple[xr.Dataset | None, float]:
         return None, time.process_time() - started
 
 
-def quoted(data: xr.Dataset | None) -> str:
-    """The mobility along x, with a star if the result is flagged."""
-    if data is None or np.isnan(value := data.mobility.values[0, 0]):
+def quoted(data: xr.Dataset | None, name: str = "mobility") -> str:
+    """Along x, with a star if the result is flagged."""
+    if data is None or np.isnan(value := data[name].values[0, 0]):
         return "none"
-    error = f" ± {data.mobility_error.values[0, 0]:.2g}" if "mobility_error" in data else ""
+    error = f" ± {data[f'{name}_error'].values[0, 0]:.2g}" if f"{name}_error" in data else ""
     return f"{value:.3g}{error}" + "\\*" * (not data.attrs["converged"])
 
 
@@ -122,8 +124,31 @@ def temperature(given: argparse.Namespace) -> None:
         row(kelvin, quoted(data), bubble, f"{seconds:.0f}")
 
 
+def classical(given: argparse.Namespace) -> None:
+    """Site energies of a spread W: frozen at T = 1, or moving at T = 50, where phonons are classical."""
+    row("lattice", "W", "Ω", "η", "exact D", "clouds", "true / stated error", head=True)
+    frozen = [("chain", 0.5), ("chain", 1), ("square", 1), ("square", 1.6)]
+    hot = [("chain", 1, 0.5), ("chain", 1.5, 1), ("chain", 2.5, 1), ("square", 2, 0.4), ("square", 2, 1)]
+
+    def compare(lattice: str, W: float, frequency: float, T: float, eta: float, exact: float) -> None:
+        mode = tgce.Mode("holstein", frequency, g=W * np.sqrt(np.tanh(frequency / (2 * T))))
+        data, _ = timed(tgce.Model(mode, temperature=T, lattice=lattice), eta=eta, **given.options)
+        assert data is not None
+        ratio = abs(data.diffusion.values[0, 0] - exact) / data.diffusion_error.values[0, 0]
+        row(lattice, W, frequency, eta, f"{exact:.3f}", quoted(data, "diffusion"), f"{ratio:.2f}")
+
+    times = np.arange(0, 30, 0.25)
+    for lattice, W in frozen:
+        C = kubo.frozen_lattice(W, 1, times, (100_000,) if lattice == "chain" else (320, 320), 8).real
+        for eta in (0.1, 0.2):
+            compare(lattice, W, 0.02, 1, eta, simpson(C * np.exp(-2 * eta * times), x=times))
+    for lattice, W, frequency in hot:
+        sizes = ((192,), 60, 3000) if lattice == "chain" else ((96, 64), 32, 300)
+        compare(lattice, W, frequency, 50, 0, kubo.diffusion_when_hot(W, frequency, *sizes)[0])
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, published, temperature)}
+    parts = {part.__name__: part for part in (speed, classical, published, temperature)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--accuracy", type=float, default=0.1)

@@ -8,7 +8,7 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, special
+from scipy import fft, sparse, special
 from scipy.sparse.linalg import expm_multiply
 
 HOLSTEIN = [(0, 0, 1)]
@@ -179,3 +179,24 @@ def frozen_lattice(spread, temperature, time, shape, samples, seed=0):
             C[step] += np.vdot(j @ state, pushed)
             state, pushed = (exponential(H, -1j * width * time[1], one) for one in (state, pushed))
     return C / Z
+
+
+def diffusion_when_hot(spread, frequency, shape, duration, samples, seed=0):
+    """D along x and its standard error as T → ∞, where the phonons are classical and feel no carrier.
+
+    Packets start on one site, and D is half the slope of their ⟨x²⟩ over the later half of the time.
+    """
+    random, step, axes = np.random.default_rng(seed), 0.1, tuple(range(1, len(shape) + 1))
+    places = np.meshgrid(*(fft.fftfreq(n, 1 / n) for n in shape), indexing="ij")
+    free = np.exp(2j * step * sum(np.cos(2 * np.pi * x / n) for x, n in zip(places, shape, strict=True)))
+    first, second = spread * random.normal(size=(2, samples, *shape)).astype(np.float32)
+    state, times, squares = np.zeros(first.shape, np.complex64), np.arange(0, duration, step), []
+    state.reshape(samples, -1)[:, 0] = 1
+    for now in times.tolist():
+        phase = np.float32(step * np.cos(frequency * now)) * first
+        phase += np.float32(step * np.sin(frequency * now)) * second
+        state *= np.cos(phase) - 1j * np.sin(phase)
+        state = fft.ifftn(free.astype(np.complex64) * fft.fftn(state, axes=axes), axes=axes)
+        squares.append((np.abs(state) ** 2).reshape(samples, -1) @ places[0].ravel() ** 2)
+    slopes = np.polyfit(times[times.size // 2 :], squares[times.size // 2 :], 1)[0] / 2
+    return slopes.mean(), slopes.std() / np.sqrt(samples)

@@ -162,6 +162,25 @@ def test_a_slow_mode_is_static_disorder_in_a_plane():
     assert data.mobility.values == pytest.approx(xx(data.mobility) * np.eye(2))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("lattice", "shape"), [("chain", (40_000,)), ("square", (200, 200))])
+def test_the_error_covers_the_weak_localisation_that_clouds_miss(lattice, shape):
+    time, frozen = np.arange(0, 30, 0.25), model("holstein", np.sqrt(np.tanh(0.01)), 1, 0.02, lattice=lattice)
+    exact = np.trapezoid(kubo.frozen_lattice(1, 1, time, shape, 8).real * np.exp(-0.2 * time), time)
+    with pytest.warns(tgce.ConvergenceWarning, match="weak localisation"):
+        data = tgce.transport(frozen, eta=0.1, accuracy=0.15 if lattice == "chain" else 0.04)
+    assert data.error_clouds * exact < xx(data.mobility) - exact < xx(data.mobility_error)
+
+
+@pytest.mark.slow
+def test_a_hot_sharp_mode_localises_a_chain_and_is_flagged():
+    """Its field is periodic, so the diffusion keeps slowing down long after the clouds' current has ended."""
+    late, _ = kubo.diffusion_when_hot(1.5, 1.0, (128,), 60, 600)
+    with pytest.warns(tgce.ConvergenceWarning, match="weak localisation"):
+        data = tgce.transport(model("holstein", 1.5 * np.sqrt(np.tanh(0.01)), 50), accuracy=0.1)
+    assert 0.1 * late < xx(data.diffusion) - late < xx(data.diffusion_error)
+
+
 @pytest.mark.parametrize(
     ("series", "integral"),
     [

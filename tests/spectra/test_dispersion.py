@@ -57,10 +57,17 @@ def test_weak_coupling_meets_second_order_where_a_flat_mode_does_not(coupling, l
     )
     exact = -(1 / (z + 2 * np.cos(k).sum() - sigma)).imag / np.pi
     ours, flat = (
-        tgce.spectrum(one, k=[k], omega=z.real, eta=0.1, accuracy=0.002) for one in (model, model.flattened)
+        tgce.spectrum(one, k=[k], omega=z.real, eta=0.1, accuracy=accuracy)
+        for one, accuracy in ((model, 0.01 if temperature else 0.002), (model.flattened, 0.002))
     )
     missed = abs(ours.A - exact).integrate("omega")
     assert missed < 0.002 and missed < 0.3 * abs(flat.A - exact).integrate("omega")
+
+
+def test_an_accuracy_below_what_the_thermal_tails_allow_is_refused_at_once():
+    warm = Model(Mode("holstein", 1.0, g=0.15, dispersion=0.1), temperature=0.5, lattice="square")
+    with pytest.raises(tgce.InputError, match=r"give accuracy=0\.01 or more"):
+        tgce.spectrum(warm, k="G", eta=0.1, accuracy=0.005)
 
 
 def test_a_small_dispersion_changes_the_energy_in_proportion():

@@ -150,12 +150,13 @@ def test_a_doubled_cell_has_the_ground_state_of_the_plain_one(lattice):
 
 
 @slow
-@pytest.mark.parametrize("lattice", ["chain", "square"])
-def test_a_doubled_cell_has_the_mobility_of_the_plain_one(lattice):
-    plain = Model(Mode("holstein", 1.0, g=0.5), lattice=lattice, temperature=1.0)
+@pytest.mark.parametrize(("lattice", "g", "eta"), [("chain", 0.5, 0), ("square", 1.0, 0.4)])
+def test_a_doubled_cell_has_the_mobility_of_the_plain_one(lattice, g, eta):
+    """In the plane, impurities keep the horizon short."""
+    plain = Model(Mode("holstein", 1.0, g=g), lattice=lattice, temperature=1.0)
     cell = np.diag([2, 1][: plain.dimension])
     twice, once = (
-        tgce.transport(model, accuracy=0.1) for model in (doubled(plain).replace(cell=cell), plain)
+        tgce.transport(model, eta=eta, accuracy=0.1) for model in (doubled(plain).replace(cell=cell), plain)
     )
     allowed = (twice.mobility_error.values + once.mobility_error.values).max()
     np.testing.assert_allclose(twice.mobility, once.mobility, atol=allowed)

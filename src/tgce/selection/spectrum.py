@@ -7,9 +7,11 @@ import numpy as np
 
 from tgce.arrays import Array, Complexes, Ints, Reals
 from tgce.clouds.size import Size
+from tgce.errors import InputError
 from tgce.medium import slow
 from tgce.medium.functions import Medium
 from tgce.medium.impurity import Impurity
+from tgce.model import Model
 from tgce.model.phonon_band import thermal_tails
 from tgce.selection import ranking
 from tgce.selection.rule import LARGEST_DISTANCE, Rule, distance
@@ -65,18 +67,17 @@ def changes(trials: Complexes, omega: Reals, orbitals: int = 1) -> Reals:
     return distance(trials[:-1], trials[1:], omega) / orbitals
 
 
+def _tails(model: Model) -> float:
+    """What the ends of the dispersive modes' thermal tails leave out."""
+    warm = [one for one in model.branches if one.hops and model.temperature]
+    return max((thermal_tails(one.frequency, one.hops, model.temperature)[2] for one in warm), default=0) / 2
+
+
 def _floor(medium: Medium) -> float:
     """What the closure of slow modes and the ends of thermal tails leave out, whatever the set."""
     sites = {one.orbitals for one in Impurity.of(medium.model)} if medium.dressed else ()
     echo = max((slow.Bath.of(medium.model, medium.eta, site).echo for site in sites), default=0)
-    warm = [one for one in medium.given.branches if one.hops and medium.given.temperature]
-    return (
-        2 * echo
-        + max(
-            (thermal_tails(one.frequency, one.hops, medium.given.temperature)[2] for one in warm), default=0
-        )
-        / 2
-    )
+    return 2 * echo + _tails(medium.given)
 
 
 def direct_seconds(problem: Problem, solver: str) -> float:
@@ -100,6 +101,11 @@ class Spectrum(Quantity):
     def __init__(
         self, problem: Problem, accuracy: float, result: Problem | None = None, solver: str = "krylov"
     ) -> None:
+        if (least := 1.1 * _tails(problem.system.medium.given)) > accuracy:
+            raise InputError(
+                f"accuracy={accuracy:g} is out of reach, since the vertices of a warm, dispersive mode are "
+                f"cut off in space; give accuracy={1.05 * least:.2g} or more."
+            )
         self._result, self._solver, self._direct = result, solver, dict[int, float]()
         self.problem = replace(
             problem.but(goal=goal_for(accuracy, problem), matrix=False, every_momentum=False),

@@ -70,9 +70,9 @@ def transport(
         A dataset of tensors, with the Cartesian `axis` and `axis_2` last: the complex `C` over `time`,
         `sigma` over `omega`, `mobility` with `mobility_error`, and `diffusion` with `diffusion_error`.
         `C_bubble`, `sigma_bubble` and `mobility_bubble` lack the vertex corrections. The attributes
-        `error_clouds`, `error_momenta`, `error_window` and `error_tail` are the parts of the relative error.
-        If it exceeds `accuracy`, the attribute `converged` is 0 and there is a `ConvergenceWarning`; and if
-        the current has no end in sight, the mobility is NaN.
+        `error_clouds`, `error_interference`, `error_momenta`, `error_window` and `error_tail` are the parts
+        of the relative error. If it exceeds `accuracy`, the attribute `converged` is 0 and there is a
+        `ConvergenceWarning`; and if the current has no end in sight, the mobility is NaN.
 
     Raises:
         InputError: An argument cannot be used, or the model has no finite mobility.

@@ -2,41 +2,61 @@
 
 A carrier that returns along a loop interferes with itself, which lowers the mobility. A loop of n collisions
 takes a cloud on n sites, so larger sets add the long loops too slowly for their changes to show what is left.
-That rest is instead scaled from the backscattering that the clouds do hold. Loops of duration t weigh
-
-    t^(−d/2) · exp(−2ηt − (t/τ) ⟨1 − sin Ωt / Ωt⟩),
-
-the chance to have diffused back, times that of still being in phase: a collision loses the phase only if its
-phonon has moved meanwhile. τ is the time between collisions. The clouds are credited with the loops from τ to
-2τ. That limit was set on static disorder in one to three dimensions, where it errs on the large side.
+That rest is estimated from diffusion. Below, s is a loop's duration over τ, the time between collisions.
 """
 
 import numpy as np
+from scipy.special import i0e
 
 from tgce.arrays import Reals
 from tgce.equilibrium.transport.correlation import Flow, relative
 from tgce.equilibrium.transport.planning import Request
 
-# Durations in units of τ, and the longest that the clouds are credited with.
-_LOOPS, _HELD = np.geomspace(1, 1024, 201), 2
+_LOOPS = np.geomspace(1, 2**16, 321)
+# The clouds are credited with the loops up to this s. It was set on static disorder in chains and planes.
+_HELD = 2
+
+
+def _slow(phases: Reals, shares: Reals, damping: float, dimension: int) -> float:
+    """The loops beyond the clouds, over those within them, while the phonons have hardly moved.
+
+    Each weighs s^(−d/2), the chance to have diffused back, times that of still being in phase. A collision
+    loses the phase with the chance 1 − sin Ωt / Ωt. `phases` are the modes' Ωτ.
+    """
+    frozen = np.sinc(np.outer(_LOOPS, phases) / np.pi) @ shares
+    loss, held = _LOOPS * (damping + 1 - frozen), _LOOPS <= _HELD
+    weights = _LOOPS ** (1 - dimension / 2) * np.exp(loss.min() - loss)
+    # Where each collision loses the phase, loops die out as fast as the clouds' own error rule assumes.
+    return float(weights[~held].sum() / weights[held].sum() * max(frozen[held][-1], 0))
+
+
+def _periodic(phases: Reals, shares: Reals, damping: float) -> float:
+    """The share of a chain's mobility that loops take once a sharp mode has come round again.
+
+    Its field is periodic, so a loop that is centred on a turning point keeps its phase. The mean over the
+    centres is exp(−s) I₀(s) for each frequency, and a chain's loops count with 1/√(4πs).
+    """
+    distinct, which = np.unique(phases, return_inverse=True)
+    kept = i0e(np.outer(_LOOPS, np.bincount(which, shares))).prod(axis=1) * np.exp(-damping * _LOOPS)
+    late = max(2 * _HELD, np.pi / distinct[np.bincount(which, shares).argmax()]) < _LOOPS
+    return float(np.trapezoid((kept / np.sqrt(4 * np.pi * _LOOPS))[late], _LOOPS[late]))
 
 
 def error(request: Request, clouds: Flow, medium: Flow) -> float:
     """As a share of the mobility, from the flows of the clouds and of the medium at the same momenta."""
-    model, times = request.model, clouds.correlation.times
+    model = request.model
+    frequency = np.array([one.frequency for one in model.branches])
+    quantum = np.tanh(frequency / (2 * model.temperature)) ** 2
+    collisions = request.variances * np.sqrt(1 - quantum)  # as g² √(n (n + 1))
     rate = np.trace(medium.first) / np.trace(medium.mobility[0]) / model.temperature - request.damping
-    if not (rate > 0 and request.variances.any()):
+    if not (rate > 0 and collisions.any()):
         return 0.0
-    # The vertex corrections beyond the medium's ladder, wherever they lower the current.
-    lost = (clouds.series[1] - clouds.series[0] + medium.series[0] - medium.series[1]).real.clip(min=0)
-    held = relative(np.trapezoid(lost, times) / model.temperature, clouds.mobility[0])
-
-    def frozen(time: Reals) -> Reals:
-        phases = np.outer(time, [one.frequency for one in model.branches])
-        return np.asarray(np.sinc(phases / np.pi) @ request.variances / request.variances.sum())
-
-    loss = _LOOPS * (request.damping / rate + 1 - frozen(_LOOPS / rate))
-    weights = _LOOPS ** (1 - model.dimension / 2) * np.exp(loss.min() - loss)
-    beyond = weights[_LOOPS > _HELD].sum() / weights[_LOOPS <= _HELD].sum()
-    # Where each collision loses the phase, loops die out as fast as the clouds' own error rule assumes.
-    return float(min(held * beyond * max(frozen(np.array([_HELD / rate]))[0], 0), 1))
+    phases, shares, damping = frequency / rate, collisions / collisions.sum(), request.damping / rate
+    # The vertex corrections beyond the medium's ladder, if they lower the mobility.
+    lost = clouds.mobility[1] - clouds.mobility[0] + medium.mobility[0] - medium.mobility[1]
+    found = relative(lost.clip(min=0), clouds.mobility[0]) * _slow(phases, shares, damping, model.dimension)
+    if model.dimension == 1:
+        # A phonon that feels the carrier, or that travels, does not come round to the same field.
+        damping += shares @ np.where([bool(one.hops) for one in model.branches], 1, quantum)
+        found += _periodic(phases, shares, damping)
+    return min(found, 1.0)

@@ -16,8 +16,8 @@ from tgce.model import Model, results, units
 
 TENSOR = ("axis", "axis_2")
 _MENDS = {
-    "interference": "clouds hold little of the weak localisation by so slow a mode, so the mobility is too "
-    "high. Accept that error, or use method='transient-localisation'",
+    "interference": "clouds hold little of the weak localisation by so slow or so hot a mode. Accept that "
+    "error, give an eta, or use method='transient-localisation'",
     "clouds": "raise time_limit or memory_limit",
     "momenta": "raise the temperature, or give an eta",
     "window": "raise the temperature, since exp(−βω) has turned a cold mode's replicas into noise",
