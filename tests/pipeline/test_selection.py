@@ -53,7 +53,8 @@ def test_one_set_serves_every_solver_and_a_tighter_accuracy_goes_on_from_it(tmp_
     assert_as_the_library_has_it(tgce.load(tmp_path / SPECTRA))
 
     (loose,) = map(tgce.load, tmp_path.glob("results/cache/selections/*/*.nc"))
-    run(SPECTRA, f"accuracy={loose.path_error.values[-1] / 2}")
+    # Most of that error is the solver's share of the loose accuracy, which the same set can lose.
+    run(SPECTRA, f"accuracy={loose.path_error.values[-1] / 8}")
     tight = max(
         map(tgce.load, tmp_path.glob("results/cache/selections/*/*.nc")), key=lambda one: one.stops.size
     )
