@@ -25,4 +25,4 @@ spectra: false                  # leave out the spectra for adding a carrier
 removal:
   density: 0.02                 # carriers in a cell, for each spin
   omega: {from: -400, to: 100, step: 2.5}
-  accuracy: 0.05                # the error in A, integrated over omega and relative to the weight
+  accuracy: 0.1                 # the error in A, integrated over omega and relative to the weight

@@ -9,6 +9,7 @@ from slurm_runs import needs_slurm, through_slurm
 from workflows import ROOT, jobs, read_by_netcdf4, snakemake
 
 import tgce
+from tgce.cli import main
 from tgce.spectra import sweeps
 
 pytestmark = pytest.mark.slow
@@ -23,7 +24,7 @@ removal: {density: 0.05, accuracy: 0.01}
 """
 
 
-def test_a_study_of_removal_spectra_is_the_call_and_is_cached(tmp_path):
+def test_a_study_of_removal_spectra_is_the_call_and_is_cached(tmp_path, monkeypatch, capfd):
     (tmp_path / "doped.yaml").write_text(REMOVAL)
     config = ["--configfile", tmp_path / "doped.yaml"]
     done = jobs(snakemake(tmp_path, *config))
@@ -34,6 +35,10 @@ def test_a_study_of_removal_spectra_is_the_call_and_is_cached(tmp_path):
     model = tgce.Model(tgce.Mode("holstein", frequency=1.0, g=0.7), temperature=0.5)
     direct = tgce.removal_spectrum(model, warm.k.values, warm.omega.values, 0.25, density=0.05, accuracy=0.01)
     assert warm.route == "warm" and np.abs(warm.A.values - direct.A.values).max() < 1e-3 * direct.A.max()
+
+    monkeypatch.chdir(tmp_path)  # such a study has no summary
+    assert main(["run", "doped.yaml"]) == 0
+    assert capfd.readouterr().out.splitlines()[0] == "Removal: results/doped/removal.nc"
 
     again = jobs(snakemake(tmp_path, *config, "--config", "removal={jobs: 3}", "--dry-run"))
     assert (again["prepare_trace"], again["solve_trace_part"]) == (0, 6)

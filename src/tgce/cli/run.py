@@ -36,6 +36,8 @@ def _workflow(study: Path) -> tuple[Path, Path]:
 
 
 def run(options: argparse.Namespace) -> int:
+    import numpy as np
+
     from tgce.analysis.summary.table import as_text
     from tgce.config.loading import load_config
     from tgce.pipeline import start, watching
@@ -67,6 +69,13 @@ def run(options: argparse.Namespace) -> int:
         return 1
 
     results = folder / "results" / config.name
-    summary = tgce.load(results / "summary.nc")
-    print(f"{as_text(summary)}\n\nSummary: {results / 'summary.csv'}\nReport:  {results / 'report.html'}")
-    return 0 if summary.converged.all() else 3
+    converged = True
+    if config.spectra or config.transport:
+        summary = tgce.load(results / "summary.nc")
+        print(f"{as_text(summary)}\n\nSummary: {results / 'summary.csv'}")
+        converged = bool(summary.converged.all())
+    if config.removal:
+        print(f"Removal: {results / 'removal.nc'}")
+        converged &= bool(np.all(tgce.load(results / "removal.nc").converged))
+    print(f"Report:  {results / 'report.html'}")
+    return 0 if converged else 3
