@@ -121,3 +121,19 @@ def test_a_study_may_sweep_a_mode_from_sharp_to_broad(tmp_path):
     spectra = tgce.load(tmp_path / "results" / "dispersive-chain" / "spectra.nc")
     assert ["A broad mode" in text for text in spectra.reduction.values] == [False, True]
     assert float(spectra.distance.max()) <= 0.1
+
+
+def test_the_doped_band_has_its_replicas_a_phonon_below(tmp_path):
+    path, target = ROOT / "config/examples/doped-band.yaml", "results/doped-band/removal.nc"
+    snakemake(tmp_path, target, "--configfile", path, "--config", "model={temperature: 20 K}")
+    data = tgce.load(tmp_path / target).squeeze()
+    assert data.converged and np.diff(data.replica_energy[:3]) == pytest.approx([-100, -100])
+
+
+@pytest.mark.parametrize("name", ["rubrene-mobility", "herringbone-mobility"])
+def test_a_mobility_falls_as_the_crystal_warms(tmp_path, name):
+    path, target = ROOT / f"config/examples/{name}.yaml", f"results/{name}/summary.nc"
+    quick = ["model={temperature: [300 K, 400 K]}", "transport={method: medium}"]
+    snakemake(tmp_path, target, "--configfile", path, "--config", *quick)
+    mobility = tgce.load(tmp_path / target).mobility
+    assert mobility.units == "cm²/Vs" and mobility[0] > mobility[1] > 0

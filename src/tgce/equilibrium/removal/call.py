@@ -190,7 +190,7 @@ def _judged(data: xr.Dataset) -> xr.Dataset:
     elif error > accuracy:
         others = data["distance_by_source"].drop_sel(source="clouds").max("k")
         request, stopped_by = Request.of(data), str(others.idxmax().item())
-        mend = "Raise accuracy or eta."
+        mend = "Accept that error by a larger accuracy, or raise eta."
         if stopped_by != "momenta":
             stopped_by, mend = "temperature", routes.working_range(request.ask, request.model, Resources())
         warnings.warn(
