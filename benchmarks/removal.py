@@ -2,7 +2,8 @@
 
     python benchmarks/removal.py [ROW ...]        # about 2 minutes
 
-The exit status is 1 if the true error exceeds the stated one at any momentum.
+The exit status is 1 if the true error exceeds the stated one at any momentum. Between two routes, their
+stated errors add.
 """
 
 import json
@@ -33,17 +34,19 @@ ROWS = [
 ]
 
 
-def truth(kind: str, model: tgce.Model, k: Any) -> Any:
+def truth(kind: str, model: tgce.Model, k: Any) -> tuple[Any, Any]:
+    """A, and at each k the error of its own that another route has."""
     if kind == "exact ring":
-        return np.array(RING["A"])
+        return np.array(RING["A"]), 0
     if kind == "closed form":
         (mode,), m = model.modes, np.arange(-60, 61)
         S, n = (mode.g / mode.frequency) ** 2, mode.occupation(model.temperature)
         apart = OMEGA[:, None] + mode.frequency * (S + m)
-        return ETA / np.pi / (apart**2 + ETA**2) @ skellam.pmf(m, S * (1 + n), S * n)
+        return ETA / np.pi / (apart**2 + ETA**2) @ skellam.pmf(m, S * (1 + n), S * n), 0
     finer = {"route": "warm", "accuracy": 0.02} if kind == "warm route" else {"accuracy": 0.01}
     with warnings.catch_warnings(action="ignore"):
-        return tgce.removal_spectrum(model, k, OMEGA, ETA, time_limit=40, **finer).A.values
+        data = tgce.removal_spectrum(model, k, OMEGA, ETA, time_limit=40, **finer)
+    return data.A.values, data.distance.values * (kind == "warm route")
 
 
 missed = 0
@@ -54,12 +57,14 @@ for row in map(int, sys.argv[1:] or range(len(ROWS))):
     k, started = RING["k"] if lattice == "chain" else tgce.path(points=13), time.process_time()
     data = tgce.removal_spectrum(model, k, OMEGA, ETA, accuracy=0.04, time_limit=40)
     seconds = time.process_time() - started
-    true = np.trapezoid(abs(data.A.values - truth(kind, model, k)), OMEGA) / data.occupation.values.clip(0.1)
-    missed += (true > data.distance.values).any()
+    A, doubt = truth(kind, model, k)
+    true = np.trapezoid(abs(data.A.values - A), OMEGA) / data.occupation.values.clip(0.1)
+    ratio = (true / (data.distance.values + doubt)).max()
+    missed += ratio > 1
     print(
         f"| {coupling}, {lattice} | {hopping}, {frequency}, {g}, {temperature} | {data.route} "
         f"| {data.states:,} | {data.accuracy_reached:.2g} | {true.max():.2g} | {kind} | {seconds:.0f} |",
         flush=True,
     )
-    print(f"true / stated at the worst momentum: {(true / data.distance.values).max():.2f}", file=sys.stderr)
+    print(f"true / stated at the worst momentum: {ratio:.2f}", file=sys.stderr)
 sys.exit(int(missed > 0))

@@ -86,7 +86,8 @@ def noisy_spectrum(slow, random):
 def dmrg_spectrum(random):
     stored, eta = tgce.load(DMRG[random.integers(len(DMRG))]), between(random, 0.2, 0.3)
     model, k = tgce.Model.from_dict(json.loads(stored.attrs["model"])), random.uniform(0, np.pi)
-    omega = np.arange(-7.5, 7.5, eta / 2)  # all that the stored times resolve
+    reach = min(7.5, 3.1 / float(stored.time[1]))  # all that the stored times resolve
+    omega = np.arange(-reach, reach, eta / 2)
     whole, early = (
         tgce.dmrg_spectrum(stored, k, omega, eta, t_max=share * float(stored.time[-1])) for share in (1, 0.8)
     )
