@@ -21,6 +21,8 @@ _TESTS = 2
 _STARS, _DECAY = 12, 0.6
 # The interpolation may always have this share of the error, and is expected to miss that share of a change.
 _SHARE, _EXPECTED_MISS = 0.45, 0.4
+# Below this share of the accuracy, the clouds leave enough for a larger base to be worth a try.
+_NEARLY = 0.9
 # Fixed costs leave nothing to gain from a base with fewer states than these.
 _SMALLEST_BASE = 1000
 
@@ -66,9 +68,15 @@ class MapSearch(SetSearch):
             <= room
         ):
             base -= APART
-        while (found := self._on_base(base, at_pilots))[0].missed.max() > room and base < self.round:
+        while self._misses(found := self._on_base(base, at_pilots), room) and base < self.round:
             base += APART
         return found
+
+    def _misses(self, found: list[Trial], room: float) -> bool:
+        """Whether the interpolation takes more than its room, or alone would make the whole set grow."""
+        rest = self.quantity.errors([found[0]._replace(missed=0.0), *found[1:]]).max()
+        tips = rest < _NEARLY * self._accuracy and self.quantity.errors(found).max() > self._accuracy
+        return bool(found[0].missed.max() > room or tips)
 
     def _on_base(self, base: int, at_pilots: list[Trial]) -> list[Trial]:
         """The three sets at every momentum."""
