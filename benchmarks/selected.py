@@ -23,6 +23,7 @@ import numpy as np
 
 import tgce
 from tgce import Mode, Model
+from tgce.errors import TimeLimitError
 from tgce.selection import loop, rule
 from tgce.selection.sets import APART, SetSearch
 from tgce.selection.spectrum import Spectrum
@@ -125,7 +126,14 @@ def coverage(options: argparse.Namespace) -> None:
     for model, k, eta in itertools.islice(draw(np.random.default_rng(2026)), *options.points):
         ladder = searching(model, k, None, eta, options.accuracy, time_limit=options.time_limit)
         problem, started = ladder.quantity.problem, time.process_time()
-        stopped_by = loop.refine(ladder, options.accuracy, problem.resources)
+        try:
+            stopped_by = loop.refine(ladder, options.accuracy, problem.resources)
+        except TimeLimitError:
+            rows.append((False, np.nan, np.nan))
+            print(
+                f"{model.lattice.name}, T = {model.temperature:.2f}, η = {eta}: no result in time", flush=True
+            )
+            continue
         seconds, trial, true = time.process_time() - started, ladder.round, np.nan
         states, stated = ladder.path[trial]
         if not options.search_only:
