@@ -92,7 +92,12 @@ def dmrg_spectrum(random):
         tgce.dmrg_spectrum(stored, k, omega, eta, t_max=share * float(stored.time[-1])) for share in (1, 0.8)
     )
     error = np.hypot(whole.A_error, whole.A - early.A).integrate("omega").item()
-    return model, [k], omega, eta, whole.A.values[0], error
+    # Times this far apart fold the tails of η back into the window. The cumulant has their exact moments.
+    period = 2 * np.pi / float(stored.time[1])
+    beyond = np.concatenate([omega - period, omega + period])
+    near = tgce.spectrum(model, k=k, omega=beyond, eta=eta, method="cumulant").A.values.reshape(2, -1)
+    far = 2 * eta / np.pi * (np.pi**2 / 6 - 1) / period**2
+    return model, [k], omega, eta, whole.A.values[0] - near.sum(axis=0) - far, error
 
 
 def atomic_energy(random):

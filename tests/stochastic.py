@@ -61,4 +61,6 @@ def spectrum(hopping, modes, temperature, k, omega, eta, seed, side, duration, s
     sums = green @ np.exp(1j * np.outer(time, omega)) - 0.5 - eta * STEP / 12
     A = STEP * sums.real / np.pi
     noise = np.trapezoid(np.abs(A - A.mean(axis=0)), omega).mean() / np.sqrt(samples - 1)
-    return A.mean(axis=0), np.hypot(noise, np.abs(green.mean(axis=0)[-10:]).mean())
+    # The end in time leaves ripples in A, which fall only as 1/ω.
+    ripples = max(4 / np.pi**2 * np.log(np.ptp(omega) / eta), 1)
+    return A.mean(axis=0), np.hypot(noise, ripples * np.abs(green.mean(axis=0)[-10:]).mean())

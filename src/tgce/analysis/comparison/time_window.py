@@ -71,7 +71,8 @@ def dmrg_spectrum(
 
     Returns:
         `A` over (k, omega). If the reference has variations, also each one's `A_deviation`, and `A_error`,
-        the root of the sum of their squares. The effect of the cut in time is not part of that error.
+        the root of the sum of their squares. The effect of the cut in time is not part of that error. Nor are
+        the tails of η that times dt apart fold back into the window, a weight of about 2η dt/π².
     """
     series = until(at_momenta(reference, k), t_max)
     frequencies, eta = checks.grid("omega", omega), checks.non_negative("eta", eta)
