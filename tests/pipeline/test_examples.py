@@ -136,4 +136,4 @@ def test_a_mobility_falls_as_the_crystal_warms(tmp_path, name):
     quick = ["model={temperature: [300 K, 400 K]}", "transport={method: medium}"]
     snakemake(tmp_path, target, "--configfile", path, "--config", *quick)
     mobility = tgce.load(tmp_path / target).mobility
-    assert mobility.units == "cm²/Vs" and mobility[0] > mobility[1] > 0
+    assert mobility.units == "cm^2/Vs" and mobility[0] > mobility[1] > 0
