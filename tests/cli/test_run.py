@@ -81,7 +81,9 @@ assert jit.compiling_seconds() == before
 def test_an_interrupt_stops_the_jobs_and_leaves_no_lock(tmp_path):
     (tmp_path / "study.yaml").write_text(STUDY)
     line = [sys.executable, "-m", "tgce", "run", "study.yaml", "--cores", "1"]
-    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+    # Tests that a shell started in the background would hand down an ignored SIGINT.
+    terminal = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True, **terminal) as process:
         while process.poll() is None and not list(tmp_path.glob("results/cache/equations/*/[!.]*.nc")):
             time.sleep(0.05)
         os.killpg(process.pid, signal.SIGINT)  # as a terminal does
