@@ -54,6 +54,8 @@ def on_ranks(ranks, function, *arguments, ok=True):
     launcher = launch.command(Cluster(), launch.Layout(ranks, 1, 1), local=True)
     path = os.pathsep.join([str(Path(__file__).parent), *filter(None, [os.environ.get("PYTHONPATH")])])
     environment = {**os.environ, "PYTHONPATH": path, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    # Ranks share the cores with other tests, and one that spins while it waits holds up the one that works.
+    environment["OMPI_MCA_mpi_yield_when_idle"] = "1"
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "job.py").write_text(script, encoding="utf-8")
         command = [*launcher, sys.executable, "job.py"]
