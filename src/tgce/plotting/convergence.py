@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tgce.analysis import datasets
+from tgce.analysis import by_band, datasets
 from tgce.analysis.comparison.variants import CENTRE
 from tgce.analysis.status import Status
 from tgce.plotting import labels, style
@@ -29,9 +29,7 @@ def _look(variant: str, cutoffs: list[str]) -> dict[str, Any]:
 
 
 def _cuts(ax: Axes, cut: xr.Dataset, looks: dict[str, dict[str, Any]]) -> None:
-    model = datasets.model_of(cut)
-    # With several bands, the cut shows the one that the carrier settles in.
-    peak = float(np.ravel(cut.E.sel(variant=CENTRE))[0 if datasets.carrier_sign(model) > 0 else -1])
+    model, peak = datasets.model_of(cut), float(np.ravel(cut.E.sel(variant=CENTRE))[by_band.edge(cut)])
     if model and np.isfinite(peak):
         frequency = max(min(mode.frequency for mode in model.modes), 10 * float(cut.eta))
         ends = peak + datasets.carrier_sign(model) * frequency * np.array([-_BELOW, _ABOVE])

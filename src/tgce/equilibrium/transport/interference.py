@@ -37,15 +37,15 @@ def _periodic(phases: Reals, shares: Reals, damping: float) -> float:
     centres is exp(−s) I₀(s) for each frequency, and a chain's loops count with 1/√(4πs).
     """
     distinct, which = np.unique(phases, return_inverse=True)
-    kept = i0e(np.outer(_LOOPS, np.bincount(which, shares))).prod(axis=1) * np.exp(-damping * _LOOPS)
-    late = max(2 * _HELD, np.pi / distinct[np.bincount(which, shares).argmax()]) < _LOOPS
+    together = np.bincount(which, shares)
+    kept = i0e(np.outer(_LOOPS, together)).prod(axis=1) * np.exp(-damping * _LOOPS)
+    late = max(2 * _HELD, np.pi / distinct[together.argmax()]) < _LOOPS
     return float(np.trapezoid((kept / np.sqrt(4 * np.pi * _LOOPS))[late], _LOOPS[late]))
 
 
 def error(request: Request, clouds: Flow, medium: Flow) -> float:
     """As a share of the mobility, from the flows of the clouds and of the medium at the same momenta."""
-    model = request.model
-    frequency = np.array([one.frequency for one in model.branches])
+    model, frequency = request.model, request.frequencies
     quantum = np.tanh(frequency / (2 * model.temperature)) ** 2
     collisions = request.variances * np.sqrt(1 - quantum)  # as g² √(n (n + 1))
     rate = np.trace(medium.first) / np.trace(medium.mobility[0]) / model.temperature - request.damping

@@ -57,20 +57,22 @@ class Request:
         return bool(with_ladder(self.model))
 
     @cached_property
+    def frequencies(self) -> Reals:
+        return np.array([one.frequency for one in self.model.branches])
+
+    @cached_property
     def variances(self) -> Reals:
         """Each branch's part of the thermal variance of the carrier's Hamiltonian."""
         model = self.model
-        frequency = np.array([one.frequency for one in model.branches])
         square = [sum((one.g * matrices.norm(w)) ** 2 for *_, w in one.terms) for one in model.branches]
-        return np.asarray(square / np.tanh(frequency / (2 * model.temperature)))
+        return np.asarray(square / np.tanh(self.frequencies / (2 * model.temperature)))
 
     @cached_property
     def period(self) -> float:
         """That of the slowest mode that matters. The current may revive, or be set free, only then."""
-        frequency = np.array([one.frequency for one in self.model.branches])
-        order = np.argsort(frequency)
+        order = np.argsort(self.frequencies)
         variance = np.cumsum(self.variances[order])
-        return float(2 * np.pi / frequency[order][np.argmax(variance >= 0.05 * variance[-1])])
+        return float(2 * np.pi / self.frequencies[order][np.argmax(variance >= 0.05 * variance[-1])])
 
     @property
     def least_horizon(self) -> float:
