@@ -7,7 +7,7 @@ import sys
 import time
 
 import pytest
-from workflows import ROOT, SMALL_STUDY
+from workflows import ROOT, SMALL_STUDY, TERMINAL
 
 import tgce
 from tgce.analysis.summary.table import as_text
@@ -81,9 +81,7 @@ assert jit.compiling_seconds() == before
 def test_an_interrupt_stops_the_jobs_and_leaves_no_lock(tmp_path):
     (tmp_path / "study.yaml").write_text(STUDY)
     line = [sys.executable, "-m", "tgce", "run", "study.yaml", "--cores", "1"]
-    # Tests that a shell started in the background would hand down an ignored SIGINT.
-    terminal = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
-    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True, **terminal) as process:
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True, **TERMINAL) as process:
         while process.poll() is None and not list(tmp_path.glob("results/cache/equations/*/[!.]*.nc")):
             time.sleep(0.05)
         os.killpg(process.pid, signal.SIGINT)  # as a terminal does

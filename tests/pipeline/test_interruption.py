@@ -8,7 +8,7 @@ import time
 import psutil
 import pytest
 import xarray as xr
-from workflows import SMALL_STUDY, command, jobs, snakemake
+from workflows import ROOT, SMALL_STUDY, TERMINAL, command, jobs, snakemake
 
 import tgce
 
@@ -66,7 +66,7 @@ def test_a_rerun_equals_an_unbroken_run(unbroken, tmp_path, monkeypatch, stop, w
         return len(list(cache.glob("logs/shards/*/*/*.log"))) > len(shards()) >= 2
 
     line = command(tmp_path, *arguments(tmp_path), cores=1)
-    with subprocess.Popen(line, stderr=subprocess.DEVNULL, start_new_session=True) as run:
+    with subprocess.Popen(line, stderr=subprocess.DEVNULL, **TERMINAL) as run:
         try:
             wait_until(lambda: run.poll() is not None or solving())
             children = psutil.Process(run.pid).children(recursive=True)
@@ -94,3 +94,25 @@ def test_a_live_runs_lock_is_left_alone(tmp_path, monkeypatch):
     recovery.note_run(local=True)
     recovery.recover()
     assert lock.exists()
+
+
+def test_a_job_that_outlasts_ctrl_c_does_not_block_the_next_run(tmp_path):
+    """Snakemake waits for such a job, but leaves its output marked as incomplete."""
+    (tmp_path / "Snakefile").write_text(
+        f"include: {str(ROOT / 'Snakefile')!r}\n"
+        "rule stubborn:\n"
+        "    output: 'late.txt'\n"
+        "    shell: \"trap '' INT; touch began; until [ -e go ]; do sleep 0.05; done; touch {output}\"\n"
+    )
+    own, log = ("late.txt", *arguments(tmp_path)[1:]), tmp_path / "log"
+    line = command(tmp_path, *own, root=tmp_path)
+    with log.open("w") as file, subprocess.Popen(line, stderr=file, **TERMINAL) as run:
+        try:
+            wait_until(lambda: run.poll() is not None or (tmp_path / "began").exists())
+            os.killpg(run.pid, signal.SIGINT)
+            wait_until(lambda: "on user request" in log.read_text(), seconds=30)
+        finally:
+            (tmp_path / "go").touch()
+    assert (tmp_path / "late.txt").exists()
+    assert jobs(snakemake(tmp_path, *own, root=tmp_path)) == {"stubborn": 1}
+    assert not list(tmp_path.glob(".snakemake/tgce-runs/*"))

@@ -141,7 +141,7 @@ with plain_errors():
     if workflow.is_main_process:
         ownership.check_owner(OUT, naming_file(CONFIG_FILES))
         for unfinished in recovery.recover():
-            logger.info(f"Removed {unfinished}, whose job was killed.")
+            logger.info(f"Removed {unfinished}, whose job was cut off.")
 
 plan = Plan(cfg.memory_limit)
 TARGETS = []

@@ -1,4 +1,4 @@
-"""Let a run follow one that was killed, without `--unlock` and `--rerun-incomplete`.
+"""Let a run follow one that was killed or interrupted, without `--unlock` and `--rerun-incomplete`.
 
 Snakemake cannot tell its own stale lock from a live run's, so each run leaves a note of who it is. Only when
 every noted run is known to have ended are the lock and the files of unfinished jobs cleared.
@@ -14,16 +14,27 @@ from pathlib import Path
 import psutil
 
 _STATE = Path(".snakemake")
-_NOTES = _STATE / "tgce-runs"
+_NOTES, _MARKERS = _STATE / "tgce-runs", _STATE / "incomplete"
+
+
+def _unfinished(markers: Path) -> list[Path]:
+    """Snakemake's marks on the outputs of the jobs that it started and did not see end."""
+    return [path for path in markers.rglob("*") if path.is_file()]
 
 
 def note_run(local: bool) -> None:
-    """Record this process until it exits. `local` says that its jobs end with it, unlike a cluster's."""
+    """Record this process until it exits cleanly. `local` says that its jobs end with it, unlike on SLURM."""
     _NOTES.mkdir(parents=True, exist_ok=True)
     host = socket.gethostname()
     note = (_NOTES / f"{host}-{os.getpid()}.json").resolve()
     note.write_text(json.dumps({"host": host, "pid": os.getpid(), "local": local}))
-    atexit.register(note.unlink, missing_ok=True)
+    markers = _MARKERS.resolve()
+
+    # After Ctrl-C, Snakemake lets a job end that does not stop at once, but leaves the mark on its output.
+    @atexit.register
+    def withdraw() -> None:
+        if not (local and _unfinished(markers)):
+            note.unlink(missing_ok=True)
 
 
 def _has_ended(note: Path) -> bool:
@@ -50,12 +61,11 @@ def recover() -> list[Path]:
     if any(lock.stat().st_mtime > max(note.stat().st_mtime for note in notes) for lock in locks):
         return []
     removed = []
-    markers = _STATE / "incomplete"
-    for marker in [path for path in markers.rglob("*") if path.is_file()]:
+    for marker in _unfinished(_MARKERS):
         # A marker's name is its output's path in Base64, cut into folders that start with @ if it is long.
         try:
             output = Path(
-                urlsafe_b64decode("".join(marker.relative_to(markers).parts).replace("@", "")).decode()
+                urlsafe_b64decode("".join(marker.relative_to(_MARKERS).parts).replace("@", "")).decode()
             )
         except ValueError:
             continue
