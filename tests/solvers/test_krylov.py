@@ -51,7 +51,7 @@ def break_down(monkeypatch, runs, field, value):
 def test_a_breakdown_is_followed_by_a_run_with_other_poles(monkeypatch, exact, field, value):
     begun = break_down(monkeypatch, 1, field, value)
     assert abs(tgce.spectrum(**PROBLEM).G - exact).max() <= 1e-4
-    first, second = (set(run._parts.local.poles) for run in begun)
+    first, second = (set(run.work.parts.local.poles) for run in begun)
     assert first != second
 
 

@@ -124,5 +124,5 @@ def test_a_checkpoint_that_cannot_be_written_is_an_error(tmp_path):
 def test_threads_within_one_momentum_give_the_same_numbers(monkeypatch, runs, model, cloud, k):
     monkeypatch.setattr(recurrences, "_WORTH_A_THREAD", 1)
     one, three = (tgce.spectrum(model, cloud, k, OMEGA, 0.5, dressed=True, threads=n) for n in (1, 3))
-    assert [len(run._shares) for run in runs] == [1, 3]
+    assert [len(run._helpers) for run in runs] == [0, 2]
     assert one.identical(three)

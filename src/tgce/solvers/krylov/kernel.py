@@ -13,29 +13,36 @@ amplitude. With s = wᵀw, its coefficients are α = wᵀHw / s, γ = γ_old s_o
 """
 
 import cmath
-from collections.abc import Callable
-from concurrent.futures import Executor
-from typing import Any
+import weakref
+from concurrent.futures import Executor, Future
 
 import numpy as np
 from scipy import sparse
 
 from tgce.arrays import Array
-from tgce.solvers.krylov import stepping
+from tgce.solvers.krylov import sharing, stepping
 from tgce.solvers.krylov.layout import Layout, aligned_zeros
 from tgce.solvers.krylov.recurrence import Coefficients
 from tgce.solvers.krylov.stepping import SLICE
 
 # The states in a piece of the core. Its rows are sorted by length, so that the processor foresees their ends.
 BLOCK = 2048
+# Each thread's part of a step is cut into so many jobs, so that a thread that is ahead takes more.
+_JOBS = 6
 
 
-def _shares(work: Array, threads: int) -> Array:
-    """For each thread its first piece and the piece after its last."""
+def _shares(work: Array, jobs: int) -> Array:
+    """For each job its first piece and the piece after its last."""
     done = np.concatenate([[0], np.cumsum(work + 1)])
-    ends = np.searchsorted(done, done[-1] * np.arange(threads + 1) / threads).clip(max=work.size)
+    ends = np.searchsorted(done, done[-1] * np.arange(jobs + 1) / jobs).clip(max=work.size)
     ends[-1] = work.size
     return np.column_stack([ends[:-1], ends[1:]])
+
+
+def _help(known: "weakref.ref[Lanczos]") -> None:
+    """A call that waits its turn must not keep the vectors of a recurrence that has ended."""
+    if lanczos := known():
+        sharing.run(lanczos.work, 0)
 
 
 class Lanczos:
@@ -44,7 +51,7 @@ class Lanczos:
     Args:
         matrix: V, which is real. Columns from `padded(rows)` on are states of other ranks.
         source: A real vector on the first rows.
-        pool, threads: The work of a step is shared with `threads − 1` workers of the pool.
+        pool, threads: Up to `threads − 1` workers of the pool help with a step, whenever they are free.
 
     Attributes:
         psi, source: ψ and s of the last vector.
@@ -66,19 +73,25 @@ class Lanczos:
         ends = np.append(np.arange(0, size, BLOCK), size)
         elements = stepping.interleave(matrix.indptr, matrix.indices, matrix.data, order)
         constant = np.pad(layout.constant, (0, size - matrix.shape[0]))
-        self._core = stepping.Sliced(ends, order, elements[0], elements[1], elements[2], constant)
+        core = stepping.Sliced(ends, order, elements[0], elements[1], elements[2], constant)
         plain = np.append(np.arange(0, layout.plain.size, BLOCK), layout.plain.size)
-        self._parts = stepping.Parts(layout.local, layout.blocks, plain, layout.plain)
+        parts = stepping.Parts(layout.local, layout.blocks, plain, layout.plain)
 
         works = layout.local.work, layout.blocks.work, np.diff(plain), np.diff(elements[0][ends // SLICE])
-        self._shares = np.stack([_shares(work, threads) for work in works], axis=1)
+        shares = np.stack([_shares(work, _JOBS * threads if threads > 1 else 1) for work in works], axis=1)
         self._all_sums = np.zeros((sum(map(len, works)), 3), complex)
-        self._sums = tuple(np.split(self._all_sums, np.cumsum(list(map(len, works)))[:-1]))
-        self._pool = pool
+        sums = tuple(np.split(self._all_sums, np.cumsum(list(map(len, works)))[:-1]))
+        self._pool, self._helpers = pool, list[Future[None] | None]([None] * (threads - 1))
 
         self.psi, self._old = (np.zeros(max(size, matrix.shape[1]), complex) for _ in range(2))
-        self.source, self._pull = (np.zeros(size, complex) for _ in range(2))
+        self.source, pull = (np.zeros(size, complex) for _ in range(2))
         self._amplitudes = tuple(aligned_zeros(poles.amplitudes) for poles in layout[:2] for _ in range(2))
+        y, new_y, x, new_x = self._amplitudes
+        even = (self.psi, self._old, self.source, pull, y, new_y, x, new_x)
+        odd = (self._old, self.psi, self.source, pull, new_y, y, new_x, x)
+        self.work = sharing.Work(
+            parts, core, even, odd, shares, sums, np.zeros(2, complex), sharing.new_board()
+        )
         self.source[: source.size] = source  # which alone drives the first step
         self._alpha, self._gamma, self._square = 0j, 1 + 0j, 1 + 0j
         self._negligible, self._begun = (1e-10 * eta) ** 2, False
@@ -88,31 +101,23 @@ class Lanczos:
     def padded(rows: int) -> int:
         return -(-rows // SLICE) * SLICE
 
-    def exchange(self) -> None:
-        """Fetch the part of `psi` that belongs to other ranks."""
+    def halves(self) -> None:
+        """Take both halves of a step. The first makes `psi`, and the second reads that of all ranks."""
+        sharing.run(self.work, 2)
 
     def combine(self, sums: Array) -> Array:
         """Add up the sums of all ranks."""
         return sums
 
-    def _on_threads(self, work: Callable[[Any], object]) -> None:
-        waiting = [self._pool.submit(work, share) for share in self._shares[1:]] if self._pool else []
-        work(self._shares[0])
-        for one in waiting:
-            one.result()
-
     def _step(self) -> Array:
         """Overwrite w_old with w', and return w'ᵀw', w'ᵀHw' and ‖ψ'‖²."""
+        for n, helper in enumerate(self._helpers):
+            if self._pool and (helper is None or helper.done()):
+                self._helpers[n] = self._pool.submit(_help, weakref.ref(self))
+        self.work.factors[:] = self._alpha, self._gamma
         y, new_y, x, new_x = self._amplitudes
-        vectors = (self.psi, self._old, self.source, self._pull, y, new_y, x, new_x)
-        sums = self._sums
-        self._on_threads(
-            lambda own: stepping.advance(self._parts, vectors, self._alpha, self._gamma, own, sums)
-        )
         self.psi, self._old, self._amplitudes = self._old, self.psi, (new_y, y, new_x, x)
-        self.exchange()
-        sides = (self.psi, self.source, self._pull)
-        self._on_threads(lambda own: stepping.multiply(self._core, sides, own[3, 0], own[3, 1], sums[3]))
+        self.halves()
         return self.combine(self._all_sums.sum(axis=0))
 
     def _rescale(self) -> None:

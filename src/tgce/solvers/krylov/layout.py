@@ -9,12 +9,15 @@ from tgce.arrays import Array, Ints
 from tgce.medium.elements import Elements
 from tgce.medium.poles import FamilyFits
 from tgce.medium.surroundings import Doubled, Fits, Surroundings
+from tgce.solvers.krylov.simd import WIDTH
 
-LANES = 8  # doubles in a cache line, which holds four poles
+_LINE = 8  # doubles in a cache line
 # The doubles in a piece of amplitudes, so that one stays in the cache between its two passes.
 _PIECE = 2**12
 # The most rows in an alike piece, and the fewest that repay setting one up.
-_ALIKE_ROWS, _FEWEST_ALIKE = 512, 16
+_ALIKE_ROWS, _FEWEST_ALIKE = 512, 8
+# The rows of a dense block that are contracted together.
+TILE = 4
 
 
 class Poles(NamedTuple):
@@ -26,6 +29,7 @@ class Poles(NamedTuple):
         state, energy: Those of each row.
         first, partner, residue: Row i has the elements `first[i]:first[i + 1]`. Each has the place of its
             column's amplitudes within the piece, and of its residues in `table`.
+        tiles: Whether a row and the next three have the same columns, which follow one another.
     """
 
     pieces: Ints
@@ -36,6 +40,7 @@ class Poles(NamedTuple):
     residue: Ints
     poles: Array
     table: Array
+    tiles: Array
 
     @property
     def amplitudes(self) -> int:
@@ -53,15 +58,15 @@ class Poles(NamedTuple):
 
 def aligned_zeros(size: int) -> Array:
     """Zeros that begin on a cache line, so that no vector load straddles two."""
-    buffer = np.zeros(size + LANES)
-    return buffer[-(buffer.ctypes.data // 8) % LANES :][:size]
+    buffer = np.zeros(size + _LINE)
+    return buffer[-(buffer.ctypes.data // 8) % _LINE :][:size]
 
 
 def _chunks(values: Array, padding: complex = 0) -> Array:
-    """Rows of complex numbers as chunks of four real parts and four imaginary ones."""
-    whole = np.pad(values, ((0, 0), (0, -values.shape[1] % 4)), constant_values=padding)
-    fours = whole.reshape(len(values), -1, 1, 4)
-    return np.concatenate([fours.real, fours.imag], axis=2).ravel()
+    """Rows of complex numbers as chunks of `WIDTH` real parts and as many imaginary ones."""
+    whole = np.pad(values, ((0, 0), (0, -values.shape[1] % WIDTH)), constant_values=padding)
+    chunks = whole.reshape(len(values), -1, 1, WIDTH)
+    return np.concatenate([chunks.real, chunks.imag], axis=2).ravel()
 
 
 def _joined(parts: list[Array], kind: type) -> Array:
@@ -86,10 +91,18 @@ def _alike_first(elements: Elements, rows: Ints, energy: Array) -> tuple[Ints, I
     starts = np.flatnonzero(np.diff(function[order], prepend=-1) | (np.diff(own[order], prepend=0) != 0))
     lengths = np.diff(starts, append=order.size)
     place = np.arange(order.size) - np.repeat(starts, lengths)
-    taken = place < np.repeat(lengths // 8 * 8 * (lengths >= _FEWEST_ALIKE), lengths)
+    taken = place < np.repeat(lengths // WIDTH * WIDTH * (lengths >= _FEWEST_ALIKE), lengths)
     alike = alone[order[taken]]
     ends = np.append(np.flatnonzero(place[taken] % _ALIKE_ROWS == 0), alike.size)
     return np.concatenate([rows[alike], np.delete(rows, alike)]), ends
+
+
+def _tiles(partner: Ints, first: Ints) -> Array:
+    """`Poles.tiles`, from the ascending columns of each row. Rows that share one are of one cloud."""
+    lengths, lowest = np.diff(first), partner[first[:-1]]
+    dense = partner[first[1:] - 1] - lowest == lengths - 1
+    same = np.pad(dense[1:] & dense[:-1] & (np.diff(lowest) == 0) & (np.diff(lengths) == 0), (0, TILE - 1))
+    return np.all([same[n : n + lengths.size] for n in range(TILE - 1)], axis=0)
 
 
 def _lay_out(
@@ -98,7 +111,7 @@ def _lay_out(
     """`mixing` is over (the elements' functions, the fits' columns). The fits' constants go to `constant`."""
     rows = np.flatnonzero(np.diff(elements.first))
     level, position = np.searchsorted(fits.energies, energy[rows]), np.empty(energy.size, np.int32)
-    arrays: list[list[Array]] = [[] for _ in range(7)]
+    arrays: list[list[Array]] = [[] for _ in range(8)]
     pieces, done_rows, done_amplitudes, done_poles, done_table = [], 0, 0, 0, 0
     for start, stop, columns, fit in fits.groups:
         own, alike_ends = _alike_first(elements, rows[(start <= level) & (level < stop)], energy)
@@ -124,6 +137,7 @@ def _lay_out(
         alike = end <= alike_ends[-1]
         widths = np.where(alike, 2 * fit.poles.size, poles.size)
         bases = done_amplitudes + np.concatenate([[0], np.cumsum(widths * (end - begin))])
+        tiles = _tiles(partner, first)
         partner -= np.repeat(begin, first[end] - first[begin])
         pieces.append(
             np.column_stack(
@@ -137,11 +151,12 @@ def _lay_out(
             poles.size * partner,
             done_table + poles.size * function,
         )
-        for listed, array in zip(arrays, (*own_arrays, poles, table), strict=True):
+        for listed, array in zip(arrays, (*own_arrays, poles, table, tiles), strict=True):
             listed.append(array)
         done_rows, done_amplitudes = done_rows + own.size, bases[-1]
         done_poles, done_table = done_poles + poles.size, done_table + table.size
-    kinds = (np.int32, float, np.int64, np.int32, np.int32 if done_table < 2**31 else np.int64, float, float)
+    places = np.int32 if done_table < 2**31 else np.int64
+    kinds = (np.int32, float, np.int64, np.int32, places, float, float, bool)
     state, energies, counts, *rest = map(_joined, arrays, kinds)
     whole = np.concatenate([np.zeros((0, 6), np.int64), *pieces])
     return Poles(whole, state, energies, np.concatenate([[0], np.cumsum(counts)]), *rest)

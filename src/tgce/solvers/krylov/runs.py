@@ -1,4 +1,4 @@
-"""The recurrences of one problem, which share its fits. Threads take a momentum each, or share one."""
+"""The recurrences of one problem, which share its fits. Threads take a momentum each, and then help."""
 
 import threading
 from collections.abc import Callable, Iterable
@@ -24,8 +24,8 @@ from tgce.solvers.krylov.waves import Precision, solutions
 from tgce.solvers.problem import Problem, Resolved, Sources
 from tgce.solvers.resolvent import polarised
 
-# A step of fewer doubles than this is over before a second thread has woken.
-_WORTH_A_THREAD = 250_000
+# With fewer doubles than these for each thread, passing them between the cores costs what is gained.
+_WORTH_A_THREAD = 60_000
 
 
 def _joined(model: Model) -> Array:
@@ -89,17 +89,13 @@ class Runs:
         self.problem.resources.clock.watch()
 
     def each(self, momenta: Iterable[Any], work: Callable[[Any, Any, int], Any]) -> list[Any]:
-        """`work(k, pool, threads)` for each momentum. Threads that none is left for help with the last."""
+        """`work(k, pool, threads)` for each momentum. A thread that none is left for helps the others."""
         threads, listed = self.problem.resources.threads, list(momenta)
         if threads == 1:
             return [work(k, None, 1) for k in listed]
-        last = len(listed) % threads
-        with ThreadPoolExecutor(threads) as pool, ThreadPoolExecutor(threads) as helpers:
+        with ThreadPoolExecutor(threads) as pool:
             try:
-                found = list(pool.map(lambda k: work(k, None, 1), listed[: len(listed) - last]))
-                return found + list(
-                    pool.map(lambda k: work(k, helpers, threads // last), listed[len(found) :])
-                )
+                return list(pool.map(lambda k: work(k, pool, threads), listed))
             except BaseException:
                 self._abandoned.set()  # after an error or Ctrl-C, the other threads stop within a few steps
                 raise

@@ -1,4 +1,4 @@
-"""Four doubles in one register, for Numba.
+"""`WIDTH` doubles in one register, for Numba: eight with AVX-512, and otherwise four.
 
 The kernel's inner loops run over a few dozen poles, too few for the compiler's own vectorisation to pay.
 These are plain LLVM vectors, which it maps on whatever instructions the processor has.
@@ -8,7 +8,8 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
+import numba
+from llvmlite import binding, ir
 from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
@@ -16,7 +17,19 @@ from numba.extending import models, overload, register_model
 # What it makes is called without the first argument, which the type checker cannot know.
 intrinsic: Any = extending.intrinsic
 
-WIDTH = 4
+
+def _features() -> str:
+    """Those that Numba compiles for: NUMBA_CPU_FEATURES, or the processor's."""
+    config: Any = numba.config
+    if config.CPU_FEATURES is not None:
+        return str(config.CPU_FEATURES)
+    try:
+        return str(binding.get_host_cpu_features().flatten())
+    except RuntimeError:  # LLVM cannot tell on every system
+        return ""
+
+
+WIDTH = 8 if "+avx512f" in _features().split(",") else 4
 _VECTOR, _COMPLEX = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.DoubleType(), 2)
 
 
@@ -41,7 +54,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, at: Any) -> Any:
-    """`array[at : at + 4]` of a contiguous array of doubles."""
+    """`array[at : at + WIDTH]` of a contiguous array of doubles."""
     return _LANES(array, types.int64), lambda *call: call[1].load(_address(*call), align=8)
 
 
@@ -54,7 +67,7 @@ def store(_: Any, array: Any, at: Any, value: Any) -> Any:
 
 
 def _places(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    """The addresses of four complex numbers, from the arguments (array, index or None, at)."""
+    """The addresses of `WIDTH` complex numbers, from the arguments (array, index or None, at)."""
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     places = [builder.add(arguments[2], ir.Constant(arguments[2].type, n)) for n in range(WIDTH)]
     if isinstance(kind := signature.args[1], types.Array):
@@ -64,18 +77,29 @@ def _places(context: Any, builder: Any, signature: Any, arguments: Any) -> list[
     return [builder.bitcast(builder.gep(data, [place]), _COMPLEX.as_pointer()) for place in places]
 
 
+def _halves(builder: Any, places: list[Any]) -> list[Any]:
+    """Consecutive places, as those of two vectors."""
+    return [builder.bitcast(one, _VECTOR.as_pointer()) for one in places[:: WIDTH // 2]]
+
+
 def _shuffle(builder: Any, left: Any, right: Any, *lanes: int) -> Any:
     return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(cgutils.int32_t, len(lanes)), lanes))
 
 
 @intrinsic
 def gather(_: Any, array: Any, index: Any, at: Any) -> Any:
-    """The real and the imaginary parts of `array[index[at : at + 4]]`, or with no index of those four."""
+    """The real and the imaginary parts of `array[index[at : at + WIDTH]]`, or of the slice with no index."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        a, b, c, d = (builder.load(one, align=8) for one in _places(context, builder, signature, arguments))
-        even, odd = _shuffle(builder, a, c, 0, 1, 2, 3), _shuffle(builder, b, d, 0, 1, 2, 3)
-        parts = _shuffle(builder, even, odd, 0, 4, 2, 6), _shuffle(builder, even, odd, 1, 5, 3, 7)
+        places = _places(context, builder, signature, arguments)
+        if isinstance(signature.args[1], types.Array):
+            pieces = [builder.load(one, align=8) for one in places]
+            while len(pieces) > 2:
+                lanes = range(2 * pieces[0].type.count)
+                pieces = [_shuffle(builder, *pieces[n : n + 2], *lanes) for n in range(0, len(pieces), 2)]
+        else:
+            pieces = [builder.load(one, align=8) for one in _halves(builder, places)]
+        parts = [_shuffle(builder, *pieces, *range(first, 2 * WIDTH, 2)) for first in (0, 1)]
         return context.make_tuple(builder, signature.return_type, parts)
 
     return types.UniTuple(_LANES, 2)(array, index, types.int64), emit
@@ -86,8 +110,14 @@ def scatter(_: Any, array: Any, index: Any, at: Any, re: Any, im: Any) -> Any:
     """Store what `gather` would load."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        for n, place in enumerate(_places(context, builder, signature, arguments)):
-            builder.store(_shuffle(builder, arguments[3], arguments[4], n, WIDTH + n), place, align=8)
+        places = _places(context, builder, signature, arguments)
+        if not isinstance(signature.args[1], types.Array):
+            places = _halves(builder, places)
+        lanes, each = [n + part for n in range(WIDTH) for part in (0, WIDTH)], 2 * WIDTH // len(places)
+        for n, place in enumerate(places):
+            builder.store(
+                _shuffle(builder, *arguments[3:], *lanes[n * each : (n + 1) * each]), place, align=8
+            )
 
     return types.void(array, index, types.int64, _LANES, _LANES), emit
 
@@ -112,7 +142,7 @@ def spread(_: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = builder.insert_element(ir.Constant(_VECTOR, None), arguments[0], cgutils.int32_t(0))
-        return _shuffle(builder, first, first, 0, 0, 0, 0)
+        return _shuffle(builder, first, first, *[0] * WIDTH)
 
     return _LANES(types.float64), emit
 
@@ -122,8 +152,11 @@ def total(_: Any, value: Any) -> Any:
     """The sum of the lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        a, b, c, d = (builder.extract_element(arguments[0], cgutils.int32_t(n)) for n in range(WIDTH))
-        return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
+        value = arguments[0]
+        while half := value.type.count // 2:
+            low, high = (_shuffle(builder, value, value, *range(n, n + half)) for n in (0, half))
+            value = builder.fadd(low, high)
+        return builder.extract_element(value, cgutils.int32_t(0))
 
     return types.float64(_LANES), emit
 

@@ -3,7 +3,7 @@
 `kernel` says what a step is, and `layout` where the arrays come from.
 
 Each function works on a run of pieces, and leaves every piece's sums in a row of its own. So the result is
-the same however threads share the pieces out. Amplitudes and tables lie in chunks of four poles, the real
+the same however threads share the pieces out. Amplitudes and tables lie in chunks of `WIDTH` poles, the real
 parts before the imaginary ones.
 """
 
@@ -14,11 +14,11 @@ from numba import uint64
 
 from tgce.arrays import Array, Arrays
 from tgce.jit import compiled
-from tgce.solvers.krylov.layout import Poles
-from tgce.solvers.krylov.simd import gather, load, prefetch, scatter, spread, store, total
+from tgce.solvers.krylov.layout import TILE, Poles
+from tgce.solvers.krylov.simd import WIDTH, gather, load, prefetch, scatter, spread, store, total
 
-CHUNK = 8  # doubles for four poles
-SLICE = 4  # rows of the core that are multiplied together
+CHUNK = 2 * WIDTH  # doubles
+SLICE = WIDTH  # rows of the core that are multiplied together
 _AHEAD = 16  # rows, whose scattered states are fetched meanwhile
 
 
@@ -43,24 +43,29 @@ class Parts(NamedTuple):
 
 
 def _inlined(function: Any) -> Any:
-    return compiled(function, inline="always")
+    return compiled(function, forceinline=True)
 
 
 @_inlined
-def _pushed(drive: Array, state: Array, at: int, gamma: complex) -> tuple[Any, Any]:
-    """γ times the drive of four rows."""
-    a, b = gather(drive, state, at)
-    return spread(gamma.real) * a - spread(gamma.imag) * b, spread(gamma.real) * b + spread(gamma.imag) * a
+def _pair(array: Array, at: int) -> tuple[Any, Any]:
+    """The real and the imaginary parts of a chunk."""
+    return load(array, at), load(array, at + WIDTH)
+
+
+@_inlined
+def _put(array: Array, at: int, re: Any, im: Any) -> None:
+    store(array, at, re)
+    store(array, at + WIDTH, im)
 
 
 @_inlined
 def _moved(now: Array, new: Array, at: int, push: Any, f_re: Any, f_im: Any) -> tuple[Any, Any]:
     """Overwrite one chunk of x_old with x', and return it."""
-    a, b = load(now, at), load(now, at + 4)
+    a, b = load(now, at), load(now, at + WIDTH)
     x = push[0] - load(new, at) + f_re * a - f_im * b
-    y = push[1] - load(new, at + 4) + f_re * b + f_im * a
+    y = push[1] - load(new, at + WIDTH) + f_re * b + f_im * a
     store(new, at, x)
-    store(new, at + 4, y)
+    store(new, at + WIDTH, y)
     return x, y
 
 
@@ -68,136 +73,115 @@ def _moved(now: Array, new: Array, at: int, push: Any, f_re: Any, f_im: Any) -> 
 def _alike(
     family: Poles, vectors: Arrays, piece: int, alpha: complex, gamma: complex, scratch: Array
 ) -> tuple[complex, complex]:
-    """A piece whose rows, a multiple of eight, all have one function. Here the four lanes are four rows."""
-    pieces, state, energy, first_element, _, residue, poles, table = family
+    """A piece whose rows, a multiple of `WIDTH`, all have one function. Here the lanes are rows."""
+    pieces, state, energy, first_element, _, residue, poles, table, _ = family
     now, new, drive, out = vectors
     begin, end, at, low, width, _ = pieces[piece]
-    # The scratch has the factor and the residue of each pole, and then its sums of squares.
-    place, squares = residue[first_element[begin]], 2 * width
+    # The scratch has the sums of squares of each pole, and then its factor and its residue.
+    place, numbers, zero = residue[first_element[begin]], WIDTH * width, spread(0.0)
     for pole in range(width // 2):
-        j = pole // 4 * CHUNK + pole % 4
-        factor = gamma * (complex(poles[low + j], poles[low + j + 4]) + energy[begin] - alpha)
-        scratch[4 * pole], scratch[4 * pole + 1] = factor.real, factor.imag
-        scratch[4 * pole + 2], scratch[4 * pole + 3] = table[place + j], table[place + j + 4]
-        store(scratch, squares + CHUNK * pole, spread(0.0))
-        store(scratch, squares + CHUNK * pole + 4, spread(0.0))
-    for i in range(begin, end, 8):  # eight rows at once share a pole's numbers and sums
-        for ahead in (min(i + _AHEAD, state.size - 4), min(i + _AHEAD + 4, state.size - 4)):
-            prefetch(drive, state, ahead)
-            prefetch(out, state, ahead)
-        push, next_push = _pushed(drive, state, i, gamma), _pushed(drive, state, i + 4, gamma)
-        out_re = out_im = next_re = next_im = spread(0.0)
+        j, n = pole // WIDTH * CHUNK + pole % WIDTH, numbers + 4 * pole
+        factor = gamma * (complex(poles[low + j], poles[low + j + WIDTH]) + energy[begin] - alpha)
+        scratch[n], scratch[n + 1] = factor.real, factor.imag
+        scratch[n + 2], scratch[n + 3] = table[place + j], table[place + j + WIDTH]
+        _put(scratch, CHUNK * pole, zero, zero)
+    g_re, g_im = spread(gamma.real), spread(gamma.imag)
+    for i in range(begin, end, WIDTH):
+        prefetch(drive, state, min(i + _AHEAD, state.size - WIDTH))
+        prefetch(out, state, min(i + _AHEAD, state.size - WIDTH))
+        a, b = gather(drive, state, i)
+        push, out_re, out_im = (g_re * a - g_im * b, g_re * b + g_im * a), zero, zero
         for pole in range(width // 2):
-            n, sums = uint64(4 * pole), squares + CHUNK * pole
-            f_re, f_im = spread(scratch[n]), spread(scratch[n + uint64(1)])
-            x, y = _moved(now, new, at, push, f_re, f_im)
-            u, v = _moved(now, new, at + CHUNK, next_push, f_re, f_im)
+            n, sums = uint64(numbers + 4 * pole), CHUNK * pole
+            x, y = _moved(now, new, at, push, spread(scratch[n]), spread(scratch[n + uint64(1)]))
             r_re, r_im = spread(scratch[n + uint64(2)]), spread(scratch[n + uint64(3)])
-            out_re, out_im = out_re + r_re * x - r_im * y, out_im + r_re * y + r_im * x
-            next_re, next_im = next_re + r_re * u - r_im * v, next_im + r_re * v + r_im * u
-            store(scratch, sums, load(scratch, sums) + x * x - y * y + u * u - v * v)
-            store(scratch, sums + 4, load(scratch, sums + 4) + x * y + u * v)
-            at += 2 * CHUNK
+            out_re, out_im = out_re + (r_re * x - r_im * y), out_im + (r_re * y + r_im * x)
+            a, b = _pair(scratch, sums)
+            _put(scratch, sums, a + x * x - y * y, b + x * y)
+            at += CHUNK
         scatter(out, state, i, out_re, out_im)
-        scatter(out, state, i + 4, next_re, next_im)
     square = form = 0j
     for pole in range(width // 2):
-        sums = squares + CHUNK * pole
-        own = complex(total(load(scratch, sums)), 2 * total(load(scratch, sums + 4)))
-        own *= complex(scratch[4 * pole + 2], scratch[4 * pole + 3])
-        square, form = square + own, form + complex(scratch[4 * pole], scratch[4 * pole + 1]) * own
+        n, (a, b) = numbers + 4 * pole, _pair(scratch, CHUNK * pole)
+        own = complex(total(a), 2 * total(b)) * complex(scratch[n + 2], scratch[n + 3])
+        square, form = square + own, form + complex(scratch[n], scratch[n + 1]) * own
     return square, form
+
+
+@_inlined
+def _added(u: Any, x: Any, table: Array, at: int) -> tuple[Any, Any]:
+    """u + ρ x, for the chunk of residues at that place."""
+    re, im = load(table, at), load(table, at + WIDTH)
+    return u[0] + re * x[0] - im * x[1], u[1] + re * x[1] + im * x[0]
+
+
+@_inlined
+def _counted(sums: Any, out: Any, u: Any, x: Any, shared: Any, own: complex) -> tuple[Any, Any]:
+    """Add a chunk of u = Σ ρ x to the piece's Σ x u and Σ f x u, and to the row's Σ u."""
+    f_re, f_im = shared[0] + spread(own.real), shared[1] + spread(own.imag)
+    w_re, w_im = u[0] * x[0] - u[1] * x[1], u[0] * x[1] + u[1] * x[0]
+    form_re, form_im = sums[2] + (f_re * w_re - f_im * w_im), sums[3] + (f_re * w_im + f_im * w_re)
+    return (sums[0] + w_re, sums[1] + w_im, form_re, form_im), (out[0] + u[0], out[1] + u[1])
+
+
+@_inlined
+def _summed(parts: Any) -> complex:
+    return complex(total(parts[0]), total(parts[1]))
 
 
 @compiled
 def _general(
     family: Poles, vectors: Arrays, piece: int, alpha: complex, gamma: complex, scratch: Array
 ) -> tuple[complex, complex]:
-    """Any piece of whole clouds. The four lanes are four poles. All rows move on before any is contracted."""
-    pieces, state, energy, first_element, partner, residue, poles, table = family
+    """Any piece of whole clouds. The lanes are poles. All rows move on before any is contracted."""
+    pieces, state, energy, first_element, partner, residue, poles, table, tiles = family
     now, new, drive, out = vectors
     begin, end, base, low, width, _ = pieces[piece]
     zero, at = spread(0.0), base
-    for j in range(0, width, CHUNK):  # γ p; after it comes room for one row's Σ ρ x
-        re, im = load(poles, low + j), load(poles, low + j + 4)
-        store(scratch, j, spread(gamma.real) * re - spread(gamma.imag) * im)
-        store(scratch, j + 4, spread(gamma.real) * im + spread(gamma.imag) * re)
+    g_re, g_im = spread(gamma.real), spread(gamma.imag)
+    for j in range(0, width, CHUNK):  # γ p
+        re, im = _pair(poles, low + j)
+        _put(scratch, j, g_re * re - g_im * im, g_re * im + g_im * re)
     for i in range(uint64(begin), uint64(end)):
-        push, own = gamma * drive[uint64(state[i])], gamma * (energy[i] - alpha)
-        push_re, push_im, own_re, own_im = (
-            spread(push.real),
-            spread(push.imag),
-            spread(own.real),
-            spread(own.imag),
-        )
+        pushed, own = gamma * drive[uint64(state[i])], gamma * (energy[i] - alpha)
+        push, own_re, own_im = (spread(pushed.real), spread(pushed.imag)), spread(own.real), spread(own.imag)
         for j in range(0, width, CHUNK):
-            f_re, f_im = load(scratch, j) + own_re, load(scratch, j + 4) + own_im
-            a, b = load(now, at + j), load(now, at + j + 4)
-            store(new, at + j, push_re - load(new, at + j) + f_re * a - f_im * b)
-            store(new, at + j + 4, push_im - load(new, at + j + 4) + f_re * b + f_im * a)
+            re, im = _pair(scratch, j)
+            _moved(now, new, at + j, push, re + own_re, im + own_im)
         at += width
-    at = base
-    square_re = square_im = form_re = form_im = zero
-    for i in range(uint64(begin), uint64(end)):
-        start, stop = uint64(first_element[i]), uint64(first_element[i + uint64(1)])
-        for j in range(0, width - CHUNK, 2 * CHUNK):  # two chunks at once share the look-ups
-            rr = ii = ri = ir = next_rr = next_ii = next_ri = next_ir = zero
-            for element in range(start, stop):
-                source, place = base + j + partner[element], j + residue[element]
-                x, y, r, s = (
-                    load(new, source),
-                    load(new, source + 4),
-                    load(table, place),
-                    load(table, place + 4),
-                )
-                rr, ii, ri, ir = rr + r * x, ii + s * y, ri + r * y, ir + s * x
-                x, y, r, s = (
-                    load(new, source + 8),
-                    load(new, source + 12),
-                    load(table, place + 8),
-                    load(table, place + 12),
-                )
-                next_rr, next_ii, next_ri, next_ir = (
-                    next_rr + r * x,
-                    next_ii + s * y,
-                    next_ri + r * y,
-                    next_ir + s * x,
-                )
-            store(scratch, width + j, rr - ii)
-            store(scratch, width + j + 4, ri + ir)
-            store(scratch, width + j + 8, next_rr - next_ii)
-            store(scratch, width + j + 12, next_ri + next_ir)
-        if width // CHUNK % 2:
-            j = width - CHUNK
-            rr = ii = ri = ir = zero
-            for element in range(start, stop):
-                source, place = base + j + partner[element], j + residue[element]
-                x, y, r, s = (
-                    load(new, source),
-                    load(new, source + 4),
-                    load(table, place),
-                    load(table, place + 4),
-                )
-                rr, ii, ri, ir = rr + r * x, ii + s * y, ri + r * y, ir + s * x
-            store(scratch, width + j, rr - ii)
-            store(scratch, width + j + 4, ri + ir)
-        own = gamma * (energy[i] - alpha)
-        own_re, own_im, out_re, out_im = spread(own.real), spread(own.imag), zero, zero
+    i, none, sums = begin, (zero, zero), (zero, zero, zero, zero)
+    while i < end:
+        start, at, own = first_element[i], base + (i - begin) * width, gamma * (energy[i] - alpha)
+        length, lowest = first_element[i + 1] - start, partner[start]
+        if tiles[i]:  # loads take longer than the arithmetic, and these rows share those of x
+            one = two = three = four = none
+            for j in range(0, width, CHUNK):
+                a = b = c = d = none
+                source = base + j + lowest
+                for element in range(start, start + length):
+                    x, source = _pair(new, source), source + width
+                    a = _added(a, x, table, j + residue[uint64(element)])
+                    b = _added(b, x, table, j + residue[uint64(element + length)])
+                    c = _added(c, x, table, j + residue[uint64(element + 2 * length)])
+                    d = _added(d, x, table, j + residue[uint64(element + 3 * length)])
+                shared = _pair(scratch, j)
+                sums, one = _counted(sums, one, a, _pair(new, at + j), shared, own)
+                sums, two = _counted(sums, two, b, _pair(new, at + j + width), shared, own)
+                sums, three = _counted(sums, three, c, _pair(new, at + j + 2 * width), shared, own)
+                sums, four = _counted(sums, four, d, _pair(new, at + j + 3 * width), shared, own)
+            out[state[i]], out[state[i + 1]] = _summed(one), _summed(two)
+            out[state[i + 2]], out[state[i + 3]] = _summed(three), _summed(four)
+            i += TILE
+            continue
+        one = none
         for j in range(0, width, CHUNK):
-            u_re, u_im = load(scratch, width + j), load(scratch, width + j + 4)
-            x, y = load(new, at + j), load(new, at + j + 4)
-            f_re, f_im = load(scratch, j) + own_re, load(scratch, j + 4) + own_im
-            w_re, w_im = u_re * x - u_im * y, u_re * y + u_im * x
-            out_re, out_im, square_re, square_im = (
-                out_re + u_re,
-                out_im + u_im,
-                square_re + w_re,
-                square_im + w_im,
-            )
-            form_re, form_im = form_re + (f_re * w_re - f_im * w_im), form_im + (f_re * w_im + f_im * w_re)
-        out[uint64(state[i])] = complex(total(out_re), total(out_im))
-        at += width
-    return complex(total(square_re), total(square_im)), complex(total(form_re), total(form_im))
+            a = none
+            for n in range(uint64(start), uint64(start + length)):
+                a = _added(a, _pair(new, base + j + partner[n]), table, j + residue[n])
+            sums, one = _counted(sums, one, a, _pair(new, at + j), _pair(scratch, j), own)
+        out[state[i]] = _summed(one)
+        i += 1
+    return _summed(sums[:2]), _summed(sums[2:])
 
 
 @compiled
@@ -211,7 +195,7 @@ def advance_poles(
     pieces, widest = family.pieces, 0
     for piece in range(first, stop):
         widest = max(widest, pieces[piece, 4])
-    room = np.empty(6 * widest + CHUNK)
+    room = np.empty((WIDTH + 2) * widest + CHUNK)
     scratch = room[(CHUNK - np.int64(room.ctypes.data) // 8 % CHUNK) % CHUNK :]
     for piece in range(first, stop):
         if pieces[piece, 5]:
@@ -236,9 +220,9 @@ def advance_sites(
     now, new, source = vectors
     g_re, g_im = spread(gamma.real), spread(gamma.imag)
     for piece in range(first, stop):
-        fours = ends[piece + 1] // 4 * 4
+        whole = ends[piece + 1] // WIDTH * WIDTH
         square_re = square_im = form_re = form_im = spread(0.0)
-        for i in range(ends[piece], fours, 4):
+        for i in range(ends[piece], whole, WIDTH):
             own, (a, b), (x, y) = load(energy, i), gather(now, None, i), gather(source, None, i)
             f_re, f_im = own - spread(alpha.real), spread(-alpha.imag)
             x, y = x + f_re * a - f_im * b, y + f_re * b + f_im * a
@@ -250,7 +234,7 @@ def advance_sites(
             form_re, form_im = form_re + own * re, form_im + own * im
         sums[piece, 0] = complex(total(square_re), 2 * total(square_im))
         sums[piece, 1] = complex(total(form_re), 2 * total(form_im))
-        for i in range(fours, ends[piece + 1]):
+        for i in range(whole, ends[piece + 1]):
             new[i] = gamma * (source[i] + (energy[i] - alpha) * now[i]) - new[i]
             sums[piece, 0] += new[i] * new[i]
             sums[piece, 1] += energy[i] * new[i] * new[i]
@@ -292,7 +276,7 @@ def multiply(core: Sliced, vectors: Arrays, first: int, stop: int, sums: Array) 
                 re, im, at = re + factor * x, im + factor * y, at + SLICE
             scatter(source, order, part * uint64(SLICE), re, im)
         form_re = form_im = norm = zero
-        for i in range(ends[piece], ends[piece + 1], 4):
+        for i in range(ends[piece], ends[piece + 1], WIDTH):
             (x, y), (re, im) = gather(psi, None, i), gather(source, None, i)
             (a, b), (c, d) = gather(pull, None, i), gather(constant, None, i)
             re, im = re + a + c * x - d * y, im + b + c * y + d * x

@@ -9,7 +9,7 @@ from scipy import sparse
 from tgce.arrays import Array
 from tgce.errors import SolverError
 from tgce.solvers.forms import Form
-from tgce.solvers.krylov import kernel
+from tgce.solvers.krylov import kernel, sharing
 from tgce.solvers.krylov.layout import Layout
 from tgce.solvers.krylov.runs import Runs
 from tgce.solvers.petsc import mpi
@@ -43,9 +43,11 @@ class Lanczos(kernel.Lanczos):
         self._scatter = petsc.Scatter().create(own, wanted, fetched, None)
         wanted.destroy()
 
-    def exchange(self) -> None:
+    def halves(self) -> None:
+        sharing.run(self.work, 1)
         if self._comm.size > 1:
             self._scatter.scatter(*self._vectors[id(self.psi)])
+        sharing.run(self.work, 1)
 
     def combine(self, sums: Array) -> Array:
         self._comm.Allreduce(mpi.start().IN_PLACE, sums)
