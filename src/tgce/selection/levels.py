@@ -1,9 +1,9 @@
 """A map on several levels: a small set at many momenta, and the large ones at a few.
 
 What a larger set changes in Σ is small, and smoother in k than Σ. So the map is solved with a leading part of
-the set, its *base*, and the rest is interpolated from the pilots. The set before the last is also solved at
+the set, its *base*, and the rest is interpolated from the pilots. All sets but the last are also solved at
 the momenta that the pilots say least about. These first test the interpolation, and then join it. What they
-were missed by enters the error, and where that is too much the base grows.
+were missed by enters the error, and the base is the smallest set for which the accuracy has room.
 """
 
 from typing import Any
@@ -16,13 +16,14 @@ from tgce.selection.rule import distance
 from tgce.selection.sets import APART, SetSearch
 from tgce.selection.spectrum import Spectrum, Trial
 
-_TESTS = 2
+# The fewest and the most tests. Between those, they go on until that share of the pilots' doubt is left.
+_TESTS, _DOUBT_LEFT = (2, 6), 0.3
+# Once the tests have joined it, the interpolation may miss this many times as much for its doubt.
+_MARGIN = 2.0
 # A change in Σ is taken as a series of so many stars, each expected to be this share of the one before.
 _STARS, _DECAY = 12, 0.6
-# The interpolation may always have this share of the error, and is expected to miss that share of a change.
-_SHARE, _EXPECTED_MISS = 0.45, 0.4
-# Below this share of the accuracy, the clouds leave enough for a larger base to be worth a try.
-_NEARLY = 0.9
+# The interpolation may always have this share of the error.
+_SHARE = 0.45
 # Fixed costs leave nothing to gain from a base with fewer states than these.
 _SMALLEST_BASE = 1000
 
@@ -31,6 +32,17 @@ def _through(basis: Reals, nodes: Ints) -> tuple[Reals, Reals]:
     """The weights over (row, node) of the smallest series through the nodes, and its doubt at each row."""
     weights = basis @ np.linalg.pinv(basis[nodes], rcond=1e-7)
     return weights, np.linalg.norm(basis - weights @ basis[nodes], axis=1)
+
+
+def _with_tests(basis: Reals, pilots: Ints) -> Ints:
+    """The pilots, and then each row that those before it say least about. No leg of a path goes untested."""
+    nodes, first = pilots, _through(basis, pilots)[1].max()
+    while (tests := nodes.size - pilots.size) < _TESTS[1]:
+        doubt = _through(basis, nodes)[1]
+        if tests >= _TESTS[0] and doubt.max() <= _DOUBT_LEFT * first:
+            break
+        nodes = np.append(nodes, doubt.round(9).argmax())
+    return nodes
 
 
 class MapSearch(SetSearch):
@@ -59,70 +71,86 @@ class MapSearch(SetSearch):
         return self._maps[self.round]
 
     def _layered(self) -> list[Trial]:
-        omega, at_pilots = self.quantity.problem.grid.omega, super().values(self.pilots)
-        clouds = float(self.quantity.errors(at_pilots).max())
-        room = max(np.sqrt(max(self._accuracy**2 - clouds**2, 0)), _SHARE * max(self._accuracy, clouds))
-        base = self.round
-        while self.path.get(base - APART, (0,))[0] >= _SMALLEST_BASE and (
-            _EXPECTED_MISS * distance(at_pilots[0].G, self.value(base - APART, self.pilots).G, omega).max()
-            <= room
-        ):
-            base -= APART
-        while self._misses(found := self._on_base(base, at_pilots), room) and base < self.round:
-            base += APART
-        return found
+        levels = _Levels(self, self._basis, super().values(self.pilots))
+        room = np.sqrt(np.maximum(self._accuracy**2 - levels.between**2, 0))
+        room = room.clip(_SHARE * max(self._accuracy, levels.worst))
+        for base in range(self.round % APART, self.round, APART):
+            if self.path.get(base, (0,))[0] >= _SMALLEST_BASE and (levels.missed(base) <= room).all():
+                found = levels.on(base)
+                rest = self.quantity.errors([found[0]._replace(missed=0.0), *found[1:]])
+                if not rest.max() <= self._accuracy < self.quantity.errors(found).max():
+                    return found
+                # The interpolation alone would make the whole set grow, which costs more than any base.
+                room = np.sqrt(self._accuracy**2 - rest**2)
+        return levels.on(self.round)
 
-    def _misses(self, found: list[Trial], room: float) -> bool:
-        """Whether the interpolation takes more than its room, or alone would make the whole set grow."""
-        rest = self.quantity.errors([found[0]._replace(missed=0.0), *found[1:]]).max()
-        tips = rest < _NEARLY * self._accuracy and self.quantity.errors(found).max() > self._accuracy
-        return bool(found[0].missed.max() > room or tips)
 
-    def _on_base(self, base: int, at_pilots: list[Trial]) -> list[Trial]:
+class _Levels:
+    """A search's present set at the pilots, and the two before it at the tests too. They are kept as 1/G.
+
+    Attributes:
+        worst: The clouds' error at the worst pilot.
+        between: At each momentum, the least that it is taken to be, by what the tests say.
+    """
+
+    def __init__(self, search: MapSearch, basis: Reals, at_pilots: list[Trial]) -> None:
+        self._search, self._problem, self._at_pilots = search, search.quantity.problem, at_pilots
+        self._nodes, count = _with_tests(basis, search.pilots), search.pilots.size
+        self._tests, self._own = self._nodes[count:], slice(count)
+        (self._weights, doubt), (self._joined, left) = (
+            _through(basis, one) for one in (search.pilots, self._nodes)
+        )
+        self._doubt, self._left = ((one / (doubt.max() or 1)).round(6) for one in (doubt, left))
+        self._second, self._third = (self._at_nodes(search.round - back * APART) for back in (1, 2))
+        self._last = 1 / at_pilots[0].G - self._second[:count]
+
+        steps = self._apart(self._second, self._third) + 1e-12
+        last = self._apart(1 / at_pilots[0].G, self._second[:count]).max()
+        # The last step is taken to be missed in the same proportion as the one before.
+        self._last_missed = self._rate(self._third) * min(last / steps[:count].max(), 2) * self._doubt
+        exact = at_pilots[0]._replace(error=0 * at_pilots[0].error)
+        self.worst = float(search.quantity.errors([exact, *at_pilots[1:]]).max())
+        self.between = self.worst * min(steps[count:].max() / steps[:count].max(), 2) * np.sqrt(self._doubt)
+
+    def _at_nodes(self, rounds: int) -> Complexes:
+        return 1 / np.vstack(
+            [self._search.value(rounds, rows).G for rows in (self._search.pilots, self._tests)]
+        )
+
+    def _green(self, inverse: Complexes) -> Complexes:
+        return 1 / (inverse.real + 1j * np.maximum(inverse.imag, self._problem.eta))
+
+    def _apart(self, first: Complexes, other: Complexes) -> Reals:
+        return distance(self._green(first), self._green(other), self._problem.grid.omega)
+
+    def _rate(self, lower: Complexes) -> float:
+        """How far, for their doubt, the tests are missed in the step from a smaller set to the second."""
+        guess = lower + self._weights[self._nodes] @ (self._second - lower)[self._own]
+        misses = self._apart(guess, self._second)[self._own.stop :]
+        return float((misses / self._doubt[self._tests].clip(_DOUBT_LEFT)).max())
+
+    def missed(self, base: int) -> Reals:
+        """What the interpolation of all that lies above this base adds to ∫|ΔA| dω, at each momentum."""
+        steps = (self._search.round - base) // APART
+        below = _MARGIN * self._rate(self._at_nodes(base)) if steps > 1 else 0
+        return np.hypot(self._last_missed * (steps > 0), below * self._left)
+
+    def on(self, base: int) -> list[Trial]:
         """The three sets at every momentum."""
-        problem, pilots = self.quantity.problem, self.pilots
-        (weights, doubt), nodes = _through(self._basis, pilots), pilots
-        for _ in range(_TESTS):
-            nodes = np.append(nodes, _through(self._basis, nodes)[1].argmax())
-        tests, doubt = nodes[pilots.size :], (doubt / (doubt.max() or 1)).round(6)
-        whole, (top, second, third) = self.value(base, self.everywhere), (1 / one.G for one in at_pilots)
-        tested = self.value(self.round - APART, tests)
-
-        def green(inverse: Complexes) -> Complexes:
-            return 1 / (inverse.real + 1j * np.maximum(inverse.imag, problem.eta))
-
-        def apart(first: Complexes, other: Complexes) -> float:
-            return float(distance(green(first), green(other), problem.grid.omega).max()) + 1e-12
-
-        # 1/G of the set before the last, and the last change, at every momentum.
-        inverse, last = 1 / whole.G, weights @ (top - second)
-        middle = inverse - last * (base == self.round)
-        middle += (
-            _through(self._basis, nodes)[0]
-            @ (np.vstack([second, 1 / tested.G]) - middle[nodes])
-            * (base < self.round)
+        search = self._search
+        whole, is_top = search.value(base, search.everywhere), base == search.round
+        middle, last = 1 / whole.G, self._weights @ self._last
+        middle = middle - last if is_top else middle + self._joined @ (self._second - middle[self._nodes])
+        G = self._green(middle + last)
+        result = Trial(
+            G,
+            whole.error * np.abs(G / whole.G) ** 2,
+            whole.steps * is_top,
+            whole.solved & is_top,
+            self.missed(base),
+            self.between,
         )
-        # The test is of the step from a smaller set, and the last step is taken to be missed in proportion.
-        if base < self.round - APART:
-            lower = inverse[nodes]
-        else:
-            lower = np.vstack([third, 1 / self.value(self.round - 2 * APART, tests).G])
-        before, there = np.split(lower, [pilots.size])
-        miss = apart(there + weights[tests] @ (second - before), 1 / tested.G)
-        step = apart(second, before)
-        missed = miss * np.hypot(
-            base < self.round - APART, (base < self.round) * min(apart(top, second) / step, 2)
-        )
-        # Between the pilots the clouds err as at the worst of them, times what the test says of those
-        # momenta.
-        between = float(self.quantity.errors(at_pilots).max()) * min(apart(1 / tested.G, there) / step, 2)
-
-        G, error = green(middle + last), whole.error * np.abs(green(middle + last) / whole.G) ** 2
-        solved, steps = (
-            (whole.solved, whole.steps) if base == self.round else (0 * whole.solved, 0 * whole.steps)
-        )
-        result = Trial(G, error, steps.copy(), solved.astype(bool), missed * doubt, between * np.sqrt(doubt))
         for field in range(4):
-            result[field][pilots] = at_pilots[0][field]
-        smaller = (middle, middle - weights @ (second - third))
-        return [result, *(result._replace(G=green(one)) for one in smaller)]
+            result[field][search.pilots] = self._at_pilots[0][field]
+        smaller = (middle, middle - self._joined @ (self._second - self._third))
+        return [result, *(result._replace(G=self._green(one)) for one in smaller)]

@@ -23,6 +23,9 @@ from tgce.solvers.system import System, medium_for
 BROADENING = 0.125
 HEAVIEST = 12
 _MOST_FREQUENCIES = 52
+# The fewest and the most steps of a recurrence. Past the fewest the ranking gains next to nothing, unless the
+# wave has a ladder of bosons to climb, or a thermal weight magnifies its tails.
+_STEPS, _STEPS_FOR_A_BOSON = (120, 360), 4
 
 
 def _lowest(model: Model, k: Reals) -> Reals:
@@ -197,6 +200,8 @@ def next_set(
     from tgce.solvers.krylov.waves import Precision
 
     runs, system = Runs(problem), problem.system
+    tallest = system.operator.bosons.max() if weight is None else np.inf
+    steps = int(np.clip(_STEPS_FOR_A_BOSON * tallest, *_STEPS))
 
     def at(task: tuple[int, int], *threads: Any) -> Weighed:
         (row, orbital), size = task, problem.model.lattice.size
@@ -205,7 +210,7 @@ def next_set(
         rotation = runs.forms.rotation(k, size)
         b = np.eye(size)[orbital] if rotation is None else rotation.toarray()[:, orbital]
         form = next(runs.forms.parts(k, b + 0j))
-        found, _ = runs.wave(k, form, Precision(0.02, 360, ranking=True), *threads)
+        found, _ = runs.wave(k, form, Precision(0.02, steps, ranking=True), *threads)
         if weight is not None:
             found = [one * np.sqrt(weight[row] / weight.max()) for one in found]
         return weigh(system, factor, k, form.states, found[0], found[-1], rest)

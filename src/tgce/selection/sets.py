@@ -86,7 +86,8 @@ class Quantity:
 
     def grown(self, problem: Problem, pilots: Ints) -> tuple[CloudSet, tuple[Ints, Reals]]:
         """The set after one more round, and the heaviest of its old clouds."""
-        return ranking.next_set(self.broad.on(problem.system.clouds), self.growth, self.weight)
+        broad = self.broad.but(guess=self.broad.height)
+        return ranking.next_set(broad.on(problem.system.clouds), self.growth, self.weight)
 
     def memory(self, size: Size) -> float:
         """The peak bytes for a set of that size."""

@@ -107,6 +107,7 @@ class Spectrum(Quantity):
                 f"cut off in space; give accuracy={1.05 * least:.2g} or more."
             )
         self._result, self._solver, self._direct = result, solver, dict[int, float]()
+        self._heights: dict[bytes, Reals] = {}
         self.problem = replace(
             problem.but(goal=goal_for(accuracy, problem), matrix=False, every_momentum=False),
             resources=problem.resources.quiet,
@@ -140,7 +141,10 @@ class Spectrum(Quantity):
         return step**2 * self._direct[states]
 
     def values(self, problem: Problem, rows: Ints) -> Trial:
-        found: Any = krylov.solve(problem.but(momenta=problem.grid.momenta[rows]))
+        own = problem.but(momenta=problem.grid.momenta[rows])
+        if rows.tobytes() not in self._heights:  # which no set changes
+            self._heights[rows.tobytes()] = own.height
+        found: Any = krylov.solve(own.but(guess=self._heights[rows.tobytes()]))
         return Trial(found.G, found.error, found.steps, found.solved)
 
     def errors(self, values: list[Trial]) -> Reals:

@@ -31,6 +31,10 @@ class Pointwise:
         """A sample's error where |G|² is `gain` times larger. Samples get a tenth of the tolerance."""
         return 10 * error * gain
 
+    def joined(self, tested: Reals, carried: Reals) -> Reals:
+        """The error of an interpolation, from what its test showed and what its samples' errors may add."""
+        return tested + carried
+
     def misfits(self, height: Reals, eta: float, attempt: int) -> Reals:
         """What the poles may have, given a guess at |Im G|. It cannot exceed 1/η, which a retry assumes."""
         # Even at that ceiling, a third of the tolerance is left for the recurrence and the interpolation.
@@ -59,10 +63,14 @@ class Overall:
         # Of all the frequencies at which |G| peaks somewhere, one momentum has only a few.
         return error * (1 + 0.1 * gain)
 
+    def joined(self, tested: Reals, carried: Reals) -> Reals:
+        # Over many frequencies, the test shows the samples' errors as they really are.
+        return np.maximum(tested, carried)
+
     def misfits(self, height: Reals, eta: float, attempt: int) -> Reals:
-        """∫|ΔA| dω is at most ∫ misfit · A dω."""
+        """∫|ΔA| dω is at most ∫ misfit · A dω, and a fit mostly stays far below what it may have."""
         weight = height if np.isfinite(height).all() else np.ones(height.size)
-        return self.distance * (weight.mean() / (weight + 1e-300)).clip(1, None)
+        return 3 * self.distance * (weight.mean() / (weight + 1e-300)).clip(1, None)
 
 
 Goal = Pointwise | Overall

@@ -106,7 +106,8 @@ class _Map:
             )
             new, spread = (one.reshape(free.shape) for one in interpolate(basis, chosen, flat, noise, share))
             missed, green = _size(old[chosen[-held:]] - sigma[-held:]).max(axis=0), _inverse(free - new)
-            change = (margin * np.maximum(_size(new - old), missed) + spread.max(axis=(2, 3))) * _size(green)
+            tested = margin * np.maximum(_size(new - old), missed)
+            change = self.goal.joined(tested, spread.max(axis=(2, 3))) * _size(green)
             own = np.where(change < 0.5, _size(green) * change / (1 - change.clip(max=0.5)), np.inf)
             # The form is chosen for each ω as a whole: at one momentum, two interpolations may cross by
             # chance.
@@ -168,6 +169,6 @@ def solve(problem: Problem, recorded: Reals, converge: Converge) -> Solution:
             continue
     found.solve_the_rest()
     if isinstance(problem.grid.goal, Overall):  # whose own rule leaves the poles out
-        found.error += found.misfit * np.abs(np.trace(found.G, axis1=2, axis2=3).imag)
+        found.error = np.hypot(found.error, found.misfit * np.trace(found.G, axis1=2, axis2=3).imag)
     G = problem.system.carried(found.G[which], distinct[which], problem.k)
     return Solution.of(problem, G, found.error[which], found.steps[which], found.steps[which] > 0)

@@ -18,7 +18,8 @@ from tgce.errors import ConvergenceError
 from tgce.solvers.krylov.kernel import Lanczos
 from tgce.solvers.krylov.recurrence import MAX_CONDITION, Breakdown
 
-_BATCH = 24
+# The steps in a batch, and in one for ranking, which mostly needs no second.
+_BATCH, _RANKING_BATCH = 24, 120
 _ROWS = 512  # are folded at a time, within the cache
 
 
@@ -34,6 +35,15 @@ class Precision(NamedTuple):
     ranking: bool = False
 
 
+def _weights(lags: list[Complexes], gains: list[Complexes], size: int) -> tuple[Complexes, Complexes]:
+    """Over (the old p and then a batch's vectors, z), their parts in the new p and in the change of x."""
+    in_p, in_x = np.ones((len(lags) + 1, size), complex), np.array([np.zeros(size), *gains], complex)
+    for n in reversed(range(len(lags))):
+        in_p[n] = lags[n] * in_p[n + 1]
+        in_x[n] += lags[n] * in_x[n + 1]
+    return in_p, in_x
+
+
 def solutions(
     lanczos: Lanczos,
     z: Complexes,
@@ -44,18 +54,18 @@ def solutions(
 ) -> tuple[list[Complexes], Reals]:
     """ψ over (state, z), and if asked its source; and the residual at each z."""
     parts, kind = 2 if sources else 1, np.complex64 if precision.ranking else complex
-    vectors = np.zeros((_BATCH, parts * states), kind)
-    x, p = np.zeros((2, parts * states, z.size), kind)
+    batch = _RANKING_BATCH if precision.ranking else _BATCH
+    vectors = np.zeros((batch, parts * states), kind)
+    x, p = (np.zeros((parts * states, z.size), kind) for _ in range(2))
     pivot, product, residual = np.ones(z.size, complex), np.ones(z.size, complex), np.full(z.size, np.inf)
-    for start in range(0, precision.steps, _BATCH):
-        watch()
-        # The weights of the batch's vectors, and last of the old p.
-        in_p, in_x = np.zeros((2, _BATCH + 1, z.size), complex)
-        in_p[-1], done = 1, False
-        for n in range(_BATCH):
+    for start in range(0, precision.steps, batch):
+        lags, gains, done = list[Complexes](), list[Complexes](), False
+        for n in range(min(batch, precision.steps - start)):
+            if n % 8 == 0:
+                watch()
             (alpha,), (beta2,), (condition,) = lanczos.advance(1)
             if not (np.isfinite(alpha + beta2) and condition < MAX_CONDITION):
-                if done := precision.ranking and start > 0:
+                if done := precision.ranking and start + n >= _BATCH:
                     break
                 raise Breakdown(f"it broke down after step {start + n}")
             lag = lanczos.beta / pivot if start + n else np.zeros(z.size)
@@ -69,14 +79,15 @@ def solutions(
                 out = vectors[n, part * states : (part + 1) * states]
                 np.multiply(vector[:states], lanczos.norm, out, casting="unsafe")
             pivot = z - alpha - lanczos.beta * lag
-            in_p *= lag
-            in_p[n] = 1
-            in_x += product / pivot * in_p
-        in_p, in_x = in_p.astype(kind), in_x.astype(kind)
+            lags.append(lag)
+            gains.append(product / pivot)
+        in_p, in_x = (one.astype(kind) for one in _weights(lags, gains, z.size))
         for first in range(0, len(x), _ROWS):
             rows = slice(first, first + _ROWS)
-            x[rows] += p[rows] * in_x[-1] + vectors[:, rows].T @ in_x[:-1]
-            p[rows] = p[rows] * in_p[-1] + vectors[:, rows].T @ in_p[:-1]
+            own = vectors[: len(lags), rows].T
+            x[rows] += own @ in_x[1:] + p[rows] * in_x[0] if start else own @ in_x[1:]
+            if not done and start + batch < precision.steps:
+                p[rows] = p[rows] * in_p[0] + own @ in_p[1:]
         if done:
             break
     if not (done or precision.ranking):
