@@ -124,12 +124,13 @@ def scatter(_: Any, array: Any, index: Any, at: Any, re: Any, im: Any) -> Any:
 
 @intrinsic
 def prefetch(_: Any, array: Any, index: Any, at: Any) -> Any:
-    """Start to bring into the cache what `gather` would load."""
+    """Start to bring into the cache what `gather` would load, or with no index the line of `array[at]`."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         hint = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
-        for place in _places(context, builder, signature, arguments):
+        places = _places(context, builder, signature, arguments)
+        for place in places if isinstance(signature.args[1], types.Array) else places[:1]:
             # For reading, into the nearest cache, as data.
             builder.call(hint, [builder.bitcast(place, cgutils.voidptr_t), *map(cgutils.int32_t, (0, 3, 1))])
 

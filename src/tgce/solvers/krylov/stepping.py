@@ -20,6 +20,7 @@ from tgce.solvers.krylov.simd import WIDTH, gather, load, prefetch, scatter, spr
 CHUNK = 2 * WIDTH  # doubles
 SLICE = WIDTH  # rows of the core that are multiplied together
 _AHEAD = 16  # rows, whose scattered states are fetched meanwhile
+_FAR = 512  # doubles, by which the amplitudes are fetched ahead
 
 
 class Sliced(NamedTuple):
@@ -56,6 +57,14 @@ def _pair(array: Array, at: int) -> tuple[Any, Any]:
 def _put(array: Array, at: int, re: Any, im: Any) -> None:
     store(array, at, re)
     store(array, at + WIDTH, im)
+
+
+@_inlined
+def _fetch(now: Array, new: Array, at: int) -> None:
+    """Start to bring a chunk of x and of x_old into the cache. Past their ends it does nothing."""
+    for line in range(0, CHUNK, 8):
+        prefetch(now, None, at + line)
+        prefetch(new, None, at + line)
 
 
 @_inlined
@@ -98,6 +107,7 @@ def _alike(
             out_re, out_im = out_re + (r_re * x - r_im * y), out_im + (r_re * y + r_im * x)
             a, b = _pair(scratch, sums)
             _put(scratch, sums, a + x * x - y * y, b + x * y)
+            _fetch(now, new, at + _FAR)
             at += CHUNK
         scatter(out, state, i, out_re, out_im)
     square = form = 0j
@@ -149,6 +159,7 @@ def _general(
             re, im = _pair(scratch, j)
             _moved(now, new, at + j, push, re + own_re, im + own_im)
         at += width
+    span = at - base
     i, none, sums = begin, (zero, zero), (zero, zero, zero, zero)
     while i < end:
         start, at, own = first_element[i], base + (i - begin) * width, gamma * (energy[i] - alpha)
@@ -164,6 +175,8 @@ def _general(
                     b = _added(b, x, table, j + residue[uint64(element + length)])
                     c = _added(c, x, table, j + residue[uint64(element + 2 * length)])
                     d = _added(d, x, table, j + residue[uint64(element + 3 * length)])
+                for row in range(TILE):
+                    _fetch(now, new, at + span + j + row * width)
                 shared = _pair(scratch, j)
                 sums, one = _counted(sums, one, a, _pair(new, at + j), shared, own)
                 sums, two = _counted(sums, two, b, _pair(new, at + j + width), shared, own)
@@ -176,6 +189,7 @@ def _general(
         one = none
         for j in range(0, width, CHUNK):
             a = none
+            _fetch(now, new, at + span + j)
             for n in range(uint64(start), uint64(start + length)):
                 a = _added(a, _pair(new, base + j + partner[n]), table, j + residue[n])
             sums, one = _counted(sums, one, a, _pair(new, at + j), _pair(scratch, j), own)
