@@ -57,9 +57,14 @@ print(
 for case in CLOUDS:
     print(row(*case, peak), flush=True)
 
-solve = partial(tgce.spectrum, MODEL, "311-37", K, OMEGA, 0.2)
-one, two = (best(partial(solve, threads=n), 2, time.perf_counter) for n in (1, 2))
-print(f"\nOne momentum at 311-37: {one / two:.2f} times as fast on two threads as on one")
+print()
+for lattice, cloud, eta in (("chain", "311-37", 0.2), ("chain", "311-37", ETA), ("square", "26-24", ETA)):
+    k = [(K, 0.4)[: 1 + (lattice == "square")]]
+    solve = partial(tgce.spectrum, MODEL.replace(lattice=lattice), cloud, k, OMEGA, eta)
+    # In turn, since the machine's speed drifts.
+    times = [[best(partial(solve, threads=n), 1, time.perf_counter) for n in (1, 2)] for _ in range(5)]
+    one, two = np.min(times, axis=0)
+    print(f"{lattice} {cloud}, η = {eta}: {one / two:.2f} times as fast on two threads (target: 1.7)")
 solve = partial(
     tgce.spectrum, MODEL.replace(lattice="square"), "24-22", omega=np.linspace(-7, 7, 561), eta=0.1, threads=1
 )

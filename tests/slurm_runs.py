@@ -1,6 +1,7 @@
 """Running the workflow through the SLURM profile, on a cluster that slurm/with-slurm.sh starts."""
 
 import os
+import re
 import shutil
 import subprocess
 
@@ -50,3 +51,8 @@ def through_slurm(folder, *line, hosts=False, seconds=300, **variables):
     cluster = [*[ROOT / "tests/slurm/with-hosts.sh"] * hosts, ROOT / "tests/slurm/with-slurm.sh"]
     limit, options = ["timeout", "-k30", str(seconds)], ["--profile", "profile", *_POLLING, "--retries", "0"]
     return run(folder, *cluster, *limit, *line, *options, **variables)
+
+
+def submitted_rules(output):
+    """The rule of each job that a run sent to the cluster."""
+    return re.findall(r"submitted with SLURM jobid \d+ \(log: .*/rule_(\w+)/", output)

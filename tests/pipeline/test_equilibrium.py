@@ -1,11 +1,10 @@
 """Removal spectra and transport in a study."""
 
-import re
 import sys
 
 import numpy as np
 import pytest
-from slurm_runs import needs_slurm, through_slurm
+from slurm_runs import needs_slurm, submitted_rules, through_slurm
 from workflows import ROOT, jobs, read_by_netcdf4, snakemake
 
 import tgce
@@ -75,7 +74,7 @@ def test_jobs_on_a_cluster_share_the_momenta_of_a_trace(tmp_path):
     targets = [f"results/both/{name}.nc" for name in ("removal", "transport")]
     line = [sys.executable, "-m", "snakemake", *targets, "--snakefile", ROOT / "Snakefile"]
     output = through_slurm(tmp_path, *line, "--configfile", "both.yaml", seconds=900)
-    submitted = re.findall(r"submitted with SLURM jobid \d+ \(log: .*/rule_(\w+)/", output)
+    submitted = submitted_rules(output)
     assert (submitted.count("prepare_trace"), submitted.count("solve_trace_part")) == (2, 3)
 
     seen, flow = (tgce.load(tmp_path / target) for target in targets)

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 import xarray as xr
-from slurm_runs import LONG_NAMES, needs_slurm, run, through_slurm
+from slurm_runs import LONG_NAMES, needs_slurm, run, submitted_rules, through_slurm
 from workflows import ROOT
 
 import tgce
@@ -38,5 +38,5 @@ def test_a_study_runs_here_and_on_a_cluster(tmp_path):
     assert "warm start" not in run(tmp_path / "laptop", *snakemake, *options, "--cores", "2", **path)
     target = "results/study/spectra.nc"
     output = through_slurm(tmp_path / "cluster", *snakemake, target, *options, **path)
-    assert re.search(r"submitted with SLURM jobid \d+ \(log: .*/rule_solve_point/", output)
+    assert "solve_point" in submitted_rules(output)
     xr.testing.assert_allclose(*(tgce.load(tmp_path / place / target) for place in ("laptop", "cluster")))

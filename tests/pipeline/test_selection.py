@@ -1,12 +1,11 @@
 """Selected clouds and ground states in the workflow."""
 
-import re
 import sys
 
 import numpy as np
 import pytest
 from petsc_runs import with_petsc
-from slurm_runs import needs_slurm, through_slurm
+from slurm_runs import needs_slurm, submitted_rules, through_slurm
 from workflows import ROOT, jobs, snakemake
 
 import tgce
@@ -75,7 +74,7 @@ def test_mpi_jobs_on_a_cluster_share_the_set(tmp_path):
     (tmp_path / "study.yaml").write_text(STUDY + "solver: petsc\ncluster: {ranks: 2, points_per_job: 42}\n")
     line = [sys.executable, "-m", "snakemake", SPECTRA, "--snakefile", ROOT / "Snakefile"]
     output = through_slurm(tmp_path, *line, "--configfile", "study.yaml", seconds=900)
-    submitted = re.findall(r"submitted with SLURM jobid \d+ \(log: .*/rule_(\w+)/", output)
+    submitted = submitted_rules(output)
     assert (submitted.count("select_clouds"), submitted.count("solve_part")) == (1, 2)
     assert_as_the_library_has_it(tgce.load(tmp_path / SPECTRA))
 

@@ -7,7 +7,7 @@ import psutil
 import pytest
 import xarray as xr
 from petsc_runs import needs_petsc
-from slurm_runs import PROGRAMS, needs_slurm, run, through_slurm
+from slurm_runs import PROGRAMS, needs_slurm, run, submitted_rules, through_slurm
 from workflows import ROOT
 
 import tgce
@@ -37,7 +37,7 @@ def test_the_cluster_computes_what_a_laptop_does(tmp_path):
     output = through_slurm(cluster, *QUICK, seconds=1500)
     assert daemons() == before
 
-    submitted = set(re.findall(r"submitted with SLURM jobid \d+ \(log: .*/rule_(\w+)/", output))
+    submitted = set(submitted_rules(output))
     assert {"solve_point", "solve_part", "fit_sweep"} <= submitted
     assert not {"gather_shards", "generate_equations", "figure5"} & submitted
     for folder, launcher in ((cluster, "srun"), (laptop, "mpiexec")):

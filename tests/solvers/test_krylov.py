@@ -1,14 +1,21 @@
 """When the recurrence stops, how it recovers, and how it shares out its work."""
 
 import io
+import os
+import subprocess
 import sys
+import threading
+import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import tgce
 from tgce import Mode, Model, progress
+from tgce.solvers.krylov import runs as recurrences
 from tgce.solvers.krylov.kernel import Lanczos
+from tgce.spectra import posing
 
 MODEL = Model(Mode("holstein", 1.0, lam=0.8), temperature=0.5)
 PROBLEM = {"model": MODEL, "cloud": "25-23", "k": 1.0, "omega": np.linspace(-5, 3, 33), "eta": 0.05}
@@ -76,3 +83,36 @@ def test_the_progress_bar_shows_on_a_terminal_only(monkeypatch, terminal):
     monkeypatch.setattr(progress, "tqdm", lambda **options: bar(**{**options, "delay": 0}))
     tgce.spectrum(**PROBLEM)
     assert "krylov" in stream.getvalue() if terminal else stream.getvalue() == ""
+
+
+def test_a_recurrence_needs_no_helper_to_come_and_a_waiting_one_does_not_keep_it(monkeypatch):
+    monkeypatch.setattr(recurrences, "_WORTH_A_THREAD", 1)
+    own, busy = recurrences.Runs(posing.pose(**PROBLEM)), threading.Event()
+    form = own.forms.at(np.ones(1))
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(busy.wait, 60)
+        lanczos = own.start(form, 0, pool, 2)
+        alone, known = lanczos.advance(20), weakref.ref(lanczos)
+        del lanczos
+        ended = known() is None
+        busy.set()
+    assert ended
+    np.testing.assert_array_equal(alone, own.start(form).advance(20))
+
+
+_ON_A_PLAIN_PROCESSOR = """
+import numpy as np, tgce
+from tgce.solvers.krylov.simd import WIDTH
+for lattice, cloud, k in (("chain", "35-23", 1.0), ("square", "23-21", [(1.0, 0.4)])):
+    model = tgce.Model(tgce.Mode("holstein", 1.0, lam=0.8), temperature=0.5, lattice=lattice)
+    G = [tgce.spectrum(model, cloud, k, [-4, -2, 0], 0.2, solver=s, tol=1e-7).G for s in ("krylov", "scipy")]
+    print(WIDTH, float(abs(G[0] - G[1]).max()))
+"""
+
+
+@pytest.mark.slow
+def test_the_kernel_with_four_lanes_meets_a_direct_solver():
+    plain = {**os.environ, "NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    printed = subprocess.check_output([sys.executable, "-c", _ON_A_PLAIN_PROCESSOR], env=plain, text=True)
+    widths, differences = np.array(printed.split(), float).reshape(2, 2).T
+    assert (widths == 4).all() and (differences <= 1e-7).all()

@@ -5,6 +5,10 @@ import pytest
 
 import tgce
 from tgce import Mode, Model
+from tgce.selection import rule, spectrum
+from tgce.solvers.goals import Pointwise
+from tgce.solvers.krylov import solver as krylov
+from tgce.spectra import posing
 
 MODEL = Model(Mode("holstein", 1.0, lam=0.7), temperature=0.5)
 GRID = {"omega": np.linspace(-5, 4, 91), "eta": 0.2}
@@ -57,3 +61,24 @@ def test_so_are_maps_of_other_models(model, k, accuracy):
     )
     whole = tgce.spectrum(model, k=chosen.k[rows], eta=0.25, selection=chosen, tol=1e-3, every_momentum=True)
     assert (abs(data.A[rows] - whole.A.values).integrate("omega") <= 0.6 * data.distance[rows]).all()
+
+
+@pytest.mark.slow
+def test_the_error_holds_on_every_leg_of_a_path():
+    """The pilots are the corners, and say less about Γ–M and Γ–X than about X–M, where they miss most."""
+    model = Model(Mode("holstein", 1.0, lam=0.4), temperature=0.4, lattice="square")
+    chosen, rows = tgce.select_clouds(model, eta=0.1), [9, 25, 30, 41]
+    data = tgce.spectrum(model, eta=0.1, selection=chosen)
+    whole = tgce.spectrum(model, k=chosen.k[rows], eta=0.1, selection=chosen, every_momentum=True)
+    assert not data.solved[rows].any()
+    assert (abs(data.A[rows] - whole.A.values).integrate("omega") <= 0.6 * data.distance[rows]).all()
+
+
+def test_a_rough_map_of_a_chain_is_interpolated_within_its_error(selection):
+    problem = posing.pose(MODEL, selection.clouds, K, **GRID, dressed=True)
+    problem = problem.but(goal=spectrum.goal_for(0.02, problem))
+    rough = krylov.solve(problem)
+    fine = krylov.solve(problem.but(momenta=problem.grid.momenta[ROWS], goal=Pointwise(1e-4)))
+    assert rough.solved.sum() <= 11 and not rough.solved[ROWS].all()
+    stated = spectrum.solver_distance(rough.error, problem)[ROWS]
+    assert (rule.distance(rough.G[ROWS], fine.G, GRID["omega"]) <= stated).all() and stated.max() < 0.01
