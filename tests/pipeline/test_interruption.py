@@ -45,13 +45,10 @@ def unbroken(tmp_path_factory):
     return tgce.load(folder / TARGET)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stop", "warm"),
-    [
-        (signal.SIGKILL, "1"),
-        pytest.param(signal.SIGINT, "1", marks=pytest.mark.slow),
-        pytest.param(signal.SIGKILL, "0", marks=pytest.mark.slow),
-    ],
+    [(signal.SIGKILL, "1"), (signal.SIGINT, "1"), (signal.SIGKILL, "0")],
     ids=["kill", "ctrl-c", "kill with cold starts"],
 )
 def test_a_rerun_equals_an_unbroken_run(unbroken, tmp_path, monkeypatch, stop, warm):

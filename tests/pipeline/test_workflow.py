@@ -92,6 +92,7 @@ def test_installing_again_reruns_nothing(finished, again):
     assert not jobs(again("--dry-run"))
 
 
+@pytest.mark.slow
 def test_another_study_shares_the_shards_and_leaves_the_first_alone(again):
     first = again.work / "results" / "small" / "spectra.nc"
     before = first.read_bytes()
@@ -148,13 +149,9 @@ def test_a_bad_config_stops_the_run_before_any_job(tmp_path, entry, message):
     assert not list(tmp_path.glob(".snakemake/locks/*"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "pattern",
-    [
-        "shards/*/*_T0.4/23-11_*.nc",
-        pytest.param("operators/*_T0.4/23-11.nc", marks=pytest.mark.slow),
-        pytest.param("equations/*/23-11.nc", marks=pytest.mark.slow),
-    ],
+    "pattern", ["shards/*/*_T0.4/23-11_*.nc", "operators/*_T0.4/23-11.nc", "equations/*/23-11.nc"]
 )
 def test_a_truncated_file_is_named_and_never_read_as_data(again, pattern):
     target = "results/small/spectra.nc"

@@ -72,6 +72,7 @@ def initialised(release, folder):
     return folder
 
 
+@pytest.mark.slow
 def test_a_folder_from_tgce_init_plans_the_same_shards(tmp_path):
     output = in_folder(initialised("af76aac", tmp_path), "--dry-run")
     assert jobs(output)["write_study_report"] == 1

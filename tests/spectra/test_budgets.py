@@ -81,13 +81,13 @@ def test_an_interrupt_keeps_the_best_result(monkeypatch, notebook):
 def test_a_stored_result_is_refined(tmp_path):
     cold = tgce.Model(tgce.Mode("holstein", "60 meV", lam=0.3), hopping=50, unit="meV", carrier="hole")
     for call, loose, tight in (
-        (partial(tgce.spectrum, cold, k=[0, 1.0], eta=20), 0.5, 0.05),
-        (partial(tgce.ground_state, cold, [0, 0.5]), 0.5, 1e-3),
+        (partial(tgce.spectrum, cold, k=[0, 1.0], eta=5), 0.5, 0.02),
+        (partial(tgce.ground_state, cold, [np.pi, 2.7]), 0.5, 1e-3),
     ):
-        tgce.save(call(accuracy=loose), tmp_path / "result.nc")
-        xr.testing.assert_allclose(
-            tgce.refine(tgce.load(tmp_path / "result.nc"), tight), call(accuracy=tight)
-        )
+        tgce.save(stored := call(accuracy=loose), tmp_path / "result.nc")
+        refined = tgce.refine(tgce.load(tmp_path / "result.nc"), tight)
+        assert refined.states > stored.states
+        xr.testing.assert_allclose(refined, call(accuracy=tight))
     with pytest.raises(tgce.InputError, match="approximation"):
         tgce.refine(tgce.medium_spectrum(cold, 0.0, eta=20))
 
